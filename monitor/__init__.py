@@ -1,0 +1,1 @@
+"""Wetwell: an open monitoring daemon for sewage lift stations."""

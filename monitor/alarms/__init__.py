@@ -1,0 +1,1 @@
+"""Alarm rules, and the life cycle of an alarm."""

@@ -1,0 +1,40 @@
+"""The `wetwell` command. Each command's module imports what is heavy only when it runs."""
+
+from __future__ import annotations
+
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+
+import typer
+
+from monitor.model.errors import InputError, WorkError
+
+# Each module has `register(app)`. The order is that of --help.
+_MODULES = (
+    "demo", "analyze", "inspect", "init", "check", "poll", "run", "alarms", "notify", "history", "report",
+    "grafana", "console",
+)  # fmt: skip
+
+
+def build() -> typer.Typer:
+    app = typer.Typer(
+        help="Flow, efficiency and alarms for sewage lift stations.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(lambda: None)
+    for name in _MODULES:
+        if find_spec(f"{__name__}.{name}"):
+            import_module(f"{__name__}.{name}").register(app)
+    return app
+
+
+def main() -> None:
+    try:
+        build()()
+    except (InputError, WorkError) as error:
+        print(f"wetwell: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

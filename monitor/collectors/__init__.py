@@ -1,0 +1,1 @@
+"""Sources of readings. Each decodes, scales and timestamps, and does nothing more."""

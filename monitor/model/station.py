@@ -1,0 +1,119 @@
+"""A lift station as the analysis sees it. `None` always means "not given", never a default."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from monitor.model.alarms import AlarmSetting
+
+STATION_ROLES = ("level", "discharge_pressure", "flow", "temperature")
+PUMP_ROLES = ("running", "suction_pressure", "discharge_pressure", "speed", "power", "current", "flow")
+
+
+@dataclass(frozen=True, slots=True)
+class Signal:
+    """A tag, and how its own unit becomes SI: `value * gain + offset`.
+
+    The SI form is m, gauge Pa, m³/s, °C, W or A; for speed, the share of the curve's speed; for running, 0 or 1.
+    """
+
+    tag: str
+    unit: str = ""
+    gain: float = 1.0
+    offset: float = 0.0
+    max_age: float | None = None  # seconds for which a reading holds; None learns it from the data
+
+
+@dataclass(frozen=True, slots=True)
+class VolumeTable:
+    """Stored volume against level. Levels rise strictly; volumes never fall."""
+
+    level: tuple[float, ...]
+    volume: tuple[float, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class WetWell:
+    area: float | None = None
+    volume_table: VolumeTable | None = None
+    volume_tolerance: float | None = None  # half-width of a 95 % interval, as a share
+    stop_level: float | None = None
+    start_level: float | None = None
+    inlet_level: float | None = None
+    high_level: float | None = None
+    overflow_level: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class ForceMain:
+    diameter: float | None = None
+    gauge_height: float | None = None
+    outlet_level: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Pipe:
+    """A pump's suction or discharge pipe."""
+
+    diameter: float | None = None
+    loss_coefficient: float | None = None
+    gauge_height: float | None = None
+    inlet_height: float | None = None  # suction only: the mouth of the pipe, for submergence
+    inlet_diameter: float | None = None  # suction only: the bell, where it is wider than the pipe
+
+
+@dataclass(frozen=True, slots=True)
+class Motor:
+    rated_power: float | None = None  # at the shaft
+    efficiency: float | None = None  # at full load, 0 to 1
+    frequency: float | None = None
+    voltage: float | None = None
+    power_factor: float | None = None  # at full load
+
+
+@dataclass(frozen=True, slots=True)
+class Curve:
+    """The catalogue curve at `Pump.rated_speed`. Flows rise strictly; efficiency runs from 0 to 1."""
+
+    flow: tuple[float, ...]
+    head: tuple[float, ...]
+    efficiency: tuple[float, ...] | None = None
+    npshr: tuple[float, ...] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Pump:
+    id: str
+    drive: Literal["direct", "vfd"] = "direct"
+    rated_speed: float | None = None  # rpm
+    motor: Motor = Motor()
+    centerline_height: float | None = None
+    suction: Pipe = Pipe()
+    discharge: Pipe = Pipe()
+    curve: Curve | None = None
+    signals: Mapping[str, Signal] = field(default_factory=dict)  # by role, from PUMP_ROLES
+    alarms: Mapping[str, AlarmSetting] = field(default_factory=dict)  # by kind; laid over the station's
+
+
+@dataclass(frozen=True, slots=True)
+class Station:
+    id: str
+    name: str | None = None
+    elevation: float | None = None
+    water_temperature: float | None = None  # °C
+    wet_well: WetWell = WetWell()
+    force_main: ForceMain = ForceMain()
+    signals: Mapping[str, Signal] = field(default_factory=dict)  # by role, from STATION_ROLES
+    pumps: tuple[Pump, ...] = ()
+    alarms: Mapping[str, AlarmSetting] = field(default_factory=dict)  # by kind; the fleet's are already laid under
+    energy_price: float | None = None  # per kWh
+
+    def all_signals(self) -> Iterator[tuple[Pump | None, str, Signal]]:
+        """Every signal with its pump (None for the station's own) and its role."""
+        for role, signal in self.signals.items():
+            yield None, role, signal
+        for pump in self.pumps:
+            for role, signal in pump.signals.items():
+                yield pump, role, signal

@@ -1,0 +1,1 @@
+"""Destinations. Each drains the store from its own cursor."""

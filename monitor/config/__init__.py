@@ -1,0 +1,1 @@
+"""The station file, read into the model."""

@@ -1,0 +1,112 @@
+"""What every section of the station file is built from.
+
+A validator reports a mistake by raising ValueError with the cause and the fix, or `Mistake` to point at one key of its
+section. The loader adds the file, the line and the path of keys.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo, model_validator
+
+from monitor.config.units import parse_quantity
+
+Place = tuple[str | int, ...]
+"""Keys and list positions that lead to a value."""
+
+
+class Mistake(ValueError):
+    """A mistake at `place`, counted from the section that is being checked."""
+
+    def __init__(self, message: str, *place: str | int) -> None:
+        super().__init__(message)
+        self.place: Place = place
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The fix for a name that is not among `known`: its near match, or else the choices."""
+    names = {name.lower(): name for name in known}
+    close = get_close_matches(word.lower(), names, 1) or [name for name in names if word.lower() in name.split("_")]
+    if close:
+        return f"Did you mean {names[close[0]]!r}?"
+    return f"Use one of: {', '.join(list(names.values())[:30])}" if names else "None is defined"
+
+
+class UnknownKey:
+    """Stands in for an unknown key's value, which may be a secret, and carries the fix to the error."""
+
+    def __init__(self, key: str, known: Iterable[str]) -> None:
+        self.key, self.known = key, known
+
+    def __repr__(self) -> str:
+        return f"unknown key. {suggest(self.key, self.known)}"
+
+
+class Section(BaseModel):
+    """A mapping of the station file: frozen, and refusing unknown keys with their near match."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", coerce_numbers_to_str=True, allow_inf_nan=False, defer_build=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _mark_unknown_keys(cls, given: Any) -> Any:
+        known = keys_of(cls)
+        if not isinstance(given, dict) or given.keys() <= known.keys():
+            return given
+        return {key: value if key in known else UnknownKey(str(key), known) for key, value in given.items()}
+
+
+@cache
+def keys_of(section: type[Section]) -> dict[str, None]:
+    """The keys that a section takes, in order."""
+    return dict.fromkeys(field.alias or name for name, field in section.model_fields.items())
+
+
+def quantity(dimension: str) -> BeforeValidator:
+    """Reads a number and a unit into SI. Code that builds a section itself, with no file, may give SI numbers."""
+
+    def read(given: object, info: ValidationInfo) -> float:
+        if isinstance(given, bool) or not isinstance(given, str | int | float):
+            raise ValueError("this takes one number and its unit. Write both after the colon")
+        if not isinstance(given, str) and (info.context is None or (given == 0 and dimension != "temperature")):
+            return given
+        return parse_quantity(str(given), dimension)
+
+    return BeforeValidator(read)
+
+
+def _not_negative(value: float) -> float:
+    if value < 0:
+        raise ValueError("this cannot be negative. Give zero or more")
+    return value
+
+
+def _positive(value: float) -> float:
+    if value <= 0:
+        raise ValueError("this must be more than zero. Correct it, or leave the key out")
+    return value
+
+
+def _beside_station_file(path: Path, info: ValidationInfo) -> Path:
+    if "\0" in str(path):
+        raise ValueError("a file's name cannot hold a NUL character. Remove it")
+    folder: Path = info.context["folder"] if info.context else Path()
+    return folder / (Path.home().joinpath(*path.parts[1:]) if path.parts[:1] == ("~",) else path)
+
+
+Positive = AfterValidator(_positive)
+NotNegative = AfterValidator(_not_negative)
+
+Duration = Annotated[float, quantity("time"), NotNegative]
+Period = Annotated[float, quantity("time"), Positive]  # a duration that cannot be zero
+Length = Annotated[float, quantity("length")]
+Share = Annotated[float, quantity("share"), NotNegative]
+Size = Annotated[float, quantity("size"), Positive]  # bytes
+FilePath = Annotated[Path, AfterValidator(_beside_station_file)]

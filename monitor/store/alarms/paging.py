@@ -1,0 +1,54 @@
+"""The pages that each step in an alarm's life owes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from sqlite3 import Connection
+
+from monitor.store import outbox
+from monitor.store.alarms import journal, table
+from monitor.store.alarms.journal import WETWELL, Entry
+from monitor.store.alarms.routing import Router
+from monitor.store.alarms.table import StoredAlarm
+
+
+def announce(
+    connection: Connection, alarm: StoredAlarm, router: Router, now: float, reason: outbox.Reason = "raised"
+) -> None:
+    """Owe the first pages and the escalations. Those not yet due are called off if someone responds."""
+    if alarm.state != "unacknowledged":
+        return
+    told = outbox.addressees(connection, alarm.id) if reason == "raised" else set()
+    for target, due in router.route(alarm.scope, alarm.priority, now):
+        if target.name not in told:
+            outbox.owe(connection, target.name, "escalated" if target.escalate_after else reason, alarm.id, due)
+
+
+def announce_clear(connection: Connection, alarm: StoredAlarm, router: Router, now: float) -> None:
+    """Only those who hear of an alarm hear of its end."""
+    for name in sorted(outbox.addressees(connection, alarm.id)):
+        target = router.targets.get(name)
+        if target and target.clears:
+            outbox.owe(connection, name, "cleared", alarm.id, router.on_duty_from(target, now))
+
+
+def announce_to_new_targets(connection: Connection, router: Router, now: float) -> None:
+    """A target that was added or renamed takes over the alarms that nobody has responded to."""
+    for alarm in table.list_alarms(connection, now, standing=True):
+        if alarm.live:
+            announce(connection, alarm, router, now)
+
+
+def delivered(connection: Connection, pages: Sequence[outbox.Page], router: Router, now: float) -> None:
+    """Note that a target took these pages, and owe it the reminders that follow."""
+    outbox.mark_sent(connection, pages, now)
+    reminded = set()
+    for page in pages:
+        for alarm in table.select(connection, now, "id = ?", (page.alarm,)):
+            note = f"{page.target}: {page.reason}"
+            journal.write(connection, Entry(now, WETWELL, "paged", alarm.id, alarm.scope, note=note))
+            target = router.targets[page.target]
+            if target.remind_every and alarm.state == "unacknowledged" and alarm.id not in reminded:
+                reminded.add(alarm.id)
+                due = router.on_duty_from(target, now + target.remind_every)
+                outbox.owe(connection, target.name, "reminder", alarm.id, due)

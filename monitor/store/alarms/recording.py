@@ -1,0 +1,176 @@
+"""The engine's events into stored alarms. The same events may come again, and change nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from math import inf
+from sqlite3 import Connection
+
+from monitor.alarms.lifecycle import Scope, scope_of, with_ends
+from monitor.model.alarms import AlarmEvent
+from monitor.store import outbox
+from monitor.store.alarms import journal, paging, table
+from monitor.store.alarms.journal import WETWELL, Entry
+from monitor.store.alarms.routing import Router
+from monitor.store.alarms.table import StoredAlarm
+
+SAME_ALARM_S = 120.0  # a replay may raise an alarm this much earlier, and it is still that alarm
+LATE_S = 300.0  # an alarm older than this when we learn of it comes from late data...
+LATE_GRACE_S = 15.0  # ...and its pages wait this long for the rest of that data, which may hold its end
+
+_CONDITION = "station = ? AND pump = ? AND kind = ? AND subject = ? AND NOT withdrawn"
+
+
+def record(connection: Connection, events: Iterable[AlarmEvent], router: Router, now: float, page: bool) -> None:
+    """Store events, given in order of time, with the pages they owe. With `page` false, they owe none.
+
+    An alarm that begins and ends within one call was over before we learned of it, and pages nobody.
+    """
+    recorder = _Recorder(connection, router, now, page)
+    for event, end in with_ends(events):
+        if event.active and not recorder.stored(event, end):
+            recorder.add(event, end)
+        elif last := end or (None if event.active else event):
+            recorder.end(last)
+
+
+def settle(
+    connection: Connection, station: str, standing: Iterable[AlarmEvent], router: Router, now: float, page: bool
+) -> None:
+    """Make a station's standing alarms those of `engine.active()`, once a restored or rebuilt engine has caught up.
+
+    With no events, this clears the alarms of a station that is no longer monitored.
+    """
+    recorder = _Recorder(connection, router, now, page)
+    wanted = {scope_of(event): event for event in standing}
+    for alarm in table.list_alarms(connection, now, station=station, standing=True):
+        if wanted.pop(alarm.scope, None) is None and alarm.kind != "monitor_fault":
+            recorder.clear(alarm, now, "The analysis no longer finds this condition.")
+    for condition, event in wanted.items():
+        (last_end,) = connection.execute(f"SELECT max(cleared) FROM alarms WHERE {_CONDITION}", condition).fetchone()
+        recorder.add(replace(event, time=max(event.time, last_end or -inf)), None)
+
+
+def reconcile(
+    connection: Connection,
+    station: str,
+    events: Iterable[AlarmEvent],
+    start: float,
+    router: Router,
+    now: float,
+    page: bool,
+) -> None:
+    """Replace a station's alarms from `start` on by `events`: all that a fresh analysis found from then to the present.
+
+    An alarm that is found again keeps its number, its acknowledgement and its pages. One that is not is withdrawn,
+    unless it told of the monitor's own state at the time, which no later data can undo.
+    """
+    recorder = _Recorder(connection, router, now, page)
+    unmatched = {
+        alarm.id: alarm
+        for alarm in table.list_alarms(connection, now, station=station, start=start)
+        if alarm.kind != "monitor_fault"
+    }
+    fresh = []
+    for event, end in with_ends(events):
+        if not event.active:
+            recorder.end(event)
+        elif same := [a for a in recorder.stored(event, end) if a.id in unmatched and _stands_for(a, event, end)]:
+            # The latest of them is the one that operators are dealing with.
+            recorder.revise(unmatched.pop(same[-1].id), event, end)
+        else:
+            fresh.append((event, end))
+    for alarm in unmatched.values():
+        if alarm.raised >= start:
+            recorder.withdraw(alarm)
+    for event, end in fresh:
+        recorder.add(event, end)
+
+
+def _stands_for(alarm: StoredAlarm, event: AlarmEvent, end: AlarmEvent | None) -> bool:
+    """Whether a stored alarm may stay in place of an overlapping one from a fresh analysis."""
+    if end is None and alarm.cleared is not None and alarm.live:
+        return False  # operators were told that it was over, so they must be told anew
+    return alarm.live or alarm.acknowledged is not None or alarm.raised == event.time
+
+
+def prune(connection: Connection, before: float) -> None:
+    """Forget alarms that ended before a time, unless they still owe a page, and the journal up to then."""
+    # The latest change stays, so that the numbers which outputs follow never start again.
+    connection.execute(
+        "DELETE FROM alarms WHERE cleared < ? AND change < (SELECT max(change) FROM alarms)"
+        " AND id NOT IN (SELECT alarm FROM outbox WHERE sent IS NULL AND alarm IS NOT NULL)",
+        (before,),
+    )
+    gone = "(alarm IS NULL OR alarm NOT IN (SELECT id FROM alarms))"
+    connection.execute(f"DELETE FROM alarm_journal WHERE time < ? AND {gone}", (before,))
+    connection.execute(f"DELETE FROM outbox WHERE sent < ? AND {gone}", (before,))
+
+
+@dataclass(frozen=True, slots=True)
+class _Recorder:
+    connection: Connection
+    router: Router
+    now: float
+    page: bool
+
+    def standing(self, condition: Scope) -> list[StoredAlarm]:
+        return table.select(self.connection, self.now, f"{_CONDITION} AND cleared IS NULL", condition)
+
+    def stored(self, begin: AlarmEvent, end: AlarmEvent | None) -> list[StoredAlarm]:
+        """The stored alarms that a condition's beginning, and its end if known, overlap."""
+        condition = scope_of(begin)
+        if begin.kind == "monitor_fault":  # never replayed, and stamped by a clock that may have been set back
+            return self.standing(condition)
+        latest = max(begin.time + SAME_ALARM_S, end.time if end else -inf)
+        overlap = "(cleared IS NULL OR cleared > ? OR raised >= ?) AND (raised <= ? OR cleared IS NULL AND ?)"
+        values = (*condition, begin.time, begin.time, latest, end is None)
+        return table.select(self.connection, self.now, f"{_CONDITION} AND {overlap} ORDER BY raised", values)
+
+    def add(self, begin: AlarmEvent, end: AlarmEvent | None) -> None:
+        alarm = table.get_alarm(self.connection, table.insert(self.connection, begin, self.page), self.now)
+        self._note(begin.time, "raised", alarm)
+        if end:
+            self.clear(alarm, end.time, end.message)
+        elif self.page:
+            wait = LATE_GRACE_S if self.now - begin.time > LATE_S else 0.0
+            paging.announce(self.connection, alarm, self.router, self.now + wait)
+
+    def end(self, event: AlarmEvent) -> None:
+        for alarm in self.standing(scope_of(event)):
+            if event.time >= alarm.raised or event.kind == "monitor_fault":  # else it ends an earlier alarm, replayed
+                self.clear(alarm, event.time, event.message)
+
+    def clear(self, alarm: StoredAlarm, time: float, message: str) -> None:
+        time = max(time, alarm.raised)
+        # What ended on the shelf, or in imported history, was never put before an operator to acknowledge.
+        seen = alarm.acknowledged is not None or alarm.hold is not None or not (alarm.live or self.page)
+        table.update(self.connection, alarm.id, cleared=time, clear_message=message, seen=seen)
+        self._note(time, "cleared", alarm)
+        outbox.call_off(self.connection, alarm.id, self.now)
+        if self.page and not alarm.hold:
+            paging.announce_clear(self.connection, alarm, self.router, self.now)
+
+    def revise(self, alarm: StoredAlarm, begin: AlarmEvent, end: AlarmEvent | None) -> None:
+        """What operators were told stays on record, so only an alarm from history takes the new wording."""
+        if end and alarm.cleared is None:
+            self.clear(alarm, end.time, end.message)
+        if alarm.live:
+            return
+        cleared = max(end.time, alarm.raised) if end else None
+        if (alarm.priority, alarm.message, alarm.cleared) != (begin.priority, begin.message, cleared):
+            seen = end is not None or alarm.acknowledged is not None
+            table.update(
+                self.connection, alarm.id, priority=begin.priority, message=begin.message, cleared=cleared, seen=seen
+            )
+
+    def withdraw(self, alarm: StoredAlarm) -> None:
+        if alarm.cleared is None:
+            self.clear(alarm, self.now, "The analysis no longer finds this condition.")
+        if not (alarm.live and alarm.kind == "comms_lost"):
+            table.update(self.connection, alarm.id, withdrawn=True, seen=True)
+            self._note(self.now, "withdrawn", alarm)
+
+    def _note(self, time: float, action: journal.Action, alarm: StoredAlarm) -> None:
+        journal.write(self.connection, Entry(time, WETWELL, action, alarm.id, alarm.scope))

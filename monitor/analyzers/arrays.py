@@ -1,0 +1,142 @@
+"""Array tools for streams. Each gives the same answer however the stream is cut. NaN means unknown."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.analyzers.memory import Remembers
+from monitor.model.readings import Floats, Indices, Mask
+
+NAN = math.nan
+
+
+def given(value: float | None) -> float:
+    return NAN if value is None else value
+
+
+def known(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def otherwise(values: Floats, fallback: Floats | float) -> Floats:
+    """`values`, with `fallback` where they are unknown."""
+    return np.where(np.isnan(values), fallback, values)
+
+
+def spans(operation: np.ufunc, values: Floats, first: Indices, stop: Indices, empty: float = NAN) -> Floats:
+    """`operation` (add, minimum, maximum) over each values[first:stop]."""
+    if not first.size:
+        return np.empty(first.shape)
+    bounds = np.empty(2 * first.size, dtype=np.intp)
+    bounds[::2], bounds[1::2] = first.ravel(), stop.ravel()
+    reduced = operation.reduceat(np.append(values, 0.0), bounds)[::2].reshape(first.shape)
+    return np.where(stop > first, reduced, empty)
+
+
+def span_means(values: Floats, first: Indices, stop: Indices) -> Floats:
+    return spans(np.add, values, first, stop) / (stop - first)
+
+
+def line_through(time: Floats, value: Floats, at: float) -> tuple[float, float]:
+    """The least-squares line's value at `at`, and its slope; NaN with fewer than two points."""
+    if len(time) < 2:
+        return NAN, NAN
+    offset = time - at
+    centre = offset.sum() / len(time)
+    offset -= centre
+    slope = float(offset @ value / (offset @ offset))
+    return float(value.sum() / len(time) - slope * centre), slope
+
+
+def roughness(time: Floats, value: Floats) -> Floats:
+    """Each reading's squared miss of the line through the two before it, scaled to estimate the noise variance."""
+    squares = np.zeros(len(time))
+    if len(time) > 2:
+        step, change = np.diff(time), np.diff(value)
+        ratio = step[1:] / step[:-1]
+        squares[2:] = (change[1:] - ratio * change[:-1]) ** 2 / (1 + (1 + ratio) ** 2 + ratio**2)
+    return squares
+
+
+def cumulative(values: NDArray[Any]) -> Floats:
+    """Running totals along the first axis, starting with 0."""
+    totals = np.zeros((len(values) + 1, *values.shape[1:]))
+    np.cumsum(values, axis=0, out=totals[1:])
+    return totals
+
+
+class Held(Remembers):
+    """The latest value that was marked."""
+
+    KEPT = ("last",)
+
+    def __init__(self, initial: float = NAN) -> None:
+        self.last = initial
+
+    def __call__(self, values: Floats, marked: Mask) -> Floats:
+        held: Floats = np.concatenate(([self.last], values[marked]))[marked.cumsum()]
+        if len(held):
+            self.last = float(held[-1])
+        return held
+
+
+class Previous(Remembers):
+    """The value one row earlier."""
+
+    KEPT = ("last",)
+
+    def __init__(self) -> None:
+        self.last = NAN
+
+    def __call__(self, values: Floats) -> Floats:
+        joined = np.concatenate(([self.last], values))
+        self.last = float(joined[-1])
+        return joined[:-1]
+
+
+class Trailing(Remembers):
+    """The mean of the latest `count` known values."""
+
+    KEPT = ("tail",)
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self.tail: Floats = np.empty(0)
+
+    def __call__(self, values: Floats) -> Floats:
+        valid = np.isfinite(values)
+        joined = np.concatenate((self.tail, values[valid]))
+        stop = len(self.tail) + valid.cumsum()
+        first = np.maximum(stop - self.count, 0)
+        self.tail = joined[-self.count :].copy()
+        totals = cumulative(joined)
+        means: Floats = (totals[stop] - totals[first]) / (stop - first)
+        return means
+
+
+class Normal(Remembers):
+    """The median of the first `count` known values. It then stands, so a slow fault cannot become the normal."""
+
+    KEPT = ("seen", "value", "spread")
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self.seen: list[float] = []
+        self.value = NAN
+        self.spread = NAN  # a robust standard deviation
+
+    def __call__(self, values: Floats) -> Floats:
+        normal = np.full(len(values), self.value)
+        if math.isnan(self.value):
+            rows = np.flatnonzero(np.isfinite(values))[: self.count - len(self.seen)]
+            self.seen += values[rows].tolist()
+            if len(self.seen) == self.count:
+                self.value = float(np.median(self.seen))
+                self.spread = 1.48 * float(np.median(np.abs(np.subtract(self.seen, self.value))))
+                self.seen = []
+                normal[rows[-1] :] = self.value
+        return normal

@@ -1,0 +1,169 @@
+"""The recent readings of one signal in SI: how long each holds, and which are spikes."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from monitor.analyzers.arrays import NAN, Held
+from monitor.analyzers.memory import Remembers
+from monitor.model.readings import Floats, Mask, Quality, Series
+from monitor.model.station import Signal, Station
+
+LOOKAHEAD = 90.0
+"""Nothing said of a moment depends on a reading more than this many seconds later."""
+
+FAST_POLL = 120.0
+"""Up to this period a reading is an instant. Slower ones, and reports by exception, stand until the next."""
+
+_EVENT_HOLD = 86400.0  # for a signal that has never been seen to repeat itself
+_REPEATS = 8  # a heartbeat can follow a change closely, so the period is the longest of several
+_REGULAR = 100  # even intervals in a row that show polling where the value never repeats
+_CONTEXT = 12  # readings kept before any moment still to be analyzed
+
+# The smallest departure that can be a spike: in SI, and as a share of the neighbours' value
+_SPIKE = {
+    "level": (0.03, 0.0),
+    "suction_pressure": (1000.0, 0.0),
+    "discharge_pressure": (2000.0, 0.03),
+    "running": (0.5, 0.0),
+    "speed": (0.03, 0.0),
+    "temperature": (2.0, 0.0),
+}
+
+
+def plausible_range(station: Station, role: str) -> tuple[float, float]:
+    """Outside this range a reading is the instrument's fault."""
+    if role == "level":
+        well = station.wet_well
+        top = math.inf if well.overflow_level is None else well.overflow_level + 3.0
+        return (-math.inf if well.stop_level is None else min(well.stop_level - 3.0, -0.5)), top
+    if role.endswith("pressure"):
+        return -110e3, 5e6
+    return {"temperature": (-5.0, 80.0), "speed": (-1.5, 1.5)}.get(role, (-math.inf, math.inf))
+
+
+class Track(Remembers):
+    """`value` is NaN for a bad reading. `period` is the polling period then known, or inf."""
+
+    KEPT = ("time", "value", "period", "expires", "repeats", "regular", "held_period")
+
+    def __init__(self, signal: Signal, role: str, valid: tuple[float, float]) -> None:
+        self.signal, self.role, self.valid = signal, role, valid
+        self.time: Floats = np.empty(0)
+        self.value: Floats = np.empty(0)
+        self.period: Floats = np.empty(0)
+        self.expires: Floats = np.empty(0)
+        self.repeats: Floats = np.full(_REPEATS - 1, math.inf)
+        self.regular = 0
+        self.held_period = Held(math.inf)
+        self._usable: Mask | None = None
+
+    def add(self, series: Series, after: float) -> None:
+        """Take the readings later than `after` that are new. Of two at one time, the first stands."""
+        time, raw, quality = series
+        value = np.where(quality == Quality.GOOD, raw * self.signal.gain + self.signal.offset, NAN)
+        value[~((value >= self.valid[0]) & (value <= self.valid[1]) & np.isfinite(value))] = NAN
+        offline = quality == Quality.OFFLINE
+        newest = max(after, self.time[-1]) if len(self.time) else after
+        if len(time) and (time[0] <= newest or (time[1:] <= time[:-1]).any()):
+            time, value, offline = self._merge_late(time, value, offline, after)
+        if not len(time):
+            return
+        period = self._periods(time, value)
+        hold = self.signal.max_age or np.where(np.isinf(period), _EVENT_HOLD, np.maximum(4 * period, 60.0))
+        self.time = np.concatenate((self.time, time))
+        self.value = np.concatenate((self.value, value))
+        self.period = np.concatenate((self.period, period))
+        self.expires = np.concatenate((self.expires, np.where(offline, time, time + hold)))
+        self._usable = None
+
+    def _merge_late(self, time: Floats, value: Floats, offline: Mask, after: float) -> tuple[Floats, Floats, Mask]:
+        """Take back the readings that these overlap, and return all of them in order."""
+        fresh = time > after
+        at = int(np.searchsorted(self.time, time[fresh].min(initial=math.inf)))
+        time = np.concatenate((self.time[at:], time[fresh]))
+        value = np.concatenate((self.value[at:], value[fresh]))
+        offline = np.concatenate((self.expires[at:] == self.time[at:], offline[fresh]))
+        self._keep(slice(at))
+        time, order = np.unique(time, return_index=True)
+        return time, value[order], offline[order]
+
+    def _periods(self, time: Floats, value: Floats) -> Floats:
+        """A value sent again unchanged, or a long even beat, shows how often the source speaks."""
+        before = np.concatenate((np.full(2, NAN), self.time[-2:]))[-2:]
+        gaps = np.diff(np.concatenate((before, time)))
+        gap = gaps[1:]
+        position = np.arange(1, len(time) + 1)
+        uneven = ~(np.abs(gap - gaps[:-1]) <= 0.25 * gap)
+        streak = position - np.maximum.accumulate(np.where(uneven, position, -self.regular))
+        self.regular = int(streak[-1])
+        previous = np.concatenate((self.value[-1:] if len(self.value) else [NAN], value[:-1]))
+        shown = (value == previous) | (streak >= _REGULAR)
+        repeats = np.concatenate((self.repeats, gap[shown]))
+        self.repeats = repeats[1 - _REPEATS :].copy()
+        for reach in (1, 2, 4):
+            repeats = np.maximum(repeats[reach:], repeats[:-reach])
+        periods = np.empty(len(time))
+        periods[shown] = repeats
+        return self.held_period(periods, shown)
+
+    def usable(self) -> Mask:
+        """The readings that are good and not spikes."""
+        if self._usable is None:
+            self._usable = np.isfinite(self.value)
+            rows = np.flatnonzero(self._usable)
+            self._usable[rows[self._spikes(self.time[rows], self.value[rows], self.period[rows])]] = False
+        return self._usable
+
+    def _spikes(self, time: Floats, value: Floats, period: Floats) -> Mask:
+        """A spike leaves both its neighbours the same way, by far more than the signal usually moves."""
+        spike = np.zeros(len(time), dtype=bool)
+        change = np.diff(value)
+        least, share = _SPIKE.get(self.role, (0.0, 0.1))
+        size = np.abs(change)
+        departure = np.where(change[:-1] * change[1:] < 0, np.minimum(size[:-1], size[1:]), 0.0)
+        rows = 1 + np.flatnonzero(departure > least + share * np.abs(value[:-2]))
+        if len(rows):
+            rows = rows[(rows > 8) & (time[rows + 1] - time[rows] <= 45.0)]
+            if self.role != "level":  # anything else that reports by exception may truly go up and straight down
+                rows = rows[period[rows] <= FAST_POLL]
+            usual = np.median(size[rows[:, None] - np.arange(2, 9)], axis=1)
+            spike[rows[departure[rows - 1] > 6 * usual]] = True
+        return spike
+
+    def clean(self) -> tuple[Floats, Floats]:
+        """Times and values of the usable readings."""
+        usable = self.usable()
+        return self.time[usable], self.value[usable]
+
+    def standing(self) -> Mask:
+        """The readings that say something until the next: the usable, and bad ones that no poll will soon mend."""
+        return self.usable() | (np.isnan(self.value) & ((self.period > FAST_POLL) | (self.expires == self.time)))
+
+    def forget(self, before: float) -> None:
+        first = int(np.searchsorted(self.time, before))
+        good = np.flatnonzero(np.isfinite(self.value[:first]))
+        first = max(first - 10 * _CONTEXT, 0 if len(good) < _CONTEXT else int(good[-_CONTEXT]))
+        self._keep(slice(first, None))
+
+    def _keep(self, rows: slice) -> None:
+        self.time, self.value = self.time[rows].copy(), self.value[rows].copy()
+        self.period, self.expires = self.period[rows].copy(), self.expires[rows].copy()
+        self._usable = None
+
+
+class Tracks(Remembers):
+    """All of a station's signals."""
+
+    KEPT = ("all",)
+
+    def __init__(self, station: Station) -> None:
+        self.all: list[Track] = []
+        self.station: dict[str, Track] = {}
+        self.pumps: list[dict[str, Track]] = [{} for _ in station.pumps]
+        for pump, role, signal in station.all_signals():
+            track = Track(signal, role, plausible_range(station, role))
+            self.all.append(track)
+            (self.station if pump is None else self.pumps[station.pumps.index(pump)])[role] = track

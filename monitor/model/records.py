@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from functools import cache
 from typing import Any
 
-_TIME_FIELDS = frozenset({"start", "end", "time", "raised", "cleared"})
+TIME_FIELDS = frozenset({"start", "end", "time", "raised", "cleared", "first", "last"})
 _LEADING_FIELDS = ("kind", "pump", "start", "end")
 
 
@@ -24,7 +24,7 @@ def to_record(result: Any) -> dict[str, Any]:
     for name in _field_names(result.__class__):
         value = getattr(result, name)
         if value is not None:
-            value = iso_time(value) if name in _TIME_FIELDS else _plain(value)
+            value = iso_time(value) if name in TIME_FIELDS else _plain(value)
         record[name] = value
     return record
 
@@ -42,6 +42,8 @@ def _plain(value: Any) -> Any:
         return value
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
+    if hasattr(value, "_asdict"):
+        return _plain(value._asdict())
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     return to_record(value) if is_dataclass(value) else _plain(value.item())  # a NumPy scalar

@@ -1,0 +1,230 @@
+"""What each column of a table is for, judged from its first rows."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Container
+from dataclasses import dataclass, field, replace
+
+from monitor.collectors.files import vocabulary
+from monitor.collectors.files.heading import Heading, Sample, split_unit
+from monitor.collectors.files.quality import is_quality
+from monitor.collectors.files.spellings import kind_of_time
+from monitor.collectors.files.values import is_value
+from monitor.collectors.files.vocabulary import word
+from monitor.config.text import clean, unguard_formula
+
+
+@dataclass(frozen=True, slots=True)
+class TimeColumn:
+    moment: int  # the date, and the time of day unless `clock` has it
+    clock: int | None = None
+    milliseconds: int | None = None
+    utc: bool = False  # its heading says so
+
+
+@dataclass(frozen=True, slots=True)
+class ValueColumn:
+    index: int
+    time: TimeColumn
+    tag: str  # not used in a long table
+    unit: str = ""
+    quality: int | None = None
+
+
+@dataclass(slots=True)
+class Layout:
+    heading: Heading
+    values: list[ValueColumn] = field(default_factory=list)
+    # Columns that say this of each row. A table with a tag column is long, and one without is wide.
+    tag: int | None = None
+    unit: int | None = None
+    station: int | None = None
+    repeated_tags: list[str] = field(default_factory=list)
+
+
+def tag_key(tag: str) -> str:
+    """The form in which a file's tags are compared with the station file's."""
+    return clean(tag).casefold()
+
+
+def find_layout(sample: Sample, heading: Heading, wanted: Container[str], file_stem: str) -> Layout:
+    """`wanted` holds the keys of the station file's tags: a column so named is a signal, whatever else it suggests."""
+    return _Finder(sample, heading, wanted, file_stem).layout()
+
+
+class _Finder:
+    def __init__(self, sample: Sample, heading: Heading, wanted: Container[str], file_stem: str):
+        self._heading = heading
+        self._wanted = wanted
+        self._file_stem = file_stem
+        self._names = heading.names
+        self._words = [word(split_unit(name)[0]) for name in heading.names]
+        self._all_cells = [sample.column(index, heading.first_line) for index in range(len(heading.names))]
+        self._cells = [[cell for cell in column if cell] for column in self._all_cells]
+        self._free = list(range(len(heading.names)))  # columns that have no purpose yet
+
+    def layout(self) -> Layout:
+        times = self._times()
+        layout = Layout(self._heading, station=self._take(vocabulary.STATION), tag=self._tag_column())
+        layout.unit = self._take(vocabulary.UNIT)
+        flags = [index for index in self._free if self._is_quality(index, layout.tag is not None)]
+        columns = [index for index in self._free if index not in flags and self._holds_values(index)]
+        if layout.tag is not None:
+            columns = self._long_value(columns)
+        for index in columns:
+            time = next((time for time in reversed(times) if time.moment < index), times[0])
+            quality = self._quality_of(index, columns, flags)
+            tag, unit = self._tag_and_unit(index, quality, time, alone=len(columns) == 1)
+            layout.values.append(ValueColumn(index, time, tag, unit, quality))
+        _number_repeated_tags(layout)
+        return layout
+
+    def _take(self, words: Container[str]) -> int | None:
+        """Claim the first free column that has one of these headings."""
+        for index in self._free:
+            if self._words[index] in words and not self._is_wanted(index):
+                self._free.remove(index)
+                return index
+        return None
+
+    def _is_wanted(self, index: int) -> bool:
+        name = self._names[index]
+        return tag_key(name) in self._wanted or tag_key(split_unit(name)[0]) in self._wanted
+
+    def _kind(self, index: int) -> str | None:
+        kinds = Counter(map(kind_of_time, self._cells[index][:20]))
+        kind = kinds.most_common(1)[0][0] if kinds else None
+        return "moment" if kind == "date" and kinds["moment"] else kind  # midnight may be written as a bare date
+
+    def _times(self) -> list[TimeColumn]:
+        """The one time column, or one before each tag, as trend displays export them."""
+        kinds = {index: kind for index in self._free if (kind := self._kind(index))}
+        main = self._heading.time
+        self._free = [index for index in self._free if index not in kinds and index != main]
+        moments = [index for index, kind in kinds.items() if kind == "moment"]
+        stride = moments[1] - moments[0] if len(moments) > 1 else 0
+        filled = max(index for index, cells in enumerate(self._cells) if cells) + 1
+        if stride > 1 and moments == list(range(moments[0], filled - 1, stride)) and moments[0] == 0:
+            return [TimeColumn(index, utc=self._says_utc(index)) for index in moments]
+        clocks = sorted((index for index, kind in kinds.items() if kind == "clock"), key=lambda i: abs(i - main - 0.1))
+        clock = clocks[0] if clocks and kinds.get(main) != "moment" and not self._is_epoch(main) else None
+        if clock is None and kinds.get(main) == "date" and self._words[main + 1 : main + 2] in _TIME_WORDS:
+            clock = main + 1  # such as 14.30 or 143000, which only the heading tells from a number
+            self._free = [index for index in self._free if index != clock]
+        utc = self._says_utc(main) or (clock is not None and self._says_utc(clock))
+        return [TimeColumn(main, clock, self._take(vocabulary.MILLISECONDS), utc)]
+
+    def _is_epoch(self, index: int) -> bool:
+        return self._kind(index) is None and len(self._cells[index][0]) > 8
+
+    def _says_utc(self, index: int) -> bool:
+        said = f"{self._names[index]} {self._heading.units[index]}"
+        return re.search(r"(utc|gmt)(?![a-z]| ?[+-] ?0?[1-9])", said, re.IGNORECASE) is not None
+
+    def _tag_column(self) -> int | None:
+        texts = [index for index in self._free if self._cells[index] and not self._is_wanted(index)]
+        has_value = any(self._words[index] in vocabulary.VALUE | vocabulary.STATUS for index in self._free)
+        numeric = [index for index in self._free if any(map(is_value, self._cells[index]))]
+        listing = (index for index in texts if any(tag_key(cell) in self._wanted for cell in set(self._cells[index])))
+        named = [index for index in texts if self._words[index] in vocabulary.TAG and (has_value or len(numeric) == 1)]
+        named.sort(key=lambda index: index in numeric)  # a tag's name before its number
+        nameless = (index for index in texts if self._looks_like_tags(index, numeric))
+        found = next((index for index in listing if index not in numeric or index in named), None)
+        found = next(iter(named) if named else nameless, None) if found is None else found
+        if found is not None:
+            self._free.remove(found)
+        return found
+
+    def _looks_like_tags(self, index: int, numeric: list[int]) -> bool:
+        """Text in every row, before the only numbers, under a heading in no known language or under none."""
+        cells = self._cells[index]
+        numbers = [other for other in numeric if not all(map(is_quality, self._cells[other]))]
+        if len(numbers) != 1 or index >= numbers[0] or self._is_wanted(numbers[0]) or self._is_quality(index, True):
+            return False
+        anonymous = self._words[numbers[0]] in vocabulary.VALUE or not self._names[numbers[0]]
+        return len(cells) > 0.9 * len(self._all_cells[index]) and (anonymous or 1 < len(set(cells)) < len(cells))
+
+    def _is_quality(self, index: int, long: bool) -> bool:
+        name, cells = self._words[index], self._cells[index]
+        if self._is_wanted(index):
+            return False
+        if name in vocabulary.QUALITY:  # Q is also the symbol for flow
+            return not any(is_value(cell) and re.search("[.,]0*[1-9]", cell) for cell in cells) and (
+                name != "q" or len(set(cells)) < 6
+            )
+        if sum(map(is_quality, cells)) > 0.5 * len(cells) and not any(map(_is_measurement, cells)):
+            return any(map(_is_good, cells)) and (not name or name.endswith(_QUALITY_ENDINGS) or "192" not in cells)
+        if long and name in vocabulary.STATUS:
+            return any(self._words[other] in vocabulary.VALUE for other in self._free)
+        owner = self._owner(index)
+        return owner is not None and not name.endswith(tuple(vocabulary.STATUS))
+
+    def _owner(self, index: int) -> int | None:
+        """The column of LIT101, given that of LIT101_Quality."""
+        name = self._words[index]
+        stems = {name.removesuffix(ending) for ending in _QUALITY_ENDINGS if name.endswith(ending)} - {""}
+        if not stems or any(re.search("[.,]0*[1-9]", cell) for cell in self._cells[index]):
+            return None
+        owners = (other for other in self._free if other != index and self._words[other].removesuffix("value") in stems)
+        return next(owners, None)
+
+    def _holds_values(self, index: int) -> bool:
+        """A named column counts even if its first rows hold nothing. Row numbers under no heading do not."""
+        if self._names[index] or self._heading.tags[index]:
+            return True
+        return any(map(is_value, self._cells[index])) and (index > self._heading.time or not any(self._names))
+
+    def _long_value(self, columns: list[int]) -> list[int]:
+        def rank(index: int) -> tuple[bool, bool, bool]:
+            named = self._words[index] in vocabulary.VALUE
+            return not named, not any(map(is_value, self._cells[index])), index < self._heading.time
+
+        return sorted(columns, key=rank)[:1]
+
+    def _quality_of(self, index: int, columns: list[int], flags: list[int]) -> int | None:
+        owners = {flag: self._owner(flag) for flag in flags}
+        if own := [flag for flag, owner in owners.items() if owner == index]:
+            return own[0]
+        bare = [flag for flag, owner in owners.items() if owner is None]
+        if len(bare) == 1 and (len(columns) == 1 or not columns[0] < bare[0] < columns[-1]):
+            return bare[0]  # the whole row's
+        beside = index - 1 if bare and bare[0] < columns[0] else index + 1
+        return beside if beside in bare else bare[0] if bare and len(columns) == 1 else None
+
+    def _tag_and_unit(self, index: int, quality: int | None, time: TimeColumn, alone: bool) -> tuple[str, str]:
+        """Above a group of columns, a tag's name and unit may stand over the group's first."""
+        group = [index, *(other for other in (quality, time.moment) if other == index - 1 and other)]
+        unit = next((self._heading.units[other] for other in group if self._heading.units[other]), "")
+        name = self._names[index]
+        if not self._is_wanted(index):
+            above = next((self._heading.tags[other] for other in group if self._heading.tags[other]), "")
+            anonymous = not name or self._words[index] in vocabulary.VALUE
+            if above and (anonymous or tag_key(above) in self._wanted):
+                name = above
+            elif alone and (not name or tag_key(self._file_stem) in self._wanted):
+                return self._file_stem, unit or split_unit(name)[1]
+        tag, own_unit = split_unit(unguard_formula(name))
+        return name if tag_key(name) in self._wanted else tag or f"column {index + 1}", own_unit or unit
+
+
+_QUALITY_ENDINGS = tuple(vocabulary.QUALITY | vocabulary.STATUS)
+_TIME_WORDS = [[name] for name in vocabulary.TIME]
+
+
+def _is_good(cell: str) -> bool:
+    return is_quality(cell) and not word(cell).startswith(("bad", "uncertain"))
+
+
+def _is_measurement(cell: str) -> bool:
+    return is_value(cell) and not cell.isdecimal()
+
+
+def _number_repeated_tags(layout: Layout) -> None:
+    seen: Counter[str] = Counter()
+    for place, column in enumerate(layout.values):
+        seen[column.tag] += 1
+        if seen[column.tag] > 1:
+            layout.repeated_tags.append(column.tag)
+            layout.values[place] = replace(column, tag=f"{column.tag} #{seen[column.tag]}")

@@ -1,0 +1,212 @@
+"""A file's rows as readings, a chunk at a time and in the file's own order."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterator
+from functools import cache
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from monitor.collectors.files import limits
+from monitor.collectors.files.heading import Sample, find_heading
+from monitor.collectors.files.layout import Layout, TimeColumn, ValueColumn, find_layout, tag_key
+from monitor.collectors.files.local_time import LocalClock
+from monitor.collectors.files.opening import open_tables
+from monitor.collectors.files.options import FileOptions
+from monitor.collectors.files.pieces import Piece, Remarks, Source
+from monitor.collectors.files.quality import QualityCodes
+from monitor.collectors.files.table import Cells, Rows, Table, distinct, groups, text_of
+from monitor.collectors.files.times import find_date_order, read_times
+from monitor.collectors.files.values import DecimalMarks, proven_mark, read_values
+from monitor.config.text import unguard_formula
+from monitor.model.errors import InputError
+from monitor.model.readings import Floats, Indices, Mask, Quality, Series
+
+_UTC = ZoneInfo("UTC")
+_NO_VALUE_CODES = (-9999, -99999, -999999)  # what loggers write where they have no quality column
+
+
+def table_readers(
+    path: Path, zone: ZoneInfo, options: FileOptions, wanted: Collection[str], warn: Callable[[str], None]
+) -> Iterator[TableReader]:
+    """A reader for each table of the file that holds readings. `wanted` are the keys of the tags to read, or empty."""
+    passed_over: list[str] = []
+    found = False
+    for table in open_tables(path, options):
+        sample = Sample(next((rows for rows in table.chunks() if len(rows)), Rows.of([], [])))
+        heading = find_heading(sample)
+        layout = heading and find_layout(sample, heading, wanted, path.name.partition(".")[0])
+        if layout and layout.values:
+            found = True
+            yield TableReader(table, sample, layout, zone, options, wanted)
+        elif sample.rows:
+            passed_over.append(_why_unreadable(table, sample, timed=heading is not None))
+    if not found:
+        raise InputError(passed_over[0] if passed_over else f"{path}: the file is empty. Export the history again.")
+    for reason in passed_over:
+        warn(reason.partition(". ")[0] + ", so it was passed over.")
+
+
+def _why_unreadable(table: Table, sample: Sample, timed: bool) -> str:
+    line, row = list(sample.rows.items())[min(len(sample.rows) - 1, 5)]
+    shown = " | ".join(row).strip(" |")[:80]
+    if timed:
+        return f"{table.name}: there are times but no values. Line {line} is {shown!r}; export the values too."
+    return (
+        f"{table.name}: no column holds dates and times. Line {line} is {shown!r}. Each row needs a time such as "
+        "2026-05-19 14:30:00, and commas, semicolons or tabs between its cells."
+    )
+
+
+class TableReader:
+    def __init__(
+        self,
+        table: Table,
+        sample: Sample,
+        layout: Layout,
+        zone: ZoneInfo,
+        options: FileOptions,
+        wanted: Collection[str],
+    ):
+        self.table = table
+        self.layout = layout
+        self.remarks = Remarks(table.name)
+        self.rows_read = 0
+        self.date_order: str | None = None  # set once a date has needed it
+        self._options = options
+        self._seen: set[Source] = set()
+        self._zone = options.timezone or zone
+        first_line = layout.heading.first_line
+        self._columns = [c for c in layout.values if not wanted or layout.tag is not None or tag_key(c.tag) in wanted]
+        self.clocks = {
+            column.time: LocalClock(_UTC if column.time.utc else self._zone, self.remarks) for column in self._columns
+        }
+        self.quality_codes = {
+            column.quality: QualityCodes(sample.column(column.quality, first_line))
+            for column in self._columns
+            if column.quality is not None
+        }
+        of_file = cache(
+            lambda: proven_mark([cell for c in layout.values for cell in sample.column(c.index, first_line)])
+        )
+        self.decimal_marks = DecimalMarks(options.decimal_mark, of_file, table.separator, table.name)
+        for tag in layout.repeated_tags:
+            self.remarks.say(f"several columns are called {tag!r}. The second goes by {tag + ' #2'!r}, and so on.")
+
+    def pieces(self) -> Iterator[Piece]:
+        """Readings in a repeated hour come last, as only the whole file can place them."""
+        for rows in self._chunks():
+            rows = self._unshifted(rows)
+            timed = np.zeros(len(rows), bool)
+            for time, clock in self.clocks.items():
+                cells = _time_cells(rows, time)
+                seconds, local = read_times(cells, self._zone, self._date_order)
+                if time.milliseconds is not None:
+                    seconds += np.nan_to_num(read_values(rows.column(time.milliseconds), ".").numbers) / 1000
+                known = np.isfinite(seconds)
+                self._note_untimed(rows[~known], cells[~known], time)
+                timed |= known
+                seconds, undecided = clock.to_utc(seconds, local & known, rows.lines, cells)
+                known = np.isfinite(seconds)
+                for column in self._columns:
+                    if column.time == time:
+                        yield from self._read(rows[known], column, seconds[known], undecided[known])
+            self.rows_read += int(timed.sum())
+        for clock in self.clocks.values():
+            yield from clock.release()
+
+    def _chunks(self) -> Iterator[Rows]:
+        for rows in self.table.chunks():
+            yield rows[rows.lines >= self.layout.heading.first_line]
+
+    def _date_order(self) -> str:
+        if self.date_order is None:
+            columns = ((rows.lines, _time_cells(rows, time)) for rows in self._chunks() for time in self.clocks)
+            self.date_order = self._options.date_order or find_date_order(columns, self.table.name)
+        return self.date_order
+
+    def _unshifted(self, rows: Rows) -> Rows:
+        """A separator too many moves every later value under the wrong tag."""
+        shifted = rows.filled_beyond(len(self.layout.heading.names))
+        if not shifted.any():
+            return rows
+        first = shifted.argmax()
+        self.remarks.count("skipped for having more cells than the heading", rows.lines[shifted], rows.texts(first)[-1])
+        return rows[~shifted]
+
+    def _note_untimed(self, rows: Rows, cells: Cells, time: TimeColumn) -> None:
+        """Count rows without a time, other than blank ones and the heading said again."""
+        heading = self.layout.heading
+        own = [rows.column(column.index) != b"" for column in self._columns if column.time == time and len(rows)]
+        lost = np.any([cells != b"", *own], axis=0)
+        different, places = distinct(rows.column(heading.time))
+        labels = {row[heading.time] for row in heading.rows}
+        for row in np.flatnonzero(lost & np.array([text_of(cell) in labels for cell in different], bool)[places]):
+            texts = rows.texts(row)
+            lost[row] = not any(_alike(texts, above) for above in heading.rows)
+            if lost[row] and heading.names[heading.time] and texts[heading.time] == heading.names[heading.time]:
+                raise InputError(
+                    f"{self.table.name}, line {rows.lines[row]}: a second table begins here, with other columns. "
+                    "Put each table in a file of its own, and name them all."
+                )
+        if lost.any():
+            self.remarks.count("skipped for having no readable time", rows.lines[lost], text_of(cells[lost.argmax()]))
+
+    def _read(self, rows: Rows, column: ValueColumn, seconds: Floats, undecided: Mask) -> Iterator[Piece]:
+        cells = rows.column(column.index)
+        values = read_values(cells, self.decimal_marks.of(column.index, cells, rows.lines))
+        quality, present = values.quality, ~values.empty
+        if self.layout.tag is not None:  # in a long table, the row itself says that there was a reading
+            quality[values.empty], present = Quality.NO_VALUE, np.ones(len(rows), bool)
+        if column.quality is not None:
+            flagged = self.quality_codes[column.quality].read(rows.column(column.quality))
+            quality = np.where(flagged != Quality.GOOD, flagged, quality)
+        else:
+            coded = np.isin(values.numbers, _NO_VALUE_CODES)
+            quality[coded], values.numbers[coded] = Quality.NO_VALUE, np.nan
+        for source, which in self._sources(rows, column, values.units, np.flatnonzero(present)):
+            if not source.tag:
+                self.remarks.count("skipped for having no tag", rows.lines[which], text_of(cells[which[0]]))
+                continue
+            piece = Piece(source, rows.lines, Series(seconds, values.numbers, quality))
+            held = undecided[which]
+            if held.any():
+                self.clocks[column.time].hold(piece.only(which[held]))
+            unread = which[quality[which] == Quality.UNREADABLE]
+            yield piece.only(which[~held])._replace(unreadable=text_of(cells[unread[0]]) if len(unread) else "")
+
+    def _sources(
+        self, rows: Rows, column: ValueColumn, typed_units: Cells | None, present: Indices
+    ) -> Iterator[tuple[Source, Indices]]:
+        """The rows of each station, tag and unit, in order of appearance."""
+        layout = self.layout
+        labels = [None if index is None else rows.column(index) for index in (layout.station, layout.tag, layout.unit)]
+        labels.append(typed_units)
+        key = np.zeros(len(present), np.intp)
+        for cells in labels:
+            if cells is not None:
+                different, places = distinct(cells[present])
+                key = key * len(different) + places
+        for which in sorted((present[group] for group in groups(key)), key=lambda which: which[0]):
+            station, tag, unit, typed = ("" if c is None else unguard_formula(text_of(c[which[0]])) for c in labels)
+            source = Source(station, column.tag if layout.tag is None else tag, typed or unit or column.unit)
+            self._seen.add(source)
+            if len(self._seen) > limits.TAGS:
+                raise InputError(
+                    f"{self.table.name}, line {rows.lines[which[0]]}: more than {limits.TAGS:,} different tags, which "
+                    "is the limit. Export fewer tags to each file."
+                )
+            yield source, which
+
+
+def _time_cells(rows: Rows, time: TimeColumn) -> Cells:
+    cells = rows.column(time.moment)
+    if time.clock is None:
+        return cells
+    return np.strings.add(np.strings.add(cells, b" "), rows.column(time.clock))
+
+
+def _alike(one: list[str], other: list[str]) -> bool:
+    return "\t".join(one).rstrip() == "\t".join(other).rstrip()

@@ -1,0 +1,44 @@
+"""The JSON report of `analyze`: SI units, with the unit in each key."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+from typing import Any, TextIO
+from zoneinfo import ZoneInfo
+
+from monitor.analyzers.summary import days
+from monitor.model.records import to_record
+from monitor.model.results import Analysis
+from monitor.model.station import Station
+from monitor.reports.pump_totals import PumpTotals, pump_totals
+
+_encode = json.JSONEncoder(allow_nan=False, check_circular=False).encode
+
+
+def write_report(results: Iterable[tuple[Station, Analysis]], zone: ZoneInfo, out: TextIO) -> None:
+    """Written a record to a line as it is made, so that a year's results are never in memory a second time."""
+    out.write('{"stations": [')
+    for number, (station, analysis) in enumerate(results):
+        status = analysis.status and to_record(analysis.status)
+        out.write(f'{"," if number else ""}\n{{"id": {_encode(station.id)}, "name": {_encode(station.name)}')
+        _write_list("runs", map(to_record, analysis.runs), out)
+        _write_list("intervals", map(to_record, analysis.intervals), out)
+        _write_list("alarms", map(to_record, analysis.alarms), out)
+        _write_list("days", map(to_record, days(analysis.intervals, zone)), out)
+        _write_list("pumps", map(_pump_record, pump_totals(station, analysis)), out)
+        out.write(f',\n "status": {_encode(status)}}}')
+    out.write("\n]}\n")
+
+
+def _write_list(name: str, records: Iterable[dict[str, Any]], out: TextIO) -> None:
+    out.write(f',\n "{name}": [')
+    for number, record in enumerate(records):
+        out.write(f"{',' if number else ''}\n  {_encode(record)}")
+    out.write("]")
+
+
+def _pump_record(pump: PumpTotals) -> dict[str, Any]:
+    record = to_record(pump)
+    total: dict[str, Any] = record.pop("total")
+    return total | record

@@ -1,0 +1,204 @@
+"""The summary of `analyze`, for an operator: in their units and their time zone."""
+
+from __future__ import annotations
+
+import textwrap
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from monitor.analyzers.capability import assess
+
+from monitor.model.alarms import KINDS, Alarm
+from monitor.model.display import UnitSystem, display_unit, number, show, show_duration
+from monitor.model.results import Analysis, Interval, PumpPeriod
+from monitor.model.station import Station
+from monitor.reports.columns import columns
+from monitor.reports.pump_totals import PumpTotals, pump_totals
+
+_WIDTH = 100
+_PUMPS_ACROSS = 4
+_ALARMS_SHOWN = 12
+_NOTES_SHOWN = 4
+_UNKNOWN = "unknown"
+_METHODS = {
+    "level_cycle": "by fill and draw",
+    "suction_step": "by suction step",
+    "suction_differential": "by suction differential",
+    "head_curve": "by head curve",
+    "power_curve": "by power curve",
+    "meter": "by meter",
+}
+
+
+def summary(station: Station, analysis: Analysis, units: UnitSystem, zone: ZoneInfo) -> str:
+    return "\n".join(_Summary(station, analysis, units, zone).lines())
+
+
+class _Summary:
+    def __init__(self, station: Station, analysis: Analysis, units: UnitSystem, zone: ZoneInfo):
+        self._station = station
+        self._analysis = analysis
+        self._units = units
+        self._zone = zone
+        self._pumps = pump_totals(station, analysis)
+
+    def lines(self) -> Iterator[str]:
+        station, intervals = self._station, self._analysis.intervals
+        title = f"{station.name} ({station.id})" if station.name else station.id
+        yield from (title, "=" * len(title))
+        if intervals:
+            start, end = intervals[0].start, intervals[-1].start + intervals[-1].duration_s
+            yield f"{self._time(start)} to {self._time(end)}, {self._zone} ({show_duration(end - start)})"
+        elif not (self._analysis.runs or self._analysis.alarms):
+            yield "Too few readings to analyze."
+            return
+        sections = {
+            "Station": columns([["", ""], *self._station_rows()], "<<")[1:],
+            "Pumps": self._pump_tables(),
+            "Unknown or in doubt": self._doubts(),
+            f"Alarms: {len(self._analysis.alarms) or 'none'}": self._alarms(),
+        }
+        for heading, section in sections.items():
+            body = [f"  {line}".rstrip() for line in section]
+            if body or heading.startswith("Alarms"):
+                yield from ("", heading, *body)
+
+    def _time(self, seconds: float) -> str:
+        return f"{datetime.fromtimestamp(seconds, self._zone):%Y-%m-%d %H:%M}"
+
+    def _show(self, value: float | None, quantity: str) -> str:
+        return show(value, quantity, self._units)
+
+    def _station_rows(self) -> Iterator[list[str]]:
+        intervals, status = self._analysis.intervals, self._analysis.status
+        inflows = [(i.inflow_m3s, i.start) for i in intervals if i.inflow_m3s is not None]
+        if inflows:
+            mean, (peak, when) = sum(flow for flow, _ in inflows) / len(inflows), max(inflows)
+            yield ["Mean inflow", self._show(mean, "flow") + _known_for(len(inflows), intervals)]
+            yield ["Peak inflow", f"{self._show(peak, 'flow')}, in the quarter hour from {self._time(when)}"]
+        else:
+            yield ["Inflow", _UNKNOWN]
+        volumes = [i.volume_m3 for i in intervals if i.volume_m3 is not None]
+        pumped = self._show(sum(volumes), "volume") + _known_for(len(volumes), intervals) if volumes else _UNKNOWN
+        yield ["Pumped", pumped]
+        if margins := [i.time_to_overflow_stopped_s for i in intervals if i.time_to_overflow_stopped_s is not None]:
+            yield ["Time to overflow", f"{show_duration(min(margins))} at the worst moment, had the pumps stopped"]
+        for tag, drift in status.meter_drift.items() if status else ():
+            yield [f"Meter {tag}", f"reads {abs(drift) * 100:.1f} % {'above' if drift > 0 else 'below'} the wet well"]
+
+    def _pump_tables(self) -> Iterator[str]:
+        unattributed = any(pump.total.pump is None for pump in self._pumps)
+        pumps = [pump for pump in self._pumps if pump.total.starts or pump.total.run_time_s or not unattributed]
+        for first in range(0, len(pumps), _PUMPS_ACROSS):
+            group = pumps[first : first + _PUMPS_ACROSS]
+            rows = [["", *(pump.total.pump or "any pump" for pump in group)], *self._pump_rows(group)]
+            yield from [""] * bool(first) + columns(rows, "<" * (1 + len(group)))
+
+    def _pump_rows(self, pumps: Sequence[PumpTotals]) -> Iterator[list[str]]:
+        """The main figures are listed even if unknown; the others only where some pump has them."""
+        totals = [pump.total for pump in pumps]
+
+        def row(label: str, cells: Iterable[str], always: bool = False) -> Iterator[list[str]]:
+            shown = [cell if total.run_time_s else "-" for cell, total in zip(cells, totals, strict=True)]
+            if always or set(shown) - {_UNKNOWN, "-"}:
+                yield [label, *shown]
+
+        def figure(label: str, name: str, quantity: str, always: bool = False) -> Iterator[list[str]]:
+            return row(label, (self._show(getattr(total, name), quantity) for total in totals), always)
+
+        def powered(label: str, cell: Callable[[PumpPeriod], str], always: bool = False) -> Iterator[list[str]]:
+            return row(label, (_marked(cell(total), total.power_estimated) for total in totals), always)
+
+        yield ["Starts", *(f"{total.starts:,}" for total in totals)]
+        yield ["Hours run", *(f"{total.run_time_s / 3600:,.1f}" for total in totals)]
+        yield from row("Flow (95 % interval)", map(self._flow, totals), always=True)
+        for method, label in _METHODS.items():
+            yield from row(f"  {label}", (self._show(total.methods.get(method), "flow") for total in totals))
+        yield from figure("Volume", "volume_m3", "volume")
+        yield from figure("Head", "head_m", "length", always=True)
+        yield from figure("Flow against best-efficiency flow", "bep_share", "share")
+        yield from powered("Energy", lambda total: _amount(total.energy_kwh, " kWh"))
+        yield from powered("Energy per volume", lambda total: self._show(total.energy_kwh_m3, "energy_per_volume"))
+        yield from powered("Wire-to-water efficiency", lambda t: self._show(t.wire_to_water_efficiency, "share"), True)
+        yield from powered("Pump efficiency", lambda total: self._show(total.pump_efficiency, "share"))
+        yield from row("Avoidable energy a year", (_amount(pump.yearly_shortfall_kwh, " kWh") for pump in pumps))
+        yield from row("Its cost", (_amount(pump.yearly_shortfall_cost, "") for pump in pumps))
+        yield from figure("Least NPSH margin", "npsh_margin_m", "length", always=True)
+        yield from figure("Force-main velocity", "force_main_velocity_ms", "velocity")
+        yield from row("Capacity trend a month", map(_trend, pumps))
+
+    def _flow(self, total: PumpPeriod) -> str:
+        if total.flow_m3s is None or total.flow_uncertainty_m3s is None:
+            return self._show(total.flow_m3s, "flow")
+        name, size = display_unit("flow", self._units)
+        flow = number(total.flow_m3s / size)
+        decimals = len(flow.partition(".")[2])
+        return f"{flow} ± {max(total.flow_uncertainty_m3s / size, 10**-decimals):,.{decimals}f} {name}"
+
+    def _doubts(self) -> Iterator[str]:
+        runs, intervals = self._analysis.runs, self._analysis.intervals
+        sentences = []
+        if any(pump.total.power_estimated for pump in self._pumps):
+            sentences.append("Figures marked ~ rest on power estimated from current.")
+        if any(run.pump is None for run in runs):
+            sentences.append('Nothing says which pump ran, so runs are listed under "any pump".')
+        for items, noun in ((runs, "runs"), (intervals, "quarter hours")):
+            notes = Counter(item.note for item in items if item.note).most_common(_NOTES_SHOWN)
+            sentences += [f"{count:,} of {len(items):,} {noun}: {note}" for note, count in notes]
+        for sentence in (*sentences, *self._lacks()):
+            yield from _wrapped(sentence, "- ")
+
+    def _lacks(self) -> Iterator[str]:
+        """What the instruments cannot give, said once for the pumps that have it in common."""
+        lacks: dict[str, list[str]] = {}
+        additions: dict[str, list[str]] = {}
+        capabilities = assess(self._station)
+        for capability in capabilities:
+            for lack in capability.lacks:
+                lacks.setdefault(lack, []).append(capability.pump)
+            if capability.lacks and capability.best_addition:
+                additions.setdefault(f"Would add the most: {capability.best_addition}", []).append(capability.pump)
+        for sentence, pumps in (lacks | additions).items():
+            yield sentence if len(pumps) == len(capabilities) else f"{', '.join(pumps)}: {sentence}"
+
+    def _alarms(self) -> Iterator[str]:
+        """All of a few alarms. Of many, the latest of each kind and pump, so that no rare one is lost."""
+        alarms = self._analysis.alarms
+        counts = Counter((alarm.kind, alarm.pump) for alarm in alarms)
+        folded = len(alarms) > _ALARMS_SHOWN
+        shown = {(alarm.kind, alarm.pump): alarm for alarm in alarms}.values() if folded else alarms
+        for alarm in sorted(shown, key=lambda alarm: alarm.raised):
+            count = counts[alarm.kind, alarm.pump]
+            yield self._alarm_line(alarm) + (f"; the latest of {count:,}" if folded and count > 1 else "")
+            yield from _wrapped(alarm.message, "    ")
+        if folded:
+            yield "--json lists every one."
+
+    def _alarm_line(self, alarm: Alarm) -> str:
+        lasted = "still active" if alarm.cleared is None else f"for {show_duration(alarm.cleared - alarm.raised)}"
+        title = KINDS[alarm.kind].title + (f", {alarm.pump}" if alarm.pump else "")
+        return f"{self._time(alarm.raised)}  {title} ({alarm.priority} priority), {lasted}"
+
+
+def _known_for(count: int, intervals: Sequence[Interval]) -> str:
+    share = count / len(intervals)
+    return f" (known for {share * 100:.0f} % of the time)" if share < 0.98 else ""
+
+
+def _amount(value: float | None, unit: str) -> str:
+    return _UNKNOWN if value is None else number(value) + unit
+
+
+def _marked(cell: str, estimated: bool) -> str:
+    return f"~{cell}" if estimated and cell != _UNKNOWN else cell
+
+
+def _trend(pump: PumpTotals) -> str:
+    trend = pump.capacity_trend
+    return _UNKNOWN if trend is None else f"{trend.per_month * 100:+.1f} ± {trend.uncertainty * 100:.1f} %"
+
+
+def _wrapped(text: str, lead: str) -> list[str]:
+    return textwrap.wrap(text, _WIDTH - 2, initial_indent=lead, subsequent_indent=" " * len(lead))

@@ -6,13 +6,23 @@ section. The loader adds the file, the line and the path of keys.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    GetPydanticSchema,
+    ValidationInfo,
+    model_validator,
+)
 
 from monitor.config.units import parse_quantity
 
@@ -28,6 +38,16 @@ class Mistake(ValueError):
         self.place: Place = place
 
 
+@contextmanager
+def within(*place: str | int) -> Iterator[None]:
+    """Counts the place of a Mistake raised inside from further out."""
+    try:
+        yield
+    except Mistake as mistake:
+        mistake.place = place + mistake.place
+        raise
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """The fix for a name that is not among `known`: its near match, or else the choices."""
     names = {name.lower(): name for name in known}
@@ -40,27 +60,33 @@ def suggest(word: str, known: Iterable[str]) -> str:
 class UnknownKey:
     """Stands in for an unknown key's value, which may be a secret, and carries the fix to the error."""
 
-    def __init__(self, key: str, known: Iterable[str]) -> None:
-        self.key, self.known = key, known
+    def __init__(self, key: str, known: Iterable[str], empty: bool) -> None:
+        self.key, self.known, self.empty = key, known, empty
 
     def __repr__(self) -> str:
         return f"unknown key. {suggest(self.key, self.known)}"
 
 
 class Section(BaseModel):
-    """A mapping of the station file: frozen, and refusing unknown keys with their near match."""
+    """A mapping of the station file: frozen, refusing unknown keys, and taking a key with no value as absent."""
 
     model_config = ConfigDict(
         frozen=True, extra="forbid", coerce_numbers_to_str=True, allow_inf_nan=False, defer_build=True
     )
 
+    keys_read_elsewhere: ClassVar[frozenset[str]] = frozenset()  # share this mapping, but belong to another section
+
     @model_validator(mode="before")
     @classmethod
     def _mark_unknown_keys(cls, given: Any) -> Any:
-        known = keys_of(cls)
-        if not isinstance(given, dict) or given.keys() <= known.keys():
+        if not isinstance(given, dict):
             return given
-        return {key: value if key in known else UnknownKey(str(key), known) for key, value in given.items()}
+        known, elsewhere = keys_of(cls), cls.keys_read_elsewhere
+        return {
+            key: value if key in known else UnknownKey(str(key), (*known, *elsewhere), value is None)
+            for key, value in given.items()
+            if (value is not None if key in known else key not in elsewhere)
+        }
 
 
 @cache
@@ -82,6 +108,22 @@ def quantity(dimension: str) -> BeforeValidator:
     return BeforeValidator(read)
 
 
+def read_as(written: Any) -> GetPydanticSchema:
+    """For a value that the file writes in one form, and a validator after this turns into the annotated type."""
+    return GetPydanticSchema(lambda _, handler: handler.generate_schema(written))
+
+
+def between(low: float, high: float, allowed: str) -> AfterValidator:
+    """Refuses an SI value that no real station has. `allowed` gives the range in words."""
+
+    def check(value: float) -> float:
+        if not low <= value <= high:
+            raise ValueError(f"this must be {allowed}. Check the number and its unit")
+        return value
+
+    return AfterValidator(check)
+
+
 def _not_negative(value: float) -> float:
     if value < 0:
         raise ValueError("this cannot be negative. Give zero or more")
@@ -94,6 +136,12 @@ def _positive(value: float) -> float:
     return value
 
 
+def _name(text: str) -> str:
+    if not 0 < len(text.strip()) <= 250 or re.search("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]", text):
+        raise ValueError("this takes 1 to 250 characters on one line. Correct it")
+    return text.strip()
+
+
 def _beside_station_file(path: Path, info: ValidationInfo) -> Path:
     if "\0" in str(path):
         raise ValueError("a file's name cannot hold a NUL character. Remove it")
@@ -101,6 +149,7 @@ def _beside_station_file(path: Path, info: ValidationInfo) -> Path:
     return folder / (Path.home().joinpath(*path.parts[1:]) if path.parts[:1] == ("~",) else path)
 
 
+OneOrMore = BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given])
 Positive = AfterValidator(_positive)
 NotNegative = AfterValidator(_not_negative)
 
@@ -110,3 +159,4 @@ Length = Annotated[float, quantity("length")]
 Share = Annotated[float, quantity("share"), NotNegative]
 Size = Annotated[float, quantity("size"), Positive]  # bytes
 FilePath = Annotated[Path, AfterValidator(_beside_station_file)]
+Name = Annotated[str, AfterValidator(_name)]

@@ -1,0 +1,94 @@
+"""A loaded station file, and the part of it that one of several daemons takes."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from monitor.config.influxdb import InfluxSettings
+from monitor.config.modbus import ModbusConnection, ModbusPoint
+from monitor.config.mqtt import EdgePoint, MqttConnection, MqttPoint, Publish
+from monitor.config.notify import Heartbeat, Target
+from monitor.config.reports import ReportSettings
+from monitor.config.store import StoreSettings
+from monitor.config.web import WebSettings
+from monitor.model.alarms import AlarmSetting
+from monitor.model.display import UnitSystem
+from monitor.model.errors import InputError
+from monitor.model.station import Signal, Station
+
+Connection = ModbusConnection | MqttConnection
+Point = ModbusPoint | MqttPoint | EdgePoint
+
+
+@dataclass(frozen=True, slots=True)
+class Binding:
+    """Where on its connection a signal is found."""
+
+    station: str
+    signal: Signal
+    role: str
+    point: Point
+
+
+@dataclass(frozen=True, kw_only=True)
+class Config:
+    path: Path
+    units: UnitSystem = "si"
+    timezone: ZoneInfo = field(default_factory=lambda: ZoneInfo("UTC"))
+    data_dir: Path
+    currency: str = ""  # what the stations' energy prices are counted in
+    stations: tuple[Station, ...]
+    alarms: Mapping[str, AlarmSetting] = field(default_factory=dict)  # the fleet's; already laid under each station's
+    connections: Mapping[str, Connection] = field(default_factory=dict)
+    bindings: Mapping[str, Sequence[Binding]] = field(default_factory=dict)  # only connections that have some
+    web: WebSettings = field(default_factory=WebSettings)
+    store: StoreSettings = field(default_factory=StoreSettings)
+    influxdb: InfluxSettings | None = None
+    notify: tuple[Target, ...] = ()
+    heartbeat: Heartbeat | None = None
+    publish: Publish | None = None
+    reports: ReportSettings = field(default_factory=ReportSettings)
+    part: tuple[int, int] | None = None  # which shard of how many, if this is one
+
+    def shard(self, part: str) -> Config:
+        """The stations of shard "2/3", with only the connections that they use.
+
+        A station's shard follows from its id alone, whatever else the file holds, and one more shard takes an equal
+        part from each of the others and moves nothing else. Stations on one serial line stay together, since a line
+        has one master.
+        """
+        match = re.fullmatch(r"([0-9]{1,4})/([0-9]{1,4})", part.strip())
+        if not match or not 1 <= int(match[1]) <= int(match[2]):
+            raise InputError(f"{part!r} is not a shard. Write its number and how many there are, such as 1/3")
+        index, count = int(match[1]), int(match[2])
+        lines = self._serial_lines()
+        stations = tuple(one for one in self.stations if _shard_of(lines.get(one.id, one.id), count) == index)
+        ids = {station.id for station in stations}
+        kept = {name: tuple(one for one in bound if one.station in ids) for name, bound in self.bindings.items()}
+        connections = {
+            name: connection.for_shard(index) if isinstance(connection, MqttConnection) else connection
+            for name, connection in self.connections.items()
+            if kept.get(name) or (self.publish and self.publish.connection == name)
+        }
+        bindings = {name: bound for name, bound in kept.items() if bound}
+        return replace(self, stations=stations, connections=connections, bindings=bindings, part=(index, count))
+
+    def _serial_lines(self) -> dict[str, str]:
+        """For each station on a serial line, the line's name; lines that share a station take the first name."""
+        lines: dict[str, str] = {}
+        for name, bound in sorted(self.bindings.items()):
+            if self.connections[name].type in ("modbus_rtu", "modbus_rtu_tcp"):
+                joined = {lines[one.station] for one in bound if one.station in lines}
+                members = [station for station, line in lines.items() if line in joined] if joined else []
+                lines.update(dict.fromkeys((*members, *(one.station for one in bound)), min(joined, default=name)))
+        return lines
+
+
+def _shard_of(key: str, count: int) -> int:
+    """Rendezvous hashing. Changing it would move stations away from their stored history."""
+    return max(range(1, count + 1), key=lambda index: hashlib.sha256(f"{index}/{key}".encode()).digest())

@@ -1,0 +1,148 @@
+"""A station's and a pump's `signals`: each tag, and how its unit becomes SI."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Any, ClassVar
+
+from pydantic import AfterValidator, BeforeValidator
+
+from monitor.config.fields import Length, Mistake, Name, Period, Section, keys_of, within
+from monitor.config.modbus import ModbusPoint
+from monitor.config.mqtt import MqttPoint
+from monitor.config.units import Unit, as_dimension, find_unit, parse_quantity, require_unit, usual_units
+from monitor.model.station import Signal
+
+POINT_KEYS = frozenset((*keys_of(ModbusPoint), *keys_of(MqttPoint)))
+
+DIMENSIONS = {
+    "level": ("length",),
+    "suction_pressure": ("pressure",),
+    "discharge_pressure": ("pressure",),
+    "flow": ("flow",),
+    "temperature": ("temperature",),
+    "speed": ("rotation", "frequency", "share"),
+    "power": ("power",),
+    "current": ("current",),
+    "running": (),
+}
+
+
+@dataclass(frozen=True)
+class References:
+    """What some units are counted from."""
+
+    elevation: float | None
+    rated_speed: float | None = None
+    frequency: float | None = None
+
+
+class SignalEntry(Section):
+    keys_read_elsewhere: ClassVar = POINT_KEYS | {"connection"}
+
+    tag: Name
+    unit: str | None = None
+    max_age: Period | None = None
+    full_scale: str | None = None  # what 100 % stands for
+    sensor_height: Length | None = None  # the level at which a level sensor reads zero
+
+    def measure(self, role: str) -> Unit:
+        """The unit, as a measure of what the role needs. Raises Mistake."""
+        dimensions = DIMENSIONS[role]
+        if self.sensor_height is not None and role != "level":
+            raise Mistake("only a level takes this. For a pressure, give the pipe's gauge_height", "sensor_height")
+        if not dimensions:
+            return Unit("state", 1.0)
+        if not self.unit:
+            raise Mistake(f"the signal has no unit. Add unit, with {usual_units(*dimensions)}")
+        unit = find_unit(self.unit)
+        in_percent = unit is not None and unit.dimension == "share"
+        if self.full_scale is not None and not in_percent:
+            raise Mistake('full_scale says what 100 % stands for. Remove it, or give unit: "%"', "full_scale")
+        if unit and in_percent and (self.full_scale is not None or role != "speed"):
+            return self._of_full_scale(unit, dimensions)
+        try:
+            return (unit and as_dimension(unit, dimensions[0])) or require_unit(self.unit, *dimensions)
+        except ValueError as error:
+            raise Mistake(str(error), "unit") from None
+
+    def _of_full_scale(self, percent: Unit, dimensions: tuple[str, ...]) -> Unit:
+        if self.full_scale is None:
+            raise Mistake(f"a percentage of what? Add full_scale, in {usual_units(*dimensions)}", "unit")
+        written = find_unit(self.full_scale.lstrip("0123456789.+- "))
+        unit = written if written and written.dimension in dimensions else Unit(dimensions[0], 1.0)
+        try:
+            full = parse_quantity(self.full_scale, unit.dimension)
+        except ValueError as error:
+            raise Mistake(str(error), "full_scale") from None
+        if full <= unit.offset:
+            raise Mistake("this must be more than zero. Give the reading at 100 %", "full_scale")
+        return unit._replace(gain=percent.gain * (full - unit.offset))
+
+    def build(self, role: str, references: References) -> Signal:
+        unit = self.measure(role)
+        gain, offset = unit.gain, unit.offset + (self.sensor_height or 0.0)
+        if unit.absolute:
+            offset -= _atmosphere(references.elevation)
+        elif unit.dimension == "rotation":
+            gain /= _needed(references.rated_speed, "a speed in rpm", "rated_speed, as in 1770 rpm")
+        elif unit.dimension == "frequency":
+            gain /= _needed(references.frequency, "a speed in Hz", "motor: {frequency: 60 Hz}, or 50 Hz")
+        return Signal(self.tag, self.unit or "", gain, offset, self.max_age)
+
+
+def _needed(value: float | None, speed: str, key: str) -> float:
+    if value is None:
+        raise Mistake(f"{speed} means nothing without the pump's full speed. Give the pump {key}", "unit")
+    return value
+
+
+def _atmosphere(elevation: float | None) -> float:
+    if elevation is None:
+        raise Mistake("an absolute pressure needs the atmosphere's. Give the station its elevation", "unit")
+    from monitor.hydraulics.water import atmospheric_pressure  # brings in numpy, which few files need
+
+    return float(atmospheric_pressure(elevation))
+
+
+def _measures(role: str, entry: SignalEntry) -> SignalEntry:
+    entry.measure(role)
+    return entry
+
+
+def _by_tag(given: Any) -> Any:
+    return {"tag": given} if isinstance(given, str) else given
+
+
+def _as(role: str) -> AfterValidator:
+    return AfterValidator(partial(_measures, role))
+
+
+_Entry = Annotated[SignalEntry, BeforeValidator(_by_tag)]
+
+
+class _Signals(Section):
+    discharge_pressure: Annotated[_Entry, _as("discharge_pressure")] | None = None
+    flow: Annotated[_Entry, _as("flow")] | None = None
+
+    def build(self, roles: tuple[str, ...], references: References) -> dict[str, Signal]:
+        signals = {}
+        for role in roles:
+            if entry := getattr(self, role):
+                with within("signals", role):
+                    signals[role] = entry.build(role, references)
+        return signals
+
+
+class StationSignals(_Signals):
+    level: Annotated[_Entry, _as("level")] | None = None
+    temperature: Annotated[_Entry, _as("temperature")] | None = None
+
+
+class PumpSignals(_Signals):
+    running: Annotated[_Entry, _as("running")] | None = None
+    suction_pressure: Annotated[_Entry, _as("suction_pressure")] | None = None
+    speed: Annotated[_Entry, _as("speed")] | None = None
+    power: Annotated[_Entry, _as("power")] | None = None
+    current: Annotated[_Entry, _as("current")] | None = None

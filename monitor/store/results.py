@@ -1,0 +1,137 @@
+"""Runs, intervals and each station's latest status. Every change takes a new number, by which outputs follow them."""
+
+from __future__ import annotations
+
+import math
+import sqlite3
+from collections.abc import Container, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from monitor.model.results import Interval, Run, Status, Update
+from monitor.store import result_codec
+from monitor.store.database import Database, scalar
+
+
+class Identity(NamedTuple):
+    kind: str
+    start: float
+    pump: str  # "" for none
+
+
+Row = tuple[Identity, bytes]
+
+
+class Withdrawn(NamedTuple):
+    """A result that a later analysis no longer finds."""
+
+    station: str
+    kind: Literal["run", "interval"]
+    start: float
+    pump: str | None
+
+
+@dataclass(slots=True)
+class Changes:
+    """Results changed since some point, each with its station and as it is now. Its length is their number."""
+
+    last: int  # the number of the last change; keep it with `cursors.set_mark` once they are delivered
+    runs: list[tuple[str, Run]] = field(default_factory=list)
+    intervals: list[tuple[str, Interval]] = field(default_factory=list)
+    statuses: list[tuple[str, Status]] = field(default_factory=list)
+    withdrawn: list[Withdrawn] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.runs) + len(self.intervals) + len(self.statuses) + len(self.withdrawn)
+
+
+def to_rows(update: Update) -> list[Row]:
+    """An update ready to save. This is the slow part, and needs no transaction."""
+    rows = {Identity("run", run.start, run.pump or ""): result_codec.encode(run) for run in update.runs}
+    rows |= {Identity("interval", each.start, ""): result_codec.encode(each) for each in update.intervals}
+    if update.status:
+        rows[Identity("status", 0.0, "")] = result_codec.encode(update.status)
+    return list(rows.items())
+
+
+def save_rows(connection: sqlite3.Connection, station: str, rows: Sequence[Row]) -> None:
+    """Insert or replace by identity. What has not changed keeps its number, and is not sent again."""
+    connection.executemany(
+        "INSERT OR REPLACE INTO results (station, kind, start, pump, data) SELECT ?1, ?2, ?3, ?4, ?5 WHERE NOT EXISTS"
+        " (SELECT 1 FROM results WHERE station = ?1 AND kind = ?2 AND start = ?3 AND pump = ?4 AND data = ?5)",
+        [(station, *identity, data) for identity, data in rows],
+    )
+
+
+def withdraw(connection: sqlite3.Connection, station: str, since: float, keep: Container[Identity]) -> None:
+    """Withdraw the runs and intervals that start at `since` or later, but for those to keep."""
+    found = connection.execute(
+        "SELECT kind, start, pump FROM results"
+        " WHERE kind IN ('run', 'interval') AND station = ? AND start >= ? AND data IS NOT NULL",
+        (station, since),
+    ).fetchall()
+    connection.executemany(
+        "INSERT OR REPLACE INTO results (station, kind, start, pump) VALUES (?, ?, ?, ?)",
+        [(station, *identity) for identity in found if identity not in keep],
+    )
+
+
+class Results:
+    """Spans select by start, including their own start and excluding their end. Lists are in order of time."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def save(self, station: str, update: Update) -> None:
+        """Store an update's runs, intervals and status. Its events are `monitor.store.alarms.record`'s."""
+        rows = to_rows(update)
+        with self._database.transaction() as connection:
+            save_rows(connection, station, rows)
+
+    def runs(self, station: str, start: float = -math.inf, end: float = math.inf, pump: str | None = None) -> list[Run]:
+        return [result_codec.decode_run(data) for data in self._select("run", station, start, end, pump)]
+
+    def intervals(self, station: str, start: float = -math.inf, end: float = math.inf) -> list[Interval]:
+        return [result_codec.decode_interval(data) for data in self._select("interval", station, start, end)]
+
+    def status(self, station: str) -> Status | None:
+        found = self._select("status", station, -math.inf, math.inf)
+        return result_codec.decode_status(found[0]) if found else None
+
+    def statuses(self) -> dict[str, Status]:
+        """Every station's latest status."""
+        with self._database.read() as connection:
+            rows = connection.execute("SELECT station, data FROM results WHERE kind = 'status'").fetchall()
+        return {station: result_codec.decode_status(data) for station, data in rows}
+
+    def changes(self, after: int, limit: int = 2000) -> Changes:
+        with self._database.read() as connection:
+            rows = connection.execute(
+                "SELECT change, station, kind, start, pump, data FROM results WHERE change > ? ORDER BY change LIMIT ?",
+                (after, limit),
+            ).fetchall()
+        changes = Changes(rows[-1][0] if rows else after)
+        for _, station, kind, start, pump, data in rows:
+            if data is None:
+                changes.withdrawn.append(Withdrawn(station, kind, start, pump or None))
+            elif kind == "run":
+                changes.runs.append((station, result_codec.decode_run(data)))
+            elif kind == "interval":
+                changes.intervals.append((station, result_codec.decode_interval(data)))
+            else:
+                changes.statuses.append((station, result_codec.decode_status(data)))
+        return changes
+
+    def backlog(self, after: int) -> int:
+        """How many changes follow the one numbered `after`."""
+        with self._database.read() as connection:
+            return int(scalar(connection, "SELECT count(*) FROM results WHERE change > ?", after))
+
+    def _select(self, kind: str, station: str, start: float, end: float, pump: str | None = None) -> list[bytes]:
+        with self._database.read() as connection:
+            rows = connection.execute(
+                "SELECT data FROM results WHERE kind = ? AND station = ? AND start >= ? AND start < ?"
+                " AND pump = coalesce(?, pump) AND data IS NOT NULL ORDER BY start, pump",
+                (kind, station, start, end, pump),
+            ).fetchall()
+        return [data for (data,) in rows]

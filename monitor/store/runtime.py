@@ -1,0 +1,70 @@
+"""What the parts of a running daemon know of each other. None of it is stored."""
+
+from __future__ import annotations
+
+import logging
+import threading
+import time
+from collections import Counter
+from typing import Protocol
+
+log = logging.getLogger(__name__)
+
+
+class ConnectionHealth(Protocol):
+    """A collector's counters, as `monitor.collectors.base.Health` keeps them."""
+
+    connection: str
+    connected: bool
+    readings: int
+    polls: int
+    missed_polls: int
+    errors: int
+    last_error: str | None
+
+
+class Runtime:
+    """Safe from any thread, and never waits for the disk."""
+
+    def __init__(self) -> None:
+        self.started = time.time()
+        self.health: dict[str, ConnectionHealth] = {}  # by connection; replaced whole, so it is safe to iterate
+        self._counters: Counter[str] = Counter()
+        self._faults: dict[str, str] = {}
+        self._recovered: set[str] = set()
+        self._lock = threading.Lock()
+
+    def count(self, name: str, amount: int = 1) -> None:
+        with self._lock:
+            self._counters[name] += amount
+
+    def counters(self) -> dict[str, int]:
+        """Totals since the daemon started, by name."""
+        with self._lock:
+            return dict(self._counters)
+
+    def fault(self, part: str, message: str) -> None:
+        """Raise `monitor_fault` for one part of the monitor. Saying it again only updates the message."""
+        with self._lock:
+            new = part not in self._faults
+            self._faults[part] = message
+            self._recovered.discard(part)
+        if new:
+            log.error("%s", message)
+
+    def recovered(self, part: str) -> None:
+        """Clear the part's `monitor_fault`, also one left from before a restart. Cheap if there is none."""
+        with self._lock:
+            stood = self._faults.pop(part, None) is not None
+            self._recovered.add(part)
+        if stood:
+            log.info("%s works again", part)
+
+    def faults(self) -> dict[str, str]:
+        """The message of each fault that stands, by part."""
+        with self._lock:
+            return dict(self._faults)
+
+    def is_recovered(self, part: str) -> bool:
+        """Whether the part has said that it works, as against having said nothing yet."""
+        return part in self._recovered

@@ -1,0 +1,67 @@
+"""The store's format, as the steps that build it.
+
+Step N takes a store from format N - 1 to format N. A released step is never edited: add one, and add a store of the
+new format to tests/store/formats/.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from importlib.util import find_spec
+
+APPLICATION_ID = 0x57574C4C  # "WWLL"
+
+# Times are whole milliseconds since 1970 beside readings, and seconds elsewhere.
+_FORMAT_1 = """
+CREATE TABLE meta (key TEXT PRIMARY KEY, value) WITHOUT ROWID;
+INSERT INTO meta VALUES ('instance', lower(hex(randomblob(8)))), ('head', 0), ('latest', x'');
+
+CREATE TABLE stations (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE);
+CREATE TABLE series (
+    id INTEGER PRIMARY KEY, station INTEGER NOT NULL, tag TEXT NOT NULL, unit TEXT NOT NULL,
+    gain REAL NOT NULL, offset REAL NOT NULL, UNIQUE (station, tag, unit)
+);
+
+CREATE TABLE journal (
+    seq INTEGER PRIMARY KEY, first INTEGER NOT NULL, last INTEGER NOT NULL, count INTEGER NOT NULL, data BLOB NOT NULL
+);
+CREATE TABLE blocks (
+    id INTEGER PRIMARY KEY, seq INTEGER NOT NULL, part INTEGER NOT NULL, station INTEGER NOT NULL,
+    first INTEGER NOT NULL, last INTEGER NOT NULL, count INTEGER NOT NULL, data BLOB NOT NULL
+);
+CREATE INDEX blocks_by_commit ON blocks (seq, part, count);
+CREATE INDEX blocks_by_station ON blocks (station, last, first, count);
+CREATE TABLE chunks (
+    id INTEGER PRIMARY KEY, seq INTEGER NOT NULL, part INTEGER NOT NULL, series INTEGER NOT NULL,
+    first INTEGER NOT NULL, last INTEGER NOT NULL, count INTEGER NOT NULL,
+    stored INTEGER NOT NULL, imported INTEGER NOT NULL, outline BLOB NOT NULL, data BLOB NOT NULL
+);
+CREATE INDEX chunks_by_commit ON chunks (seq, part, count);
+CREATE INDEX chunks_by_series ON chunks (series, last, first);
+CREATE TABLE cursors (name TEXT PRIMARY KEY, seq INTEGER NOT NULL, part INTEGER NOT NULL) WITHOUT ROWID;
+
+CREATE TABLE results (
+    change INTEGER PRIMARY KEY AUTOINCREMENT, station TEXT NOT NULL, kind TEXT NOT NULL,
+    start REAL NOT NULL, pump TEXT NOT NULL, data BLOB, UNIQUE (kind, station, start, pump)
+);
+CREATE TABLE marks (name TEXT PRIMARY KEY, value INTEGER NOT NULL) WITHOUT ROWID;
+
+CREATE TABLE snapshots (
+    id INTEGER PRIMARY KEY, station TEXT NOT NULL, clock REAL NOT NULL, sealed REAL NOT NULL, data BLOB NOT NULL,
+    UNIQUE (station, clock)
+);
+CREATE TABLE replays (
+    id INTEGER PRIMARY KEY AUTOINCREMENT, station TEXT NOT NULL, since REAL NOT NULL, page INTEGER NOT NULL
+);
+CREATE TABLE claims (station TEXT PRIMARY KEY, owner TEXT NOT NULL, renewed REAL NOT NULL) WITHOUT ROWID;
+CREATE TABLE replayed (
+    id INTEGER PRIMARY KEY AUTOINCREMENT, station TEXT NOT NULL UNIQUE, page INTEGER NOT NULL
+);
+CREATE TABLE resets (
+    station TEXT NOT NULL, pump TEXT NOT NULL, time REAL NOT NULL, PRIMARY KEY (station, time, pump)
+) WITHOUT ROWID;
+"""
+
+_ALARMS = import_module("monitor.store.alarms").SCHEMA if find_spec("monitor.store.alarms") else ""
+
+MIGRATIONS: tuple[str, ...] = (_FORMAT_1 + _ALARMS,)

@@ -1,0 +1,84 @@
+"""What a valid station file says that is probably not what its author meant."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from monitor.config.fleet import Config
+from monitor.config.modbus import ModbusPoint
+from monitor.hydraulics import velocity, water_power
+from monitor.model.display import UnitSystem, show
+from monitor.model.station import Pump, Station
+
+_FASTEST_IN_A_PIPE = 12.0  # m/s; sewage pipework is designed for 1 to 4
+_NAMES_SHOWN = 5
+
+
+def doubts(config: Config) -> list[str]:
+    """Warnings, each given once with the stations that it concerns."""
+    found: dict[str, list[str]] = {}
+    for station, doubt in _of_connections(config):
+        found.setdefault(doubt, []).append(station)
+    for one in config.stations:
+        for doubt in _of_station(one, config.units):
+            found.setdefault(doubt, []).append(one.id)
+    used = {*config.bindings, config.publish and config.publish.connection}
+    unused = [f"no signal uses the connection {name!r}." for name in config.connections if name not in used]
+    return unused + [f"{_names(ids)}: {doubt}" for doubt, ids in found.items()]
+
+
+def _names(ids: list[str]) -> str:
+    more = f" and {len(ids) - _NAMES_SHOWN:,} more" if len(ids) > _NAMES_SHOWN else ""
+    return ", ".join(ids[:_NAMES_SHOWN]) + more
+
+
+def _of_connections(config: Config) -> Iterator[tuple[str, str]]:
+    bound: set[tuple[str, str]] = set()
+    for name, bindings in config.bindings.items():
+        readers: dict[object, tuple[str, str]] = {}
+        for binding in bindings:
+            station, tag, point = binding.station, binding.signal.tag, binding.point
+            bound.add((station, tag))
+            if isinstance(point, ModbusPoint) and point.hint:
+                yield station, f"{tag}: {point.hint}."
+            # A metric left out is the tag itself, and a forwarded signal has no keys at all.
+            place = point if isinstance(point, ModbusPoint) or getattr(point, "topic", None) else (point, station, tag)
+            if (first := readers.setdefault(place, (station, tag))) != (station, tag):
+                yield station, f"{tag} is read from the same place on {name!r} as {first[1]} of {first[0]}."
+    for one in config.stations if config.connections else ():
+        if tags := [signal.tag for _, _, signal in one.all_signals() if (one.id, signal.tag) not in bound]:
+            yield one.id, f"without a connection, only files can give {_names(tags)}."
+
+
+def _of_station(station: Station, units: UnitSystem) -> Iterator[str]:
+    well, main = station.wet_well, station.force_main
+    if main.outlet_level is not None and well.start_level is not None and main.outlet_level < well.start_level:
+        yield "outlet_level is below start_level. Check that both are heights above the same datum."
+    if well.volume_table:
+        lowest, highest = well.volume_table.level[0], well.volume_table.level[-1]
+        for key, level in (("stop_level", well.stop_level), ("start_level", well.start_level)):
+            if level is not None and not lowest <= level <= highest:
+                yield f"{key} lies outside the volume_table. Extend the table, or check that they share a datum."
+    for pump in station.pumps:
+        yield from (f"pump {pump.id}: {doubt}" for doubt in _of_pump(pump, units))
+
+
+def _of_pump(pump: Pump, units: UnitSystem) -> Iterator[str]:
+    if pump.drive == "direct" and "speed" in pump.signals:
+        yield "it has a speed signal but a direct drive. If its speed varies, add drive: vfd."
+    if pump.curve is None:
+        return
+    middle = len(pump.curve.flow) // 2
+    flow, head = pump.curve.flow[middle], pump.curve.head[middle]
+    power = float(water_power(flow, head))
+    if pump.motor.rated_power and not 0.05 < power / pump.motor.rated_power < 1.1:
+        yield (
+            f"mid-curve it gives the water {show(power, 'power', units)}, from a motor of "
+            f"{show(pump.motor.rated_power, 'power', units)}. Check the units of the curve and of rated_power."
+        )
+    for name, pipe in (("suction", pump.suction), ("discharge", pump.discharge)):
+        if pipe.diameter and (speed := float(velocity(flow, pipe.diameter))) > _FASTEST_IN_A_PIPE:
+            yield (
+                f"mid-curve its {name} pipe would carry {show(speed, 'velocity', units)}. "
+                "Check the units of the curve and of the diameter."
+            )

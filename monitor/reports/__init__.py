@@ -1,0 +1,1 @@
+"""Results as people read them: summaries, JSON, pump assessments, and daily and monthly reports."""

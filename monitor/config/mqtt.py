@@ -140,6 +140,7 @@ class MqttPoint(Section):
     path: JsonPath | None = None
     time_path: JsonPath | None = None
     quality_path: JsonPath | None = None
+    good_quality: str | None = None  # None: true, "good", "ok" or OPC DA's 192 to 255
     sparkplug: Annotated[str, AfterValidator(_sparkplug_address)] | None = None
     metric: Annotated[str, Field(min_length=1)] | None = None  # None: the signal's tag
     scale: float = 1.0
@@ -148,7 +149,7 @@ class MqttPoint(Section):
     @model_validator(mode="after")
     def _is_one_kind(self) -> Self:
         if self.sparkplug:
-            for key in ("topic", "path", "time_path", "quality_path"):
+            for key in ("topic", "path", "time_path", "quality_path", "good_quality"):
                 if getattr(self, key) is not None:
                     raise Mistake("a Sparkplug signal is found by `sparkplug` and `metric` alone. Remove this key", key)
         elif self.topic is None:

@@ -1,0 +1,237 @@
+"""The live collector: keeps a session with one broker, and acknowledges each message once the store has it."""
+
+from __future__ import annotations
+
+import asyncio
+import math
+import threading
+import time
+import zlib
+from collections import deque
+from collections.abc import Sequence
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from datetime import UTC, tzinfo
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from paho.mqtt.client import MQTTMessage
+
+from monitor.collectors.base import Health, Sink
+from monitor.collectors.mqtt.arrivals import Arrivals
+from monitor.collectors.mqtt.decoder import Decoder, subscription_of
+from monitor.collectors.mqtt.link import BrokerError, Link, client_id, connect, pauses
+from monitor.collectors.mqtt.source import Outgoing, Problems, log
+from monitor.config.mqtt import MqttConnection
+from monitor.model.readings import Reading
+
+if TYPE_CHECKING:
+    from monitor.config import Binding
+
+_CHORES_EVERY = 0.25
+_MARK_EVERY = 5.0
+_COMMIT_TIMEOUT = 30.0
+_STEADY_AFTER = 10.0  # a connection that ends sooner is taken as part of the same outage
+_SHORT_ABSENCE = 60.0  # what waited no longer than this is near enough to its arrival time
+_LONGEST_BACKLOG = 30.0
+_MOST_UNCOMMITTED = 4000  # messages; fewer than are remembered, with room for one more reading of the socket
+
+
+@dataclass(slots=True)
+class _Delivery:
+    """Messages that came together, and what is owed for them after the commit."""
+
+    received: float
+    readings: list[Reading] = field(default_factory=list)
+    numbers: list[int] = field(default_factory=list)
+    receipts: list[Outgoing] = field(default_factory=list)
+
+
+class MqttCollector:
+    """`zone` is that of device times with no offset. `folder` keeps arrival times from one run to the next."""
+
+    def __init__(
+        self,
+        name: str,
+        connection: MqttConnection,
+        bindings: Sequence[Binding],
+        instance: str,
+        zone: tzinfo = UTC,
+        folder: Path | None = None,
+    ) -> None:
+        self.health = Health(name)
+        self._connection = connection
+        self._identity = client_id(connection, name, instance)
+        self._problems = Problems(self.health)
+        self._decoder = Decoder(connection, bindings, self._problems, zone)
+        self._arrivals = Arrivals(folder and folder / f"mqtt-{zlib.crc32(name.encode()):08x}.arrivals")
+        self._link: Link | None = None
+
+    async def run(self, sink: Sink) -> None:
+        stop = threading.Event()
+        ended: Future[None] = Future()
+        ended.set_running_or_notify_cancel()
+
+        def work() -> None:
+            try:
+                self._collect(sink, stop)
+                ended.set_result(None)
+            except Exception as error:  # handed to whoever supervises `run`
+                ended.set_exception(error)
+
+        # A daemon thread, as a name lookup cannot be interrupted and must not hold up the exit.
+        thread = threading.Thread(target=work, name=f"mqtt {self.health.connection}", daemon=True)
+        thread.start()
+        try:
+            await asyncio.wrap_future(ended)
+        finally:
+            stop.set()
+            if link := self._link:
+                link.wake()
+            await asyncio.to_thread(thread.join, 2.0)
+
+    def _collect(self, sink: Sink, stop: threading.Event) -> None:
+        waits = pauses()
+        self._lose_broker()
+        while not stop.is_set():
+            began = math.inf
+            try:
+                with connect(self._connection, self._identity, persistent=True) as self._link:
+                    began = time.monotonic()
+                    session = _Session(self._link, sink, self._decoder, self._arrivals, self._problems, self.health)
+                    session.run(stop)
+            except BrokerError as error:
+                self._report(error, time.monotonic() - began)
+            finally:
+                self.health.connected = False
+            if began < math.inf:
+                self._lose_broker()
+            if time.monotonic() - began > _STEADY_AFTER:
+                waits = pauses()
+            if not stop.wait(next(waits)) and (gone := self._decoder.expired(time.monotonic(), time.time())):
+                sink.put(gone)
+
+    def _lose_broker(self) -> None:
+        for source in self._decoder.sources.values():
+            source.broker_lost(time.monotonic())
+
+    def _report(self, error: BrokerError, lasted: float) -> None:
+        text = f"{error}. Trying again until it is back"
+        if 0 <= lasted < _STEADY_AFTER:
+            text += f". If this goes on, see whether another client uses the id {self._identity}"
+        self._problems.note("the broker at {}:{}".format(*self._connection.address), str(error), text)
+
+
+class _Session:
+    """One connection, from subscribing to its end."""
+
+    def __init__(
+        self, link: Link, sink: Sink, decoder: Decoder, arrivals: Arrivals, problems: Problems, health: Health
+    ) -> None:
+        self._link, self._sink, self._decoder = link, sink, decoder
+        self._arrivals, self._problems, self._health = arrivals, problems, health
+        self._uncommitted: deque[_Delivery] = deque()
+        self._committed: deque[_Delivery] = deque()  # appended to by the store's thread
+        self._last_busy = self._marked = time.monotonic()
+        away = time.time() - (arrivals.last_connected or 0)
+        self._backlog_until = (
+            self._last_busy + _LONGEST_BACKLOG if link.session_present and away > _SHORT_ABSENCE else 0
+        )
+
+    def run(self, stop: threading.Event) -> None:
+        self._begin()
+        chores_due = 0.0
+        while not stop.is_set():
+            if time.monotonic() >= chores_due:
+                self._do_chores()
+                chores_due = time.monotonic() + _CHORES_EVERY
+            if sum(len(delivery.numbers) for delivery in self._uncommitted) > _MOST_UNCOMMITTED:
+                stop.wait(0.01)  # a broker with no window of its own waits in the socket instead
+            elif messages := self._link.exchange(_CHORES_EVERY):
+                self._take(messages)
+            else:
+                self._notice_quiet()
+            self._acknowledge()
+
+    def _begin(self) -> None:
+        if not self._link.session_present:
+            self._arrivals.forget()
+        self._arrivals.mark_connected()
+        # Always, since the broker may have lost the session, or the station file may have changed under it.
+        self._link.subscribe(list(self._decoder.sources))
+        for source in self._decoder.sources.values():
+            source.broker_found()
+
+    def _take(self, messages: Sequence[MQTTMessage]) -> None:
+        delivery, now = _Delivery(time.monotonic()), time.time()
+        self._last_busy = delivery.received
+        for message in messages:
+            self._read(message, delivery, now)
+        self._health.readings += len(delivery.readings)
+        if delivery.numbers or delivery.receipts:
+            self._arrivals.save()
+            self._uncommitted.append(delivery)
+            self._sink.put(delivery.readings, partial(self._on_commit, delivery))
+        elif delivery.readings:
+            self._sink.put(delivery.readings)
+
+    def _read(self, message: MQTTMessage, delivery: _Delivery, now: float) -> None:
+        if message.qos:
+            delivery.numbers.append(message.mid)
+        try:
+            topic, payload = message.topic, bytes(message.payload)
+            subscription = subscription_of(topic)
+            if subscription not in self._decoder.sources:
+                self._link.unsubscribe(subscription)  # left in the session by an earlier station file
+                return
+            first = arrival = self._arrivals.stamp(subscription, now)
+            if message.qos:
+                first = self._arrivals.first(message.mid, message.dup, topic, payload, arrival)
+            queued = bool(message.qos) and first == arrival and delivery.received < self._backlog_until
+            readings, receipt = self._decoder.decode(topic, payload, first, message.retain, queued)
+        except Exception as error:  # unacknowledged, the message would come back and stop all others, for ever
+            self._problems.note("a message", type(error).__name__, f"it could not be decoded ({error!r:.200})")
+            return
+        delivery.readings += readings
+        if receipt:
+            delivery.receipts.append(receipt)
+
+    def _on_commit(self, delivery: _Delivery) -> None:
+        self._committed.append(delivery)
+        self._link.wake()
+
+    def _acknowledge(self) -> None:
+        while self._committed:
+            delivery = self._committed.popleft()
+            if delivery is not self._uncommitted.popleft():
+                raise BrokerError("the store could not keep some messages, so they are left to it to send again")
+            for number in delivery.numbers:
+                self._link.acknowledge(number)
+            for receipt in delivery.receipts:
+                self._link.publish(*receipt, qos=0)
+            self._last_busy = time.monotonic()
+
+    def _notice_quiet(self) -> None:
+        """MQTT does not mark the end of a queue, but a broker that has every acknowledgement and is silent has none."""
+        if not self._uncommitted and time.monotonic() - self._last_busy > _CHORES_EVERY + 2 * self._link.round_trip:
+            self._backlog_until = 0
+
+    def _do_chores(self) -> None:
+        uptime = time.monotonic()
+        if self._uncommitted and uptime - self._uncommitted[0].received > _COMMIT_TIMEOUT:
+            raise BrokerError("the store is taking no readings, so its messages are left to it to send again")
+        if not (self._health.connected or self._link.unanswered):
+            self._health.connected = True
+            log.info("%s: connected", self._health.connection)
+        while self._link.refused:
+            topic, reason = self._link.refused.pop()
+            self._problems.note(topic, "refused", f"the broker refuses it ({reason}). Check this user's access rights")
+        if uptime - self._marked > _MARK_EVERY:
+            self._marked = uptime
+            self._arrivals.mark_connected()
+        if gone := self._decoder.expired(uptime, time.time()):
+            self._sink.put(gone)
+        for source in self._decoder.sources.values():
+            if request := source.request(uptime):
+                self._link.publish(*request, qos=0)

@@ -1,0 +1,63 @@
+"""Running a scenario."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.model.readings import Batch, Series
+from monitor.model.station import Station
+from monitor.simulator.dynamics import Dynamics
+from monitor.simulator.inflow import DAY, daily_inflows
+from monitor.simulator.instruments import MEMORY, Instruments
+from monitor.simulator.scenario import Scenario
+from monitor.simulator.trace import Trace, join
+from monitor.simulator.truth import Truth, find_truth
+
+
+class Simulated(NamedTuple):
+    station: Station
+    batch: Batch
+    truth: Truth
+
+
+class Simulation:
+    """A scenario under way. It keeps only the last minutes, so it can go on for ever."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.time = scenario.start
+        self.instruments = Instruments(scenario)
+        stages = [(scenario.start, scenario.plant)]
+        if scenario.failure:
+            stages += scenario.failure.stages(scenario.plant)
+        for_inflow, for_controls = np.random.default_rng(scenario.seed).spawn(2)
+        self._dynamics = Dynamics(stages, daily_inflows(scenario.catchment, scenario.start, for_inflow), for_controls)
+        self._recent: list[Trace] = []
+
+    def advance(self, until: float) -> tuple[Batch, Trace]:
+        """The readings and the true states from `time` to a later moment."""
+        trace = self._dynamics.advance(until)
+        known = join([*self._recent, trace])
+        batch = self.instruments.read(known, self.time, until)
+        self.time, self._recent = until, [known.since(until - MEMORY)]
+        return batch, trace
+
+
+def simulate_days(scenario: Scenario) -> Iterator[tuple[Batch, Trace]]:
+    """A day at a time, in bounded memory."""
+    simulation = Simulation(scenario)
+    while simulation.time < scenario.end:
+        yield simulation.advance(min(simulation.time + DAY, scenario.end))
+
+
+def simulate(scenario: Scenario) -> Simulated:
+    """The whole span at once."""
+    batches, traces = zip(*simulate_days(scenario), strict=True)
+    batch = {}
+    for sensor in scenario.sensors:
+        parts = [day[sensor.signal.tag] for day in batches if sensor.signal.tag in day]
+        if parts:
+            batch[sensor.signal.tag] = Series(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+    return Simulated(scenario.station, batch, find_truth(scenario, join(traces)))

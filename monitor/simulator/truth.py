@@ -1,0 +1,107 @@
+"""The answers against which an analysis is judged. Field names are those of the results."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor import hydraulics
+from monitor.model.readings import Floats
+from monitor.model.results import QUARTER_HOUR
+from monitor.simulator.scenario import Scenario
+from monitor.simulator.trace import Trace
+
+
+@dataclass(frozen=True, slots=True)
+class TrueRun:
+    pump: str
+    start: float
+    end: float
+    flow_m3s: float  # the volume moved, the coast after the stop included, over the time from start to end
+    head_m: float
+    energy_kwh: float
+    wire_to_water_efficiency: float
+    pump_efficiency: float
+    npsha_min_m: float
+
+
+@dataclass(frozen=True, slots=True)
+class TrueInterval:
+    start: float
+    inflow_m3s: float
+    pumped_m3s: float
+    surcharged: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Truth:
+    runs: list[TrueRun]  # the finished ones, in order of start
+    intervals: list[TrueInterval]  # the whole quarter hours
+    fault_time: float | None  # when the fault first had an effect to see; None without one, or if it never had
+    trace: Trace
+
+
+def find_truth(scenario: Scenario, trace: Trace) -> Truth:
+    runs = [run for pump in range(len(scenario.plant.pumps)) for run in _runs(scenario, trace, pump)]
+    runs.sort(key=lambda run: run.start)
+    return Truth(runs, _intervals(scenario, trace), _fault_time(scenario, trace), trace)
+
+
+def _integral(trace: Trace, values: Floats, counted: Floats | float = 1.0) -> Floats:
+    return np.concatenate([[0], np.cumsum(np.diff(trace.time) * (values[1:] + values[:-1]) / 2 * counted)])
+
+
+def _runs(scenario: Scenario, trace: Trace, pump: int) -> list[TrueRun]:
+    on, flow = trace.on[pump], trace.flow[pump]
+    starts, ends = (np.searchsorted(trace.time, times) for times in trace.switches(pump))
+    starts, following = starts[: ends.size], np.append(starts[1:], trace.time.size - 1)[: ends.size]
+
+    def while_on(values: Floats) -> Floats:
+        total = _integral(trace, values, on[:-1])
+        return total[ends] - total[starts]
+
+    moved = _integral(trace, flow)
+    steady = (trace.opening[pump] == 1).astype(float)
+    water = while_on(hydraulics.water_power(flow, trace.head[pump], scenario.plant.density) * steady)
+    with np.errstate(invalid="ignore"):  # a run may end before its pump is up to speed
+        columns = (
+            trace.time[starts],
+            trace.time[ends],
+            (moved[following] - moved[starts]) / (trace.time[ends] - trace.time[starts]),
+            while_on(trace.head[pump] * steady) / while_on(steady),
+            while_on(trace.electrical[pump]) / 3.6e6,
+            water / while_on(trace.electrical[pump] * steady),
+            water / while_on(trace.shaft[pump] * steady),
+            np.array([trace.npsha[pump, start : end + 1].min() for start, end in zip(starts, ends, strict=True)]),
+        )
+    return [TrueRun(scenario.station.pumps[pump].id, *row) for row in np.column_stack(columns).tolist()]
+
+
+def _intervals(scenario: Scenario, trace: Trace) -> list[TrueInterval]:
+    edges = QUARTER_HOUR * np.arange(np.ceil(trace.time[0] / QUARTER_HOUR), trace.time[-1] // QUARTER_HOUR + 1)
+    above = (trace.level > (scenario.station.wet_well.inlet_level or np.inf)).astype(float)
+    inflow, pumped, surcharged = (
+        (np.diff(np.interp(edges, trace.time, total)) / QUARTER_HOUR).tolist()
+        for total in (trace.inflowed, _integral(trace, trace.flow.sum(axis=0)), _integral(trace, above))
+    )
+    rows = zip(edges[:-1].tolist(), inflow, pumped, [share > 0 for share in surcharged], strict=True)
+    return [TrueInterval(*row) for row in rows]
+
+
+def _fault_time(scenario: Scenario, trace: Trace) -> float | None:
+    failure, well = scenario.failure, scenario.station.wet_well
+    if failure is None:
+        return None
+    shows = trace.time >= failure.time
+    limit = {"high_level": well.high_level, "failed_to_start": well.start_level}.get(failure.kind)
+    if limit is not None:
+        shows &= trace.level > limit
+    elif failure.pump is not None and failure.kind != "check_valve_leak":
+        shows &= trace.on[failure.pump] > 0
+    if not shows.any():
+        return None
+    first = int(np.argmax(shows))
+    if limit is None or first == 0 or trace.level[first - 1] > limit:
+        return float(trace.time[first])
+    return max(failure.time, float(np.interp(limit, trace.level[first - 1 :][:2], trace.time[first - 1 :][:2])))

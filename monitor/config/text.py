@@ -18,6 +18,8 @@ _MARKS = (
 )
 _SEPARATORS = "\t;|,"  # of two that split the lines equally well, the comma is the likelier to be a decimal mark
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b-\u200f\u202a-\u202e\ufeff]")
+_FULL_WIDTH = {code + 0xFEE0: chr(code) for code in range(ord("!"), ord("~") + 1)}
+_TYPOGRAPHY = _FULL_WIDTH | dict(zip(map(ord, "−–\u00a0\u2009\u202f"), "--   ", strict=True))
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{groups} '’]\d{{3}})+([{mark}]\d*)?", re.ASCII)
@@ -87,7 +89,7 @@ def find_separator(lines: Sequence[str]) -> str:
 
 def parse_number(cell: str, decimal_mark: str = ".") -> float | None:
     """The number in a cell, or None. `decimal_mark` decides only what could be read both ways, such as 1,234."""
-    text = unicodedata.normalize("NFKC", cell).strip().removeprefix("'").replace("−", "-").replace("–", "-")
+    text = cell.translate(_TYPOGRAPHY).strip().removeprefix("'")
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
     elif text.endswith("-"):

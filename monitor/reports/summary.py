@@ -9,7 +9,6 @@ from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from monitor.analyzers.capability import assess
-
 from monitor.model.alarms import KINDS, Alarm
 from monitor.model.display import UnitSystem, display_unit, number, show, show_duration
 from monitor.model.results import Analysis, Interval, PumpPeriod

@@ -17,6 +17,7 @@ from monitor.config.text import WESTERN_FALLBACK, find_encoding, find_separator,
 from monitor.model.errors import InputError
 
 _CHUNK_CHARACTERS = 1 << 20
+_CHUNK_ROWS = 50_000  # a column costs its rows times its longest cell
 _SAMPLE_LINES = 300
 _SEPARATOR_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 
@@ -33,7 +34,7 @@ class DelimitedFile:
             head = unpacked.read(_CHUNK_CHARACTERS)
         shown = find_encoding(head)
         self._encoding = shown if encoding is None or shown != "utf-8" else encoding
-        self._western = self._encoding == "utf-8" and "\ufffd" in head.decode(errors="replace")[:-1]
+        self.code_page_assumed = self._encoding == "utf-8" and "\ufffd" in head.decode(errors="replace")[:-1]
         text = next(self._blocks(), (0, ""))[1]
         if sum(map(text[:2000].count, "\x00\x01\x02\x03\x04\x05\x06\x07\x08")) > 10 + text[:2000].count("\n"):
             raise InputError(f"{name}: this is neither text nor an xlsx workbook. Export the history as CSV.")
@@ -41,7 +42,7 @@ class DelimitedFile:
         self.separator: str | None = self._separator
 
     def describe(self) -> str:
-        encoding = "Windows-1252 (for another code page, give --encoding)" if self._western else self._encoding.upper()
+        encoding = "Windows-1252" if self.code_page_assumed else self._encoding.upper()
         separator = _SEPARATOR_NAMES.get(self._separator, repr(self._separator))
         packing = "gzipped text" if self._gzipped else "text"
         return f"{packing} in {encoding.removesuffix('-SIG')}, separated by {separator}"
@@ -57,7 +58,7 @@ class DelimitedFile:
                     f"{self.name}, line {rows.lines[rows.widths.argmax()]}: more than {limits.COLUMNS:,} columns, "
                     "which is the limit. Export fewer tags to each file."
                 )
-            yield rows
+            yield from (rows[start : start + _CHUNK_ROWS] for start in range(0, len(rows), _CHUNK_ROWS))
 
     @contextmanager
     def _open(self) -> Iterator[tuple[BinaryIO, io.BufferedReader | gzip.GzipFile]]:
@@ -77,10 +78,10 @@ class DelimitedFile:
             while text := stream.read(_CHUNK_CHARACTERS):
                 text = self._completed(text, stream, line)
                 self.share_read = file.tell() / self._size
-                if unpacked.tell() > limits.GZIP_ALLOWANCE + limits.GZIP_RATIO * file.tell():
+                if unpacked.tell() > limits.unpacked_bytes(file.tell()):
                     raise InputError(
-                        f"{self.name}: it unpacks to more than {limits.GZIP_RATIO} times its size, which is the limit. "
-                        "If it really is history, unpack it first."
+                        f"{self.name}: it unpacks to more than {limits.PACKING_RATIO} times its size, which is the "
+                        "limit. If it really is history, unpack it first."
                     )
                 yield line, text.replace("\ufeff", "")
                 line += text.count("\n")

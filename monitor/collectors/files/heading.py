@@ -16,6 +16,7 @@ from monitor.config.units import find_unit
 SAMPLE_ROWS = 300
 _SAMPLE_CELLS = 100_000
 _BRACKETED = re.compile(r"(.*?) ?(?:\(([^()]+)\)|\[([^\[\]]*[^\[\]\d][^\[\]]*)\])")
+_FULL_WIDTH = str.maketrans("（）［］", "()[]")
 
 Row = list[str]
 
@@ -69,13 +70,13 @@ def find_heading(sample: Sample) -> Heading | None:
 
 def split_unit(name: str) -> tuple[str, str]:
     """Tag and unit of a heading such as "LIT101 (ft)". That of "Pump (north)" has no unit."""
-    parts = _BRACKETED.fullmatch(name)
+    parts = _BRACKETED.fullmatch(name.translate(_FULL_WIDTH))
     if parts and parts[1] and (parts[3] or find_unit(parts[2])):
         return parts[1], parts[2] or parts[3]
     return name, ""
 
 
-def _names_time(cell: str) -> bool:
+def names_time(cell: str) -> bool:
     bare = word(re.sub(r"(?i)[(\[].*|utc|gmt", "", cell))
     return bare in vocabulary.TIME or any(part in bare for part in ("timestamp", "datetime", "epoch", "unix"))
 
@@ -85,7 +86,7 @@ def _time_column(sample: Sample) -> tuple[int, list[int]] | None:
     found = []
     for index in range(sample.width):
         cells = sample.column(index)
-        named = any(_names_time(cell) for cell in cells if not cell[:1].isdigit())
+        named = any(names_time(cell) for cell in cells if not cell[:1].isdigit())
         timed = [line for line, row in sample.rows.items() if kind_of_time(row[index]) in ("moment", "date")]
         if len(timed) < len(cells) / 2 and (named or index == 0):
             counted = [line for line, row in sample.rows.items() if is_counted_time(row[index], named)]
@@ -112,7 +113,7 @@ def _first_reading(sample: Sample, time: int, timed: list[int]) -> int:
         return any(is_value(cell) for index, cell in enumerate(sample.rows[line]) if index != time)
 
     first = next(filter(has_value, timed), timed[0])
-    headings = [line for line in lines if line < first and _names_time(sample.rows[line][time])]
+    headings = [line for line in lines if line < first and names_time(sample.rows[line][time])]
     if headings:
         return next(line for line in timed if line > headings[-1])
     place = lines.index(first)
@@ -122,11 +123,11 @@ def _first_reading(sample: Sample, time: int, timed: list[int]) -> int:
 
 
 def _is_unit_row(row: Row, time: int) -> bool:
-    if word(row[0]) in vocabulary.UNIT and not any(map(_names_time, row)):
+    if word(row[0]) in vocabulary.UNIT and not any(map(names_time, row)):
         return True
     cells = [cell for index, cell in enumerate(row) if index != time and cell.strip("-")]
     known = sum(find_unit(cell) is not None or cell[0] + cell[-1] in ("[]", "()") for cell in cells)
-    return known > 0 and 3 * known >= len(cells) and not _names_time(row[time])
+    return known > 0 and 3 * known >= len(cells) and not names_time(row[time])
 
 
 def _cover(row: Row, filled: list[int]) -> int:
@@ -136,7 +137,7 @@ def _cover(row: Row, filled: list[int]) -> int:
 def _fitness(row: Row, time: int, filled: list[int]) -> tuple[bool, bool, int, bool]:
     """How much a row looks like the one that names the columns."""
     cover = _cover(row, filled)
-    return 2 * cover >= len(filled), _names_time(row[time]), cover, word(row[0]) in vocabulary.TAG
+    return 2 * cover >= len(filled), names_time(row[time]), cover, word(row[0]) in vocabulary.TAG
 
 
 def _width(sample: Sample, first_line: int, names: Row, tags: Row) -> int:

@@ -48,9 +48,7 @@ def read_history(
                 yield station.id, batch
                 done += sum(len(series.time) for series in batch.values())
         for (station_id, tag), count in spool.conflicts.items():
-            warn(
-                f"{station_id}: {tag!r} has different values for the same time ({counted(count, 'case')}). The last counts."
-            )
+            warn(f"{station_id}: {tag!r} has two values at one time ({counted(count, 'case')}); the last counts.")
 
 
 def _gather(

@@ -10,18 +10,10 @@ from dataclasses import dataclass, field, replace
 from monitor.collectors.files import vocabulary
 from monitor.collectors.files.heading import Heading, Sample, split_unit
 from monitor.collectors.files.quality import is_quality
-from monitor.collectors.files.spellings import kind_of_time
+from monitor.collectors.files.time_columns import TimeColumn, find_time_columns
 from monitor.collectors.files.values import is_value
 from monitor.collectors.files.vocabulary import word
 from monitor.config.text import clean, unguard_formula
-
-
-@dataclass(frozen=True, slots=True)
-class TimeColumn:
-    moment: int  # the date, and the time of day unless `clock` has it
-    clock: int | None = None
-    milliseconds: int | None = None
-    utc: bool = False  # its heading says so
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,10 +55,10 @@ class _Finder:
         self._words = [word(split_unit(name)[0]) for name in heading.names]
         self._all_cells = [sample.column(index, heading.first_line) for index in range(len(heading.names))]
         self._cells = [[cell for cell in column if cell] for column in self._all_cells]
-        self._free = list(range(len(heading.names)))  # columns that have no purpose yet
+        self._times, timed = find_time_columns(heading, self._cells)
+        self._free = [index for index in range(len(heading.names)) if index not in timed]  # with no purpose yet
 
     def layout(self) -> Layout:
-        times = self._times()
         layout = Layout(self._heading, station=self._take(vocabulary.STATION), tag=self._tag_column())
         layout.unit = self._take(vocabulary.UNIT)
         flags = [index for index in self._free if self._is_quality(index, layout.tag is not None)]
@@ -74,7 +66,7 @@ class _Finder:
         if layout.tag is not None:
             columns = self._long_value(columns)
         for index in columns:
-            time = next((time for time in reversed(times) if time.moment < index), times[0])
+            time = next((time for time in reversed(self._times) if time.moment < index), self._times[0])
             quality = self._quality_of(index, columns, flags)
             tag, unit = self._tag_and_unit(index, quality, time, alone=len(columns) == 1)
             layout.values.append(ValueColumn(index, time, tag, unit, quality))
@@ -92,36 +84,6 @@ class _Finder:
     def _is_wanted(self, index: int) -> bool:
         name = self._names[index]
         return tag_key(name) in self._wanted or tag_key(split_unit(name)[0]) in self._wanted
-
-    def _kind(self, index: int) -> str | None:
-        kinds = Counter(map(kind_of_time, self._cells[index][:20]))
-        kind = kinds.most_common(1)[0][0] if kinds else None
-        return "moment" if kind == "date" and kinds["moment"] else kind  # midnight may be written as a bare date
-
-    def _times(self) -> list[TimeColumn]:
-        """The one time column, or one before each tag, as trend displays export them."""
-        kinds = {index: kind for index in self._free if (kind := self._kind(index))}
-        main = self._heading.time
-        self._free = [index for index in self._free if index not in kinds and index != main]
-        moments = [index for index, kind in kinds.items() if kind == "moment"]
-        stride = moments[1] - moments[0] if len(moments) > 1 else 0
-        filled = max(index for index, cells in enumerate(self._cells) if cells) + 1
-        if stride > 1 and moments == list(range(moments[0], filled - 1, stride)) and moments[0] == 0:
-            return [TimeColumn(index, utc=self._says_utc(index)) for index in moments]
-        clocks = sorted((index for index, kind in kinds.items() if kind == "clock"), key=lambda i: abs(i - main - 0.1))
-        clock = clocks[0] if clocks and kinds.get(main) != "moment" and not self._is_epoch(main) else None
-        if clock is None and kinds.get(main) == "date" and self._words[main + 1 : main + 2] in _TIME_WORDS:
-            clock = main + 1  # such as 14.30 or 143000, which only the heading tells from a number
-            self._free = [index for index in self._free if index != clock]
-        utc = self._says_utc(main) or (clock is not None and self._says_utc(clock))
-        return [TimeColumn(main, clock, self._take(vocabulary.MILLISECONDS), utc)]
-
-    def _is_epoch(self, index: int) -> bool:
-        return self._kind(index) is None and len(self._cells[index][0]) > 8
-
-    def _says_utc(self, index: int) -> bool:
-        said = f"{self._names[index]} {self._heading.units[index]}"
-        return re.search(r"(utc|gmt)(?![a-z]| ?[+-] ?0?[1-9])", said, re.IGNORECASE) is not None
 
     def _tag_column(self) -> int | None:
         texts = [index for index in self._free if self._cells[index] and not self._is_wanted(index)]
@@ -210,7 +172,6 @@ class _Finder:
 
 
 _QUALITY_ENDINGS = tuple(vocabulary.QUALITY | vocabulary.STATUS)
-_TIME_WORDS = [[name] for name in vocabulary.TIME]
 
 
 def _is_good(cell: str) -> bool:

@@ -106,7 +106,7 @@ def _offsets_around(wall: Floats, zone: ZoneInfo) -> tuple[Floats, Floats]:
 @lru_cache(maxsize=1 << 16)
 def _offsets(step: float, zone: ZoneInfo) -> tuple[float, ...]:
     wall = datetime(1970, 1, 1) + timedelta(seconds=step * _STEP)
-    return tuple((zone.utcoffset(wall.replace(fold=fold)) or timedelta()).total_seconds() for fold in (0, 1))
+    return tuple((zone.utcoffset(moment) or timedelta()).total_seconds() for moment in (wall, wall.replace(fold=1)))
 
 
 def _turning_line(lines: Indices, wall: Floats, newest_first: bool) -> int | None:

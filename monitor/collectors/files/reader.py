@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import cache
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -11,21 +11,24 @@ import numpy as np
 
 from monitor.collectors.files import limits
 from monitor.collectors.files.heading import Sample, find_heading
-from monitor.collectors.files.layout import Layout, TimeColumn, ValueColumn, find_layout, tag_key
+from monitor.collectors.files.layout import Layout, ValueColumn, find_layout, tag_key
 from monitor.collectors.files.local_time import LocalClock
 from monitor.collectors.files.opening import open_tables
 from monitor.collectors.files.options import FileOptions
 from monitor.collectors.files.pieces import Piece, Remarks, Source
 from monitor.collectors.files.quality import QualityCodes
 from monitor.collectors.files.table import Cells, Rows, Table, distinct, groups, text_of
+from monitor.collectors.files.time_columns import TimeColumn
 from monitor.collectors.files.times import find_date_order, read_times
 from monitor.collectors.files.values import DecimalMarks, proven_mark, read_values
 from monitor.config.text import unguard_formula
+from monitor.config.units import find_unit
 from monitor.model.errors import InputError
 from monitor.model.readings import Floats, Indices, Mask, Quality, Series
 
 _UTC = ZoneInfo("UTC")
 _NO_VALUE_CODES = (-9999, -99999, -999999)  # what loggers write where they have no quality column
+_LARGEST = 1e30  # others write the largest float that they have
 
 
 def table_readers(
@@ -52,6 +55,8 @@ def table_readers(
 def _why_unreadable(table: Table, sample: Sample, timed: bool) -> str:
     line, row = list(sample.rows.items())[min(len(sample.rows) - 1, 5)]
     shown = " | ".join(row).strip(" |")[:80]
+    if len(sample.rows) == 1 and not timed:
+        return f"{table.name}: there are no readings, only the line {shown!r}. Check the span of the export."
     if timed:
         return f"{table.name}: there are times but no values. Line {line} is {shown!r}; export the values too."
     return (
@@ -92,6 +97,11 @@ class TableReader:
             lambda: proven_mark([cell for c in layout.values for cell in sample.column(c.index, first_line)])
         )
         self.decimal_marks = DecimalMarks(options.decimal_mark, of_file, table.separator, table.name)
+        self._wanted = wanted
+        self._doubted = False
+        self._doubt_code_page(
+            name for column in layout.values for name in (column.tag, column.unit) if layout.tag is None
+        )
         for tag in layout.repeated_tags:
             self.remarks.say(f"several columns are called {tag!r}. The second goes by {tag + ' #2'!r}, and so on.")
 
@@ -101,10 +111,11 @@ class TableReader:
             rows = self._unshifted(rows)
             timed = np.zeros(len(rows), bool)
             for time, clock in self.clocks.items():
-                cells = _time_cells(rows, time)
+                cells = time.cells(rows)
                 seconds, local = read_times(cells, self._zone, self._date_order)
                 if time.milliseconds is not None:
-                    seconds += np.nan_to_num(read_values(rows.column(time.milliseconds), ".").numbers) / 1000
+                    milliseconds = read_values(rows.column(time.milliseconds), ".").numbers
+                    seconds += np.where((milliseconds >= 0) & (milliseconds < 1000), milliseconds / 1000, 0)
                 known = np.isfinite(seconds)
                 self._note_untimed(rows[~known], cells[~known], time)
                 timed |= known
@@ -116,6 +127,19 @@ class TableReader:
             self.rows_read += int(timed.sum())
         for clock in self.clocks.values():
             yield from clock.release()
+        if self._columns and not self.rows_read:
+            raise InputError(" ".join([*self.remarks.messages(), "No row is left; export the history again."]))
+
+    def _doubt_code_page(self, names: Iterable[str]) -> None:
+        """Nothing in a file tells one code page from another, but a name that is known shows the choice was right."""
+        for name in names if self.table.code_page_assumed and not self._doubted else ():
+            if not (name.isascii() or find_unit(name) or tag_key(name) in self._wanted):
+                self.remarks.say(
+                    f"this is not Unicode, so it was read as Windows-1252. If {name!r} looks wrong, give the code page "
+                    "with --encoding, such as cp1251."
+                )
+                self._doubted = True
+                return
 
     def _chunks(self) -> Iterator[Rows]:
         for rows in self.table.chunks():
@@ -123,7 +147,7 @@ class TableReader:
 
     def _date_order(self) -> str:
         if self.date_order is None:
-            columns = ((rows.lines, _time_cells(rows, time)) for rows in self._chunks() for time in self.clocks)
+            columns = ((rows.lines, time.cells(rows)) for rows in self._chunks() for time in self.clocks)
             self.date_order = self._options.date_order or find_date_order(columns, self.table.name)
         return self.date_order
 
@@ -142,11 +166,12 @@ class TableReader:
         own = [rows.column(column.index) != b"" for column in self._columns if column.time == time and len(rows)]
         lost = np.any([cells != b"", *own], axis=0)
         different, places = distinct(rows.column(heading.time))
+        title = heading.names[heading.time]
         labels = {row[heading.time] for row in heading.rows}
         for row in np.flatnonzero(lost & np.array([text_of(cell) in labels for cell in different], bool)[places]):
             texts = rows.texts(row)
             lost[row] = not any(_alike(texts, above) for above in heading.rows)
-            if lost[row] and heading.names[heading.time] and texts[heading.time] == heading.names[heading.time]:
+            if lost[row] and title and texts[heading.time : heading.time + 1] == [title]:
                 raise InputError(
                     f"{self.table.name}, line {rows.lines[row]}: a second table begins here, with other columns. "
                     "Put each table in a file of its own, and name them all."
@@ -164,7 +189,7 @@ class TableReader:
             flagged = self.quality_codes[column.quality].read(rows.column(column.quality))
             quality = np.where(flagged != Quality.GOOD, flagged, quality)
         else:
-            coded = np.isin(values.numbers, _NO_VALUE_CODES)
+            coded = np.isin(values.numbers, _NO_VALUE_CODES) | (np.abs(values.numbers) > _LARGEST)
             quality[coded], values.numbers[coded] = Quality.NO_VALUE, np.nan
         for source, which in self._sources(rows, column, values.units, np.flatnonzero(present)):
             if not source.tag:
@@ -192,6 +217,7 @@ class TableReader:
         for which in sorted((present[group] for group in groups(key)), key=lambda which: which[0]):
             station, tag, unit, typed = ("" if c is None else unguard_formula(text_of(c[which[0]])) for c in labels)
             source = Source(station, column.tag if layout.tag is None else tag, typed or unit or column.unit)
+            self._doubt_code_page(source)
             self._seen.add(source)
             if len(self._seen) > limits.TAGS:
                 raise InputError(
@@ -199,13 +225,6 @@ class TableReader:
                     "is the limit. Export fewer tags to each file."
                 )
             yield source, which
-
-
-def _time_cells(rows: Rows, time: TimeColumn) -> Cells:
-    cells = rows.column(time.moment)
-    if time.clock is None:
-        return cells
-    return np.strings.add(np.strings.add(cells, b" "), rows.column(time.clock))
 
 
 def _alike(one: list[str], other: list[str]) -> bool:

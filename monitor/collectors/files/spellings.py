@@ -26,7 +26,7 @@ _MONTH_NAMES = (
 )
 MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in (names[:3], *names.split())}
 
-_MONTH = rf"(?P<name>{'|'.join(MONTHS)})\.?"
+_MONTH = r"(?P<name>[a-z]{3,10})\.?"
 _WEEKDAY = r"(?:[a-z]{2,10}\.?,? )??"
 _DATES = (
     r"(?P<year>0000)[-/. ] ?(?P<month>00?)[-/. ] ?(?P<day>00?)\.?",
@@ -71,9 +71,10 @@ def plain(text: str) -> str:
 @lru_cache(maxsize=4096)
 def match_shape(shape: str) -> Spelling | None:
     """Where the parts of a date, and of its time of day if it has one, lie in cells of this shape."""
-    if "00" not in shape or len(shape) > 64:
+    if len(shape) > 64 or not re.search("0{8}|0[^0]+00|0000[^0]+0", shape):  # spares compiling them all for a heading
         return None
-    return next(filter(None, (re.fullmatch(spelling, shape) for spelling in _SPELLINGS)), None)
+    matches = filter(None, (re.fullmatch(spelling, shape) for spelling in _SPELLINGS))
+    return next((match for match in matches if match.groupdict().get("name", "jan") in MONTHS), None)
 
 
 def _shape(text: str) -> str:

@@ -25,7 +25,7 @@ _BLOCKS_IN_BATCH = 128
 class _Run(NamedTuple):
     offset: int
     length: int
-    index: Floats  # the first time in each block
+    marks: Floats  # the first time in each block
     last: float
 
 
@@ -62,20 +62,20 @@ class Spool:
     def batches(self, station: str) -> Iterator[Batch]:
         """A station's readings, with one to each tag and time."""
         by_tag = self._runs[station]
-        marks = np.sort(np.concatenate([[], *(run.index for runs in by_tag.values() for run in runs)]))
+        marks = np.sort(np.concatenate([[], *(run.marks for runs in by_tag.values() for run in runs)]))
         edges = [-np.inf, *np.unique(marks[_BLOCKS_IN_BATCH::_BLOCKS_IN_BATCH]), np.inf]
         for start, end in pairwise(edges):
             batch = {}
             for tag, runs in by_tag.items():
-                parts = [self._read(run, start, end) for run in runs if run.index[0] < end and run.last >= start]
+                parts = [self._read(run, start, end) for run in runs if run.marks[0] < end and run.last >= start]
                 if any(len(part.time) for part in parts):
                     batch[tag] = self._once_each(station, tag, _in_order(joined(parts)))
             if batch:
                 yield batch
 
     def _read(self, run: _Run, start: float, end: float) -> Series:
-        first = max(0, int(np.searchsorted(run.index, start)) - 1) * _BLOCK
-        count = min(run.length, int(np.searchsorted(run.index, end)) * _BLOCK) - first
+        first = max(0, int(np.searchsorted(run.marks, start)) - 1) * _BLOCK
+        count = min(run.length, int(np.searchsorted(run.marks, end)) * _BLOCK) - first
         self._file.seek(run.offset + first * _RECORD.itemsize)
         records = np.frombuffer(self._file.read(count * _RECORD.itemsize), _RECORD)
         series = Series(records["time"], records["value"], records["quality"])

@@ -90,6 +90,7 @@ class Table(Protocol):
 
     name: str  # for messages
     separator: str | None  # None in a workbook
+    code_page_assumed: bool
     share_read: float
 
     def chunks(self) -> Iterator[Rows]:

@@ -85,10 +85,18 @@ def _read_plain(cells: Cells, decimal_mark: str, values: Values) -> Indices:
     if decimal_mark == ",":
         cells = np.frombuffer(text.replace(b",", b"."), cells.dtype)
     try:
-        values.numbers[plain] = cells[plain].astype(float)
+        values.numbers[plain] = _floats(cells[plain])
     except ValueError:  # such as "-" or "1.2.3"
         return np.flatnonzero(~values.empty)
     return np.flatnonzero(~np.isfinite(values.numbers) & ~values.empty)
+
+
+def _floats(cells: Cells) -> Floats:
+    """Instruments repeat a few hundred short values, and finding them as integers is quicker than converting all."""
+    if cells.itemsize > 8:
+        return cells.astype(float)
+    different, places = np.unique(cells.astype("S8").view(np.uint64), return_inverse=True)
+    return different.view("S8").astype(float)[places]
 
 
 class DecimalMarks:
@@ -103,6 +111,8 @@ class DecimalMarks:
 
     def of(self, column: int, cells: Cells, lines: Indices) -> str:
         if column not in self.found:
+            if b"." not in (whole := cells.tobytes()) and b"," not in whole:
+                return "."
             marked = np.flatnonzero(np.isin(bytes_of(cells), list(b".,")).any(axis=1))
             numbers = {text: row for row in _thinned(marked) if is_value(text := text_of(cells[row]))}
             if not numbers:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -14,15 +13,15 @@ from python_calamine import CalamineError, CalamineWorkbook
 
 from monitor.collectors.files import limits
 from monitor.collectors.files.table import Rows
+from monitor.collectors.files.workbook_size import check_size
 from monitor.model.errors import InputError
 
 _CHUNK_CELLS = 100_000
-_CELL_PLACE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d+)["']""")
-_BLOCK_BYTES = 1 << 20
 
 
 class Sheet:
     separator: str | None = None
+    code_page_assumed = False
 
     def __init__(self, book: CalamineWorkbook, file_name: str, title: str):
         self.name = file_name if len(book.sheet_names) == 1 else f"{file_name}, sheet {title!r}"
@@ -49,7 +48,7 @@ class Sheet:
 def sheets(path: Path, name: str, only: str | None) -> Iterator[Sheet]:
     """Every sheet, or the one named."""
     try:
-        _check_size(path, name)
+        check_size(path, name)
         with path.open("rb") as file:  # by path, the library would go by the name's ending
             book = CalamineWorkbook.from_filelike(file)
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
@@ -63,44 +62,6 @@ def sheets(path: Path, name: str, only: str | None) -> Iterator[Sheet]:
 
 def _damaged(name: str, error: Exception) -> InputError:
     return InputError(f"{name}: the workbook cannot be read ({error}). Save it again, as xlsx or CSV.")
-
-
-def _check_size(path: Path, name: str) -> None:
-    """The library allocates a sheet's whole rectangle, so one far-off cell could take all the memory there is."""
-    with zipfile.ZipFile(path) as archive:
-        parts = archive.infolist()
-        if not any(part.filename.lower() == "xl/workbook.xml" for part in parts):
-            raise InputError(f"{name}: this archive is not an xlsx workbook. Unpack it, or save it as xlsx or CSV.")
-        if sum(part.file_size for part in parts) > limits.WORKBOOK_BYTES:
-            raise InputError(
-                f"{name}: it unpacks to more than {limits.WORKBOOK_BYTES // 10**6} MB, which is the limit for a "
-                "workbook. Save it as CSV, which may be of any length."
-            )
-        for part in parts:
-            rows, columns = _extent(archive, part)
-            if columns > limits.COLUMNS or rows * columns > limits.SHEET_CELLS:
-                raise InputError(
-                    f"{name}: a sheet spans {rows:,} rows and {columns:,} columns; the limits are {limits.COLUMNS:,} "
-                    f"columns and {limits.SHEET_CELLS:,} cells. Delete far-off cells, or save it as CSV."
-                )
-
-
-def _extent(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> tuple[int, int]:
-    """The last row and column that any cell of a part names."""
-    rows = columns = 0
-    with archive.open(part) as stream:
-        tail = b""
-        while block := stream.read(_BLOCK_BYTES):
-            if places := [place for place in _CELL_PLACE.findall(tail + block) if place[0]]:
-                letters, numbers = map(set, zip(*places, strict=True))
-                rows = max(rows, *(int(number[:12]) for number in numbers))
-                columns = max(columns, *map(_column_number, letters))
-            tail = block[-40:]
-    return rows, columns
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters[:8].upper())))
 
 
 def _text(cell: object) -> str:

@@ -22,6 +22,7 @@ _UNITS: dict[str, tuple[tuple[str, float], tuple[str, float]]] = {
     "current": (("A", 1.0), ("A", 1.0)),
     "share": (("%", 0.01), ("%", 0.01)),
 }
+QUANTITIES = tuple(_UNITS)
 
 
 def display_unit(quantity: str, system: UnitSystem) -> tuple[str, float]:

@@ -23,6 +23,7 @@ class Quality(IntEnum):
     OUT_OF_RANGE = 3  # outside the transmitter's live range (NAMUR NE 43)
     UNREADABLE = 4  # text where a number should be
     OFFLINE = 5  # the source is known to be gone, so its last value no longer holds
+    UNTIMED = 6  # it waited in a broker's queue with no time of its own, so when it was measured is unknown
 
 
 class Reading(NamedTuple):

@@ -86,6 +86,7 @@ class PumpStatus:
     pump_efficiency: float | None = None
     npsha_m: float | None = None
     npshr_m: float | None = None
+    note: str | None = None
 
 
 @dataclass(slots=True, kw_only=True)
@@ -103,6 +104,7 @@ class Status:
     time: float
     level_m: float | None = None
     inflow_m3s: float | None = None
+    inflow_uncertainty_m3s: float | None = None
     pumped_m3s: float | None = None
     pumped_uncertainty_m3s: float | None = None
     force_main_velocity_ms: float | None = None
@@ -111,6 +113,7 @@ class Status:
     pumps: list[PumpStatus] = field(default_factory=list)
     system_curve: SystemCurve | None = None
     meter_drift: dict[str, float] = field(default_factory=dict)  # by tag: the share it reads above the well
+    note: str | None = None
 
 
 @dataclass(slots=True)

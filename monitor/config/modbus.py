@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from monitor.config.fields import Duration, Mistake, Period, Section
+from monitor.config.fields import Duration, Mistake, OneOrMore, Period, Section
 
 __all__ = ["FORMATS", "MAX_REGISTERS", "ModbusConnection", "ModbusPoint", "Table", "byte_order", "modicon_number"]
 
@@ -38,10 +38,9 @@ class ModbusConnection(Section):
     port: str = "502"  # a TCP port, or the name of a serial port
     period: Period = 1.0
     timeout: Period = 2.0
-    baud_rate: int = Field(19200, gt=0, le=10_000_000)
-    parity: Literal["none", "even", "odd"] = "even"
+    baud_rate: int = Field(9600, gt=0, le=10_000_000)
+    parity: Literal["none", "even", "odd"] = "none"
     stop_bits: int = Field(1, ge=1, le=2)
-    echo: bool = False
     connect_pause: Duration = 0.0
     request_pause: Duration = 0.0
     max_registers: int = Field(MAX_REGISTERS, ge=1, le=MAX_REGISTERS)
@@ -107,10 +106,6 @@ def byte_order(order: str, size: int) -> str | None:
     return "".join(word[::-1] if order in ("BADC", "DCBA") else word for word in words)
 
 
-def _listed(given: object) -> object:
-    return given if isinstance(given, list | tuple) else [given]
-
-
 class ModbusPoint(Section):
     """Where a signal lies, and how its bytes become a value in the signal's unit."""
 
@@ -127,7 +122,7 @@ class ModbusPoint(Section):
     raw_range: tuple[float, float] | None = None
     range: tuple[float, float] | None = None
     ne43: bool = True
-    no_value: Annotated[tuple[int | float, ...], BeforeValidator(_listed)] = ()
+    no_value: Annotated[tuple[int | float, ...], OneOrMore] = ()
 
     @model_validator(mode="before")
     @classmethod
@@ -177,6 +172,9 @@ class ModbusPoint(Section):
             )
         if self.bit is not None and (self.type.startswith("float") or self.bit >= 8 * size):
             raise Mistake(f"a {self.type} has no bit {self.bit}. Bits of a whole number count from 0", "bit")
+        for code in self.no_value:
+            if not _patterns(code, self.format):
+                raise Mistake(f"a {self.type} can never hold {code}. Give the code as it is before scaling", "no_value")
         if self.address + self.width > 65536:
             raise Mistake(f"a {self.type} here would end past the last register, 65535. Correct it", "address")
 
@@ -197,9 +195,18 @@ class ModbusPoint(Section):
                 raise Mistake("both ends are the same. Give the value at 4 mA, then the value at 20 mA", key)
 
     @property
+    def format(self) -> struct.Struct:
+        return FORMATS.get(self.type, FORMATS["uint16"])
+
+    @property
     def width(self) -> int:
         """How many registers or bits it takes."""
-        return FORMATS[self.type].size // 2 if self.type in FORMATS else 1
+        return self.format.size // 2
+
+    @property
+    def no_value_bytes(self) -> tuple[bytes, ...]:
+        """The "no value" codes, most significant byte first."""
+        return tuple(pattern for code in self.no_value for pattern in _patterns(code, self.format))
 
     @property
     def two_state(self) -> bool:
@@ -220,3 +227,15 @@ def _refuse_modicon_address(given: dict[str, Any]) -> None:
         raise Mistake(
             f"address counts from 0 within a table. For the 40001 style, write register: {address}", "address"
         )
+
+
+def _patterns(code: float, layout: struct.Struct) -> set[bytes]:
+    """The bytes that a "no value" code stands for. Manuals give it as a number (-32768) or as its bits (0x8000)."""
+    bits = 8 * layout.size
+    if layout.format[-1] not in "fd":
+        fits = code == int(code) and -(1 << bits - 1) <= code < 1 << bits
+        return {(int(code) % (1 << bits)).to_bytes(layout.size)} if fits else set()
+    patterns = {layout.pack(code)} if bits == 64 or abs(code) < 3.4028235677e38 else set()
+    if isinstance(code, int) and 1 << bits - 2 <= code < 1 << bits:
+        patterns.add(code.to_bytes(layout.size))
+    return patterns

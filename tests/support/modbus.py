@@ -15,7 +15,10 @@ import threading
 from typing import NamedTuple
 
 TABLES = {1: "coil", 2: "discrete", 3: "holding", 4: "input"}
-CODES = dict(uint16="H", int16="h", uint32="I", int32="i", float32="f", uint64="Q", int64="q", float64="d")
+CODES = {
+    "uint16": "H", "int16": "h", "uint32": "I", "int32": "i", "uint64": "Q", "int64": "q",
+    "float32": "f", "float64": "d",
+}  # fmt: skip
 
 
 class Request(NamedTuple):

@@ -7,9 +7,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
-from monitor.config.fields import Duration, FilePath, Mistake, Period, Section
-
-_Name = Annotated[str, Field(min_length=1)]
+from monitor.config.fields import Duration, FilePath, Mistake, Name, Period, Section
 
 
 def _server(url: str) -> str:
@@ -32,28 +30,28 @@ def _version(given: object) -> object:
 class Source(Section):
     """Where one signal's history lies. `{station}`, `{pump}` and `{tag}` stand for the signal's own."""
 
-    measurement: _Name | None = None
-    field: _Name | None = None
+    measurement: Name | None = None
+    field: Name | None = None
     where: dict[str, str] | None = None  # InfluxDB tags, and the values they must have
 
 
 class History(Source):
     """Where all signals' history lies, and the exceptions."""
 
-    database: _Name | None = None  # if it is not the one that Wetwell writes to
-    retention_policy: _Name | None = None
+    database: Name | None = None  # if it is not the one that Wetwell writes to
+    retention_policy: Name | None = None
     signals: dict[str, Source] = Field(default_factory=dict)  # by tag, or by "station/tag"
 
 
 class InfluxSettings(Section):
     url: Annotated[str, AfterValidator(_server)]
     version: Annotated[Literal[1, 2, 3], BeforeValidator(_version)] = 1
-    database: _Name | None = None
-    bucket: _Name | None = None
-    org: _Name | None = None
-    retention_policy: _Name | None = None
+    database: Name | None = None
+    bucket: Name | None = None
+    org: Name | None = None
+    retention_policy: Name | None = None
     token: SecretStr | None = None
-    username: _Name | None = None
+    username: Name | None = None
     password: SecretStr | None = None
     ca_file: FilePath | None = None
     timeout: Period = 10.0

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, NamedTuple, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, SecretStr, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, SecretStr, model_validator
 
-from monitor.config.fields import Duration, Mistake, Period, Section, suggest
+from monitor.config.fields import Duration, Mistake, Name, OneOrMore, Period, Section, suggest
 from monitor.model.alarms import KINDS, Priority
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -74,23 +74,16 @@ def _web_url(url: SecretStr) -> SecretStr:
     return url
 
 
-def _listed(given: Any) -> Any:
-    return given if isinstance(given, list | tuple) else [given]
-
-
-_OneOrMore = BeforeValidator(_listed)
-
-
 class Target(Section):
     """One recipient. A filter that is left out lets everything through."""
 
-    name: Annotated[str, Field(min_length=1)]
+    name: Name
     url: Annotated[SecretStr, AfterValidator(_apprise_url)]
     alarms: bool = True  # false for a target that only takes reports
-    stations: Annotated[tuple[str, ...], _OneOrMore] = ()  # ids, with * and ? as wildcards
-    priorities: Annotated[tuple[Priority, ...], _OneOrMore] = ()
-    kinds: Annotated[tuple[Annotated[str, AfterValidator(_kind)], ...], _OneOrMore] = ()
-    hours: Annotated[tuple[Annotated[Shift, PlainValidator(_shift)], ...], _OneOrMore] = ()
+    stations: Annotated[tuple[str, ...], OneOrMore] = ()  # ids, with * and ? as wildcards
+    priorities: Annotated[tuple[Priority, ...], OneOrMore] = ()
+    kinds: Annotated[tuple[Annotated[str, AfterValidator(_kind)], ...], OneOrMore] = ()
+    hours: Annotated[tuple[Annotated[Shift, PlainValidator(_shift)], ...], OneOrMore] = ()
     escalate_after: Duration = 0.0
     remind_every: Period | None = None
     clears: bool = True

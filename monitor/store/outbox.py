@@ -13,6 +13,7 @@ CREATE TABLE outbox (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     target TEXT NOT NULL,
     reason TEXT NOT NULL,
+    owed REAL NOT NULL,
     due REAL NOT NULL,
     alarm INTEGER,
     title TEXT NOT NULL DEFAULT '',
@@ -32,7 +33,12 @@ CREATE TABLE outbox_attachments (
 CREATE INDEX outbox_attachments_by_page ON outbox_attachments (page);
 """
 
+_AT_ONCE = 0.0  # not the present time, which a clock that is set back would put in the future
+
+UNROUTED = ""  # in place of a target, from a command that cannot read the targets' secrets; the daemon routes it
+
 Reason = Literal["raised", "escalated", "unshelved", "reminder", "cleared", "message"]
+FIRST_NEWS = ("raised", "escalated", "unshelved")  # the reasons that put an alarm before someone
 
 
 class Attachment(NamedTuple):
@@ -47,7 +53,6 @@ class Page(NamedTuple):
     id: int
     target: str
     reason: Reason
-    due: float
     alarm: int | None
     title: str
     body: str
@@ -64,8 +69,9 @@ def post(
 ) -> bool:
     """Owe a target a message in plain text. False if one with this `key` was already posted to it."""
     cursor = connection.execute(
-        "INSERT OR IGNORE INTO outbox (target, reason, due, title, body, key) VALUES (?, 'message', ?, ?, ?, ?)",
-        (target, now, title, body, key),
+        "INSERT OR IGNORE INTO outbox (target, reason, owed, due, title, body, key)"
+        " VALUES (?, 'message', ?, ?, ?, ?, ?)",
+        (target, now, _AT_ONCE, title, body, key),
     )
     if not cursor.rowcount:
         return False
@@ -74,9 +80,11 @@ def post(
     return True
 
 
-def owe(connection: Connection, target: str, reason: Reason, alarm: int, due: float) -> None:
+def owe(connection: Connection, target: str, reason: Reason, alarm: int, due: float, now: float) -> None:
+    due = due if due > now else _AT_ONCE
     connection.execute(
-        "INSERT INTO outbox (target, reason, due, alarm) VALUES (?, ?, ?, ?)", (target, reason, due, alarm)
+        "INSERT INTO outbox (target, reason, owed, due, alarm) VALUES (?, ?, ?, ?, ?)",
+        (target, reason, now, due, alarm),
     )
 
 
@@ -94,23 +102,25 @@ def addressees(connection: Connection, alarm: int) -> set[str]:
     return {row[0] for row in connection.execute("SELECT target FROM outbox WHERE alarm = ?", (alarm,))}
 
 
-def targets_owed(connection: Connection, now: float) -> set[str]:
-    return {row[0] for row in connection.execute("SELECT target FROM outbox WHERE sent IS NULL AND due <= ?", (now,))}
-
-
 def owed_count(connection: Connection, now: float) -> int:
     """How many pages and messages are due and not yet sent."""
     count: int = connection.execute("SELECT count(*) FROM outbox WHERE sent IS NULL AND due <= ?", (now,)).fetchone()[0]
     return count
 
 
-def owed_to(connection: Connection, target: str, now: float) -> list[Page]:
+def queues(connection: Connection, now: float) -> list[tuple[str, bool]]:
+    """Each target that is owed something now, with whether that is about alarms or is a posted message."""
+    query = "SELECT DISTINCT target, alarm IS NOT NULL FROM outbox WHERE sent IS NULL AND due <= ?"
+    return [(target, bool(of_alarms)) for target, of_alarms in connection.execute(query, (now,))]
+
+
+def owed_to(connection: Connection, target: str, of_alarms: bool, now: float) -> list[Page]:
     rows = connection.execute(
-        "SELECT id, target, reason, due, alarm, title, body FROM outbox"
-        " WHERE sent IS NULL AND due <= ? AND target = ? ORDER BY due, id",
-        (now, target),
+        "SELECT id, target, reason, alarm, title, body FROM outbox"
+        " WHERE sent IS NULL AND due <= ? AND target = ? AND (alarm IS NOT NULL) = ?",
+        (now, target, of_alarms),
     )
-    return [Page(*row) for row in rows]
+    return sorted(Page(*row) for row in rows)
 
 
 def attachments_of(connection: Connection, page: Page) -> list[Attachment]:
@@ -126,7 +136,7 @@ def mark_sent(connection: Connection, pages: Sequence[Page], now: float) -> None
 def drop_strays(connection: Connection, targets: Iterable[str]) -> dict[str, int]:
     """Forget what is owed to targets that no longer exist. Returns how much, by target."""
     owed = dict(connection.execute("SELECT target, count(*) FROM outbox WHERE sent IS NULL GROUP BY target").fetchall())
-    strays = {name: owed[name] for name in owed.keys() - set(targets)}
+    strays = {name: owed[name] for name in owed.keys() - {UNROUTED, *targets}}
     connection.executemany("DELETE FROM outbox WHERE sent IS NULL AND target = ?", [(name,) for name in strays])
     connection.execute("DELETE FROM outbox_attachments WHERE page NOT IN (SELECT id FROM outbox)")
     return strays

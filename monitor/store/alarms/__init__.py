@@ -5,7 +5,7 @@ and its pages are committed together. A request that cannot be met raises InputE
 """
 
 from monitor.alarms.lifecycle import Hold, Scope, State
-from monitor.store import outbox
+from monitor.store import outbox, outbox_ledger
 from monitor.store.alarms import journal, table
 from monitor.store.alarms.actions import (
     acknowledge,
@@ -20,7 +20,7 @@ from monitor.store.alarms.recording import prune, reconcile, record, settle
 from monitor.store.alarms.routing import Router
 from monitor.store.alarms.table import StoredAlarm, changed_alarms, get_alarm, list_alarms, list_holds
 
-SCHEMA = table.SCHEMA + journal.SCHEMA + outbox.SCHEMA
+SCHEMA = table.SCHEMA + journal.SCHEMA + outbox.SCHEMA + outbox_ledger.SCHEMA
 
 __all__ = [
     "SCHEMA",

@@ -41,14 +41,14 @@ def remove_from_service(connection: Connection, scope: Scope, who: str, now: flo
     _impose(connection, Hold(scope, None, now, who, note), "removed_from_service")
 
 
-def unshelve(connection: Connection, scope: Scope, who: str, router: Router, now: float, note: str = "") -> None:
+def unshelve(connection: Connection, scope: Scope, who: str, router: Router | None, now: float, note: str = "") -> None:
     """End all shelving within a scope. Alarms that still stand become unacknowledged, and are paged."""
     for hold in _holds_within(connection, scope, "shelved", now):
         _lift(connection, hold, Entry(now, who, "unshelved", None, hold.scope, note=note), router, now)
 
 
 def return_to_service(
-    connection: Connection, scope: Scope, who: str, router: Router, now: float, note: str = ""
+    connection: Connection, scope: Scope, who: str, router: Router | None, now: float, note: str = ""
 ) -> None:
     """Return all that is within a scope. Alarms that still stand become unacknowledged, and are paged."""
     for hold in _holds_within(connection, scope, "out_of_service", now):
@@ -93,7 +93,7 @@ def _impose(connection: Connection, hold: Hold, action: journal.Action) -> None:
         outbox.call_off(connection, alarm.id, hold.since)
 
 
-def _lift(connection: Connection, hold: Hold, entry: Entry, router: Router, now: float) -> None:
+def _lift(connection: Connection, hold: Hold, entry: Entry, router: Router | None, now: float) -> None:
     connection.execute(f"DELETE FROM alarm_holds WHERE {_SAME_HOLD}", (*hold.scope, hold.until is None))
     journal.write(connection, entry)
     expired = expired_shelves(connection, now)  # the last of these to be lifted pages, so that only one does
@@ -102,4 +102,4 @@ def _lift(connection: Connection, hold: Hold, entry: Entry, router: Router, now:
             table.update(connection, alarm.id)
         elif hold.until is None or alarm.raised <= hold.until:  # else it came after the shelf, and was paged then
             table.update(connection, alarm.id, seen=False, acknowledged=None, acknowledged_by=None, live=True)
-            paging.announce(connection, table.get_alarm(connection, alarm.id, now), router, now, "unshelved")
+            paging.announce_again(connection, alarm.id, router, now)

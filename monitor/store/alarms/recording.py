@@ -9,17 +9,15 @@ from sqlite3 import Connection
 
 from monitor.alarms.lifecycle import Scope, scope_of, with_ends
 from monitor.model.alarms import AlarmEvent
-from monitor.store import outbox
+from monitor.store import outbox, outbox_ledger
 from monitor.store.alarms import journal, paging, table
 from monitor.store.alarms.journal import WETWELL, Entry
 from monitor.store.alarms.routing import Router
-from monitor.store.alarms.table import StoredAlarm
+from monitor.store.alarms.table import OF_CONDITION, StoredAlarm
 
 SAME_ALARM_S = 120.0  # a replay may raise an alarm this much earlier, and it is still that alarm
 LATE_S = 300.0  # an alarm older than this when we learn of it comes from late data...
 LATE_GRACE_S = 15.0  # ...and its pages wait this long for the rest of that data, which may hold its end
-
-_CONDITION = "station = ? AND pump = ? AND kind = ? AND subject = ? AND NOT withdrawn"
 
 
 def record(connection: Connection, events: Iterable[AlarmEvent], router: Router, now: float, page: bool) -> None:
@@ -48,7 +46,7 @@ def settle(
         if wanted.pop(alarm.scope, None) is None and alarm.kind != "monitor_fault":
             recorder.clear(alarm, now, "The analysis no longer finds this condition.")
     for condition, event in wanted.items():
-        (last_end,) = connection.execute(f"SELECT max(cleared) FROM alarms WHERE {_CONDITION}", condition).fetchone()
+        (last_end,) = connection.execute(f"SELECT max(cleared) FROM alarms WHERE {OF_CONDITION}", condition).fetchone()
         recorder.add(replace(event, time=max(event.time, last_end or -inf)), None)
 
 
@@ -90,8 +88,8 @@ def reconcile(
 
 def _stands_for(alarm: StoredAlarm, event: AlarmEvent, end: AlarmEvent | None) -> bool:
     """Whether a stored alarm may stay in place of an overlapping one from a fresh analysis."""
-    if end is None and alarm.cleared is not None and alarm.live:
-        return False  # operators were told that it was over, so they must be told anew
+    if end is None and alarm.cleared is not None:
+        return False  # it is on record as over, so operators must be told anew
     return alarm.live or alarm.acknowledged is not None or alarm.raised == event.time
 
 
@@ -106,6 +104,7 @@ def prune(connection: Connection, before: float) -> None:
     gone = "(alarm IS NULL OR alarm NOT IN (SELECT id FROM alarms))"
     connection.execute(f"DELETE FROM alarm_journal WHERE time < ? AND {gone}", (before,))
     connection.execute(f"DELETE FROM outbox WHERE sent < ? AND {gone}", (before,))
+    outbox_ledger.prune(connection, before)
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,7 +115,7 @@ class _Recorder:
     page: bool
 
     def standing(self, condition: Scope) -> list[StoredAlarm]:
-        return table.select(self.connection, self.now, f"{_CONDITION} AND cleared IS NULL", condition)
+        return table.select(self.connection, self.now, f"{OF_CONDITION} AND cleared IS NULL", condition)
 
     def stored(self, begin: AlarmEvent, end: AlarmEvent | None) -> list[StoredAlarm]:
         """The stored alarms that a condition's beginning, and its end if known, overlap."""
@@ -126,7 +125,7 @@ class _Recorder:
         latest = max(begin.time + SAME_ALARM_S, end.time if end else -inf)
         overlap = "(cleared IS NULL OR cleared > ? OR raised >= ?) AND (raised <= ? OR cleared IS NULL AND ?)"
         values = (*condition, begin.time, begin.time, latest, end is None)
-        return table.select(self.connection, self.now, f"{_CONDITION} AND {overlap} ORDER BY raised", values)
+        return table.select(self.connection, self.now, f"{OF_CONDITION} AND {overlap} ORDER BY raised", values)
 
     def add(self, begin: AlarmEvent, end: AlarmEvent | None) -> None:
         alarm = table.get_alarm(self.connection, table.insert(self.connection, begin, self.page), self.now)
@@ -135,7 +134,7 @@ class _Recorder:
             self.clear(alarm, end.time, end.message)
         elif self.page:
             wait = LATE_GRACE_S if self.now - begin.time > LATE_S else 0.0
-            paging.announce(self.connection, alarm, self.router, self.now + wait)
+            paging.announce(self.connection, alarm, self.router, self.now, wait=wait)
 
     def end(self, event: AlarmEvent) -> None:
         for alarm in self.standing(scope_of(event)):
@@ -156,14 +155,9 @@ class _Recorder:
         """What operators were told stays on record, so only an alarm from history takes the new wording."""
         if end and alarm.cleared is None:
             self.clear(alarm, end.time, end.message)
-        if alarm.live:
-            return
-        cleared = max(end.time, alarm.raised) if end else None
-        if (alarm.priority, alarm.message, alarm.cleared) != (begin.priority, begin.message, cleared):
-            seen = end is not None or alarm.acknowledged is not None
-            table.update(
-                self.connection, alarm.id, priority=begin.priority, message=begin.message, cleared=cleared, seen=seen
-            )
+        found = {"priority": begin.priority, "message": begin.message, "cleared": end and max(end.time, alarm.raised)}
+        if not alarm.live and any(getattr(alarm, name) != value for name, value in found.items()):
+            table.update(self.connection, alarm.id, **found)
 
     def withdraw(self, alarm: StoredAlarm) -> None:
         if alarm.cleared is None:

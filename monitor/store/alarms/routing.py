@@ -12,10 +12,12 @@ from monitor.alarms.lifecycle import Scope
 if TYPE_CHECKING:
     from monitor.config.notify import Target
 
+PART_PREFIX = "notify "
+
 
 def part_name(target: Target) -> str:
     """The subject of the `monitor_fault` that says that a target cannot be reached."""
-    return f"notify {target.name}"
+    return PART_PREFIX + target.name
 
 
 class Router:
@@ -34,17 +36,17 @@ class Router:
         ]
 
     @staticmethod
-    def refusal(target: Target, condition: Scope, priority: str) -> str | None:
-        """Why a target does not take such an alarm, if it does not."""
+    def refusal(target: Target, condition: Scope, priority: str | None) -> str | None:
+        """Why a target does not take such an alarm, if it does not. What is left open passes."""
         station = condition.station
         if not target.alarms:
             return "takes no alarms"
         # The monitor's own trouble leaves every station unwatched, so it passes any filter of stations.
         if station and target.stations and not any(p == station or fnmatchcase(station, p) for p in target.stations):
             return "not its station"
-        if target.priorities and priority not in target.priorities:
+        if priority and target.priorities and priority not in target.priorities:
             return "not its priority"
-        if target.kinds and condition.kind not in target.kinds:
+        if condition.kind and target.kinds and condition.kind not in target.kinds:
             return "not its kind"
         if condition.kind == "monitor_fault" and condition.subject == part_name(target):
             return "is the target that cannot be reached"

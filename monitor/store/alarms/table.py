@@ -49,6 +49,7 @@ CREATE TABLE alarm_holds (
 );
 """
 
+OF_CONDITION = "station = ? AND pump = ? AND kind = ? AND subject = ? AND NOT withdrawn"
 _NEXT_CHANGE = "(SELECT coalesce(max(change), 0) + 1 FROM alarms)"
 _LARGEST_ID = 2**63 - 1
 
@@ -183,6 +184,11 @@ def list_alarms(
 def changed_alarms(connection: Connection, after: int, now: float, limit: int = 1000) -> list[StoredAlarm]:
     """Alarms in order of their latest change. Pass the last one's `change` as `after` to go on."""
     return select(connection, now, "change > ? ORDER BY change LIMIT ?", (after, limit))
+
+
+def successors(connection: Connection, alarm: StoredAlarm, now: float) -> list[StoredAlarm]:
+    """What a later analysis put in a withdrawn alarm's place, to the millisecond."""
+    return select(connection, now, f"{OF_CONDITION} AND abs(raised - ?) < 0.001", (*alarm.scope, alarm.raised))
 
 
 def list_holds(connection: Connection, now: float) -> list[Hold]:

@@ -1,0 +1,138 @@
+"""Writing and erasing points, and what each version's replies mean."""
+
+from __future__ import annotations
+
+import json
+import logging
+import re
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+
+from monitor.collectors.influxdb.server import Server, ServerError, identifier, literal
+from monitor.model.records import iso_time
+from monitor.outputs.influxdb.protocol import line, milliseconds, series, tag_value
+
+log = logging.getLogger(__name__)
+
+_EXPIRED = re.compile(r"(beyond|outside)( of)?( the)? retention", re.IGNORECASE)
+_BLAMES_POINTS = re.compile(r"partial write|unable to parse|pars(e|ing) (error|failed)|type conflict", re.IGNORECASE)
+_CONFLICT = re.compile(r'input field \\?"(\w+)\\?" on measurement \\?"(\w+)')
+_DROPPED = re.compile(r"dropped=(\d+)")
+
+
+class Writer:
+    """A ServerError from here means: keep the data, and try again later."""
+
+    def __init__(self, server: Server, instance: str, set_aside: Callable[[list[str], str], None]) -> None:
+        self._server, self._settings, self._instance, self._set_aside = server, server.settings, instance, set_aside
+        self.written = 0  # lines that the server took in a request that it accepted whole
+
+    def write(self, lines: list[str]) -> None:
+        """Afterwards each line is either on the server or set aside."""
+        if not lines:
+            return
+        try:
+            self._post(lines)
+        except ServerError as error:
+            if not self._blames_points(error):
+                raise
+            self._sift(lines, error)
+        else:
+            self.written += len(lines)
+
+    def erase(self, measurement: str, tags: Mapping[str, str], start: float, end: float) -> bool:
+        """Delete the points from `start` to `end`, both included. False if this server cannot, or will not let us."""
+        if self._settings.version == 3:
+            return False
+        first, last = milliseconds(start), milliseconds(end)
+        try:
+            if self._settings.version == 1:
+                same = "".join(f" AND {identifier(tag)} = {literal(tag_value(value))}" for tag, value in tags.items())
+                statement = f"DELETE FROM {identifier(measurement)} WHERE time >= {first}ms AND time <= {last}ms{same}"
+                return not self._server.query(statement, self._settings.destination)  # VictoriaMetrics feigns a table
+            terms = {"_measurement": measurement, **tags}.items()
+            predicate = " AND ".join(f"{tag}={identifier(tag_value(value))}" for tag, value in terms)
+            body = {"start": iso_time(first / 1000), "stop": iso_time(last / 1000), "predicate": predicate}
+            self._server.request("POST", "/api/v2/delete", self._bucket(), body)
+        except ServerError as error:
+            if error.status in (0, 429, 502, 503, 504):
+                raise
+            log.debug("Cannot delete: %s", error)
+            return False
+        return True
+
+    def _bucket(self) -> dict[str, str | None]:
+        return {"bucket": self._settings.destination, "org": self._settings.org}
+
+    def _post(self, lines: list[str]) -> None:
+        body, database = "\n".join(lines), self._settings.destination
+        if self._settings.version > 1:
+            self._server.request("POST", "/api/v2/write", {**self._bucket(), "precision": "ms"}, body)
+            return
+        parameters = {"db": database, "rp": self._settings.retention_policy, "precision": "ms"}
+        try:
+            self._server.request("POST", "/write", parameters, body)
+        except ServerError as error:
+            if error.status != 404 or "database not found" not in error.body:
+                raise
+            try:
+                self._server.query(f"CREATE DATABASE {identifier(database)}", database)
+            except ServerError:
+                raise ServerError(f"{error}; this user may not create it", error.status) from None
+            log.info("Created the InfluxDB database %s", database)
+            self._server.request("POST", "/write", parameters, body)
+
+    def _blames_points(self, error: ServerError) -> bool:
+        if error.status == 500:  # as an early 2.x answers for expired points
+            return bool(_EXPIRED.search(error.body))
+        if error.status not in (400, 413, 422):
+            return False
+        if not (_BLAMES_POINTS.search(error.body) or _EXPIRED.search(error.body)):
+            # A wrong org or a proxy also answers 400, and then all data would be set aside. A sound point tells.
+            self._post([line(series("monitor", instance=self._instance), {"probe": 1}, time.time())])
+        return True
+
+    def _sift(self, lines: list[str], error: ServerError) -> None:
+        """Set the bad lines aside and write the rest again, which is harmless where the server kept them.
+
+        Halving finds any bad line. What the reply says spares thousands of requests when most of them are bad.
+        """
+        dropped = int(match[1]) if (match := _DROPPED.search(error.body)) else 0
+        if (conflict := _CONFLICT.search(error.body)) and self._without_field(lines, conflict, dropped, error):
+            return
+        if len(lines) == 1 or dropped >= len(lines):
+            self._set_aside(lines, str(error))
+        elif named := {number - 1 for number in _line_numbers(error.body) if 0 < number <= len(lines)}:
+            self._set_aside([lines[place] for place in sorted(named)], str(error))
+            self.write([text for place, text in enumerate(lines) if place not in named])
+        else:
+            by_time = bool(_EXPIRED.search(error.body))  # either way, the bad ones come to lie together
+            lines = sorted(lines, key=lambda text: int(text.rpartition(" ")[2]) if by_time else text.partition(",")[0])
+            self.write(lines[: len(lines) // 2])
+            self.write(lines[len(lines) // 2 :])
+
+    def _without_field(self, lines: list[str], conflict: re.Match[str], dropped: int, error: ServerError) -> bool:
+        """Set aside only the field whose type is taken, as its line holds other instruments' readings too."""
+        field, measurement = conflict.groups()
+        kept, refused = [], []
+        for text in lines:
+            beginning, cells, stamp = text.rsplit(" ", 2)
+            numeric = beginning.startswith(f"{measurement},") and not re.search(r'="', text)
+            bad = [cell for cell in cells.split(",") if cell.startswith(f"{field}=")] if numeric else []
+            refused += [f"{beginning} {cell} {stamp}" for cell in bad]
+            if rest := ",".join(cell for cell in cells.split(",") if cell not in bad):
+                kept.append(f"{beginning} {rest} {stamp}")
+        if not refused or len(refused) > max(dropped, len(lines) == 1):  # a conflict holds for one shard's time only
+            return False
+        self._set_aside(refused, str(error))
+        self.write(kept)
+        return True
+
+
+def _line_numbers(body: str) -> list[int]:
+    """Those that InfluxDB 3 names."""
+    with suppress(ValueError, TypeError, KeyError):
+        data = json.loads(body)["data"]
+        return [int(item["line_number"]) for item in (data if isinstance(data, list) else [data])]
+    return []

@@ -1,0 +1,211 @@
+"""Drains the outbox. One thread decides and keeps the books; each send has a thread of its own, so none waits."""
+
+from __future__ import annotations
+
+import logging
+import queue
+import threading
+import time
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from monitor.outputs.backoff import Backoff
+from monitor.outputs.notify.message import Message, Undelivered
+from monitor.outputs.notify.pacing import Folding
+from monitor.outputs.notify.wording import News, Wording
+from monitor.store import Store, StoreError, alarms, outbox
+from monitor.store.alarms import actions, paging
+from monitor.store.alarms.routing import PART_PREFIX, part_name
+
+if TYPE_CHECKING:
+    from monitor.config import Config
+    from monitor.config.notify import Target
+    from monitor.outputs.notify.channel import Channel
+    from monitor.store.runtime import Runtime
+
+log = logging.getLogger(__name__)
+
+_TICK_S = 0.1  # the outbox is polled, as commands in other processes write to it too
+_HUNG_S = 120.0  # a send that trickles past every socket timeout is given up after this
+_FAREWELL_S = 2.0  # at a stop, the wait for sends under way, which would otherwise be made again
+
+
+@dataclass(slots=True, eq=False)
+class _Attempt:
+    lane: _Lane
+    pages: list[outbox.Page]
+    began: float = field(default_factory=time.monotonic)
+    failure: str | None = None
+
+
+@dataclass(slots=True, eq=False)
+class _Lane:
+    """A target's alarms, or its reports. They go apart, so that a report it refuses never holds up a page."""
+
+    target: Target
+    of_alarms: bool
+    folding: Folding
+    backoff: Backoff = field(default_factory=Backoff)
+    attempt: _Attempt | None = None
+    usable: bool = True  # Apprise accepts the URL
+
+    @property
+    def part(self) -> str:
+        return part_name(self.target) + ("" if self.of_alarms else " reports")
+
+
+class Notifier:
+    """Delivers what the outbox holds, at least once. It also ends shelving on time and keeps the heartbeat."""
+
+    def __init__(self, config: Config, store: Store, runtime: Runtime) -> None:
+        self._config, self._store, self._runtime = config, store, runtime
+        self._router = alarms.Router(config.notify, config.timezone)
+        self._wording = Wording(config.stations, config.timezone)
+        self._lanes = {
+            (target.name, of_alarms): _Lane(target, of_alarms, Folding(target.flood))
+            for target in config.notify
+            for of_alarms in (True, False)
+        }
+        self._finished: queue.SimpleQueue[_Attempt] = queue.SimpleQueue()
+        self._taken: dict[int, outbox.Page] = {}  # delivered, and not yet marked so in the store
+
+    def run(self, stop: threading.Event) -> None:
+        done = threading.Event()
+        try:
+            self._start_heartbeat(done)
+            self._take_over()
+            while not stop.is_set():
+                self._turn()
+                self._collect(_TICK_S)
+            deadline = time.monotonic() + _FAREWELL_S
+            while any(lane.attempt for lane in self._lanes.values()) and time.monotonic() < deadline:
+                self._collect(_TICK_S)
+            self._keep_books()
+        finally:
+            done.set()
+
+    def _start_heartbeat(self, done: threading.Event) -> None:
+        if self._config.heartbeat:
+            from monitor.outputs.notify.heartbeat import beat
+
+            arguments = (self._config.heartbeat, self._runtime.alive, done)
+            threading.Thread(target=beat, args=arguments, name="heartbeat", daemon=True).start()
+
+    def _take_over(self) -> None:
+        """Fit what is owed to the targets as they are now. Loading Apprise here spares the first page that wait."""
+        for target in self._config.notify:
+            try:
+                _open(target)
+            except Undelivered as error:
+                lane = self._lanes[target.name, True]
+                lane.usable = False
+                self._fault(lane, str(error))
+        with self._store.read() as connection:
+            faults = alarms.list_alarms(connection, time.time(), kind="monitor_fault", standing=True)
+        for part in {fault.subject for fault in faults} - {lane.part for lane in self._lanes.values()}:
+            if part.startswith(PART_PREFIX):
+                self._runtime.recovered(part)
+        try:
+            with self._store.transaction() as connection:
+                for name, count in outbox.drop_strays(connection, self._router.targets).items():
+                    log.warning("%d pages for %s are dropped, as the station file no longer names it", count, name)
+                paging.announce_to_new_targets(connection, self._router, time.time())
+        except StoreError as error:  # what is already owed can still be sent from a full disk
+            log.warning("%s", error)
+
+    def _turn(self) -> None:
+        self._keep_books()
+        with self._store.read() as connection:
+            waiting = set(outbox.queues(connection, time.time()))
+        for key, lane in self._lanes.items():
+            if lane.attempt:
+                if time.monotonic() > lane.attempt.began + _HUNG_S:
+                    self._failed(lane, "the service never finished answering")
+            elif key not in waiting:
+                if lane.usable:  # nothing is stuck, whatever failed before
+                    lane.backoff.succeeded()
+                    self._runtime.recovered(lane.part)
+            elif time.monotonic() >= lane.backoff.retry_at:
+                self._dispatch(lane)
+
+    def _keep_books(self) -> None:
+        now = time.time()
+        with self._store.read() as connection:
+            pending = actions.expired_shelves(connection, now) or outbox.owed_to(connection, outbox.UNROUTED, True, now)
+        if not (self._taken or pending):
+            return
+        try:
+            with self._store.transaction() as connection:
+                paging.delivered(connection, list(self._taken.values()), self._router, now)
+                paging.route_unrouted(connection, self._router, now)
+                alarms.expire_shelves(connection, self._router, now)
+        except StoreError:
+            return  # the daemon reports the store's trouble; `_taken` keeps these pages from going again meanwhile
+        self._taken.clear()
+
+    def _dispatch(self, lane: _Lane) -> None:
+        now = time.time()
+        with self._store.read() as connection:
+            owed = outbox.owed_to(connection, lane.target.name, lane.of_alarms, now)
+            pages = [page for page in owed if page.id not in self._taken]
+            if not pages:
+                return
+            content: Message | list[News]
+            if lane.of_alarms:
+                urgent = paging.owes_urgent(connection, lane.target.name, now)
+                pages = pages[: lane.folding.take(len(pages), urgent, time.monotonic())]
+                content = [News(page.reason, alarms.get_alarm(connection, page.alarm or 0, now)) for page in pages]
+            else:
+                page = pages[lane.backoff.failures % len(pages)]  # in turns, as the fault may lie in one of them
+                pages = [page]
+                content = Message(page.title, page.body, attachments=outbox.attachments_of(connection, page))
+        if pages:
+            lane.attempt = _Attempt(lane, pages)
+            threading.Thread(target=self._send, args=(lane.attempt, content), name=lane.part, daemon=True).start()
+
+    def _send(self, attempt: _Attempt, content: Message | list[News]) -> None:
+        try:
+            channel = _open(attempt.lane.target)
+            channel.send(content if isinstance(content, Message) else self._wording.digest(content, channel.room))
+        except Undelivered as error:
+            attempt.failure = str(error)
+        except Exception as error:  # the edge of this thread; the error's own text might quote the URL
+            attempt.failure = f"sending failed with {type(error).__name__}"
+        self._finished.put(attempt)
+
+    def _collect(self, timeout: float) -> None:
+        try:
+            attempt = self._finished.get(timeout=timeout)
+        except queue.Empty:
+            return
+        lane = attempt.lane
+        if attempt is not lane.attempt:  # it was given up for hung, and its pages have been tried again
+            return
+        if attempt.failure:
+            self._failed(lane, attempt.failure)
+            return
+        lane.attempt = None
+        lane.backoff.succeeded()
+        lane.folding.sent(sum(page.reason in outbox.FIRST_NEWS for page in attempt.pages), time.monotonic())
+        self._taken.update((page.id, page) for page in attempt.pages)
+        self._runtime.count("pages_sent", len(attempt.pages))
+        self._runtime.recovered(lane.part)
+
+    def _failed(self, lane: _Lane, cause: str) -> None:
+        lane.attempt = None
+        lane.backoff.failed(time.monotonic())
+        self._runtime.count("page_failures")
+        self._fault(lane, cause)
+
+    def _fault(self, lane: _Lane, cause: str) -> None:
+        self._runtime.fault(
+            lane.part,
+            f"{'Pages' if lane.of_alarms else 'Reports'} cannot be sent to {lane.target.name}: {cause}. They are kept "
+            "and tried again every minute. Check the target with `wetwell notify test`.",
+        )
+
+
+def _open(target: Target) -> Channel:
+    from monitor.outputs.notify.channel import Channel  # Apprise is large, and many daemons have no target
+
+    return Channel(target)

@@ -1,0 +1,89 @@
+"""What a page says. A phone may show only the title or the first line, so each names the place and the fault."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from datetime import datetime, tzinfo
+from typing import NamedTuple
+
+from monitor.model.display import show_duration
+from monitor.model.station import Station
+from monitor.outputs.notify.message import Message
+from monitor.store.alarms import StoredAlarm
+from monitor.store.outbox import Reason
+
+_PREFIX = {
+    "escalated": "Not acknowledged",
+    "reminder": "Reminder",
+    "unshelved": "Still in alarm",
+    "cleared": "Cleared",
+}
+_RANK = {"high": 0, "medium": 1, "low": 2}
+
+
+class News(NamedTuple):
+    reason: Reason
+    alarm: StoredAlarm
+
+
+class Wording:
+    def __init__(self, stations: Iterable[Station], zone: tzinfo) -> None:
+        self._names = {station.id: f"{station.name} ({station.id})" for station in stations if station.name}
+        self._zone = zone
+
+    def page(self, news: News) -> Message:
+        reason, alarm = news
+        headline = self._headline(news)
+        if reason == "cleared":
+            return Message(headline, _lines(headline, alarm.clear_message, self._history(alarm)), "success")
+        body = _lines(headline, alarm.message, self._history(alarm))
+        return Message(headline, body, "failure" if alarm.priority == "high" else "warning")
+
+    def digest(self, items: Sequence[News], room: int) -> Message:
+        """Many pages as one message of about `room` characters: the worst first, and each alarm once."""
+        latest = {news.alarm.id: news for news in items}.values()
+        news = sorted(latest, key=lambda n: (n.alarm.cleared is not None, _RANK[n.alarm.priority], n.alarm.raised))
+        if len(news) == 1:
+            return self.page(news[0])
+        standing = [item.alarm for item in news if item.alarm.cleared is None]
+        counts = Counter(alarm.priority for alarm in standing)
+        tally = [f"{count} {priority}" for priority, count in counts.items()]
+        tally += [f"{len(news) - len(standing)} cleared"] if len(standing) < len(news) else []
+        title = f"{len(news)} alarms ({', '.join(tally)}). {self._headline(news[0])}, and more"
+        entries = [self.page(item).body + "\n" for item in news]
+        if sum(map(len, entries)) > room:
+            entries = _fitted([self._headline(item) for item in news], room)
+        return Message(title, "\n".join(entries).rstrip(), self.page(news[0]).tone)
+
+    def _headline(self, news: News) -> str:
+        reason, alarm = news
+        place = self._names.get(alarm.station, alarm.station) or "Wetwell"
+        place += f", pump {alarm.pump}" if alarm.pump else ""
+        fault = f"{alarm.title}, {alarm.subject}" if alarm.subject else alarm.title
+        prefix = _PREFIX.get(reason, "") if alarm.cleared is None or reason == "cleared" else "Already over"
+        text = f"{place}: {fault}" + (f" ({alarm.priority} priority)" if alarm.cleared is None else "")
+        return " ".join((f"{prefix}: {text}" if prefix else text).split())
+
+    def _history(self, alarm: StoredAlarm) -> str:
+        text = f"Alarm {alarm.id} ({alarm.kind}) was raised {self._time(alarm.raised)}"
+        if alarm.cleared is not None:
+            text += f" and ended after {show_duration(alarm.cleared - alarm.raised)}"
+        if alarm.acknowledged is not None:
+            text += f". {alarm.acknowledged_by} acknowledged it {self._time(alarm.acknowledged)}"
+        return text + "."
+
+    def _time(self, seconds: float) -> str:
+        return f"{datetime.fromtimestamp(seconds, self._zone):%Y-%m-%d %H:%M %Z}"
+
+
+def _lines(*parts: str) -> str:
+    return "\n".join(part for part in parts if part)
+
+
+def _fitted(lines: list[str], room: int) -> list[str]:
+    for count, line in enumerate(lines):
+        room -= len(line) + 1
+        if room < 0 < count:
+            return [*lines[:count], f"And {len(lines) - count} more: see the console, or `wetwell alarms`."]
+    return lines

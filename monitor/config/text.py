@@ -111,7 +111,7 @@ def find_decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark that these cells prove, or None if none of them does."""
     votes: Counter[str] = Counter()
     for cell in cells:
-        marks = re.findall("[.,]", cell)
+        marks = [letter for letter in cell if letter in ".,"]
         if marks and parse_number(cell) is not None and not is_ambiguous_number(cell):
             only_groups = len(marks) > 1 and len(set(marks)) == 1
             votes[{".": ",", ",": "."}[marks[-1]] if only_groups else marks[-1]] += 1

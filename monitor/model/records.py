@@ -23,8 +23,10 @@ def to_record(result: Any) -> dict[str, Any]:
     record = {}
     for name in _field_names(result.__class__):
         value = getattr(result, name)
-        if value is not None:
-            value = iso_time(value) if name in TIME_FIELDS else _plain(value)
+        if value is not None and name in TIME_FIELDS:
+            value = iso_time(value)
+        elif value is not None and not (type(value) is float and math.isfinite(value)):  # most need no call
+            value = _plain(value)
         record[name] = value
     return record
 

@@ -8,15 +8,15 @@ import sys
 from pathlib import Path
 
 import pytest
+import yaml
 from paho.mqtt import MQTTException, publish
-from ruamel.yaml import YAML
 
 from monitor.config import load
 from tests.support.peers import free_port, process, program
 
 ROOT = Path(__file__).parents[2]
 DOCKER = ROOT / "deploy" / "docker"
-SERVICES = YAML(typ="safe").load(DOCKER / "compose.yaml")["services"]
+SERVICES = yaml.safe_load((DOCKER / "compose.yaml").read_text())["services"]
 REQUIRED = re.compile(r"\$\{(\w+):\?[^}]+\}")
 
 

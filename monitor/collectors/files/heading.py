@@ -57,7 +57,8 @@ def find_heading(sample: Sample) -> Heading | None:
     above = [row for line, row in sample.rows.items() if line < first_line]
     blank = [""] * sample.width
     filled = [index for index in range(sample.width) if index != time and any(sample.column(index, first_line))]
-    units = next((row for row in reversed(above) if _is_unit_row(row, time)), blank)
+    titled = next((row for row in above if names_time(row[time])), None)
+    units = next((row for row in reversed(above) if row is not titled and _is_unit_row(row, time)), blank)
     candidates = [row for row in above if row is not units and any(row[index] for index in filled)]
     names = max(reversed(candidates), key=lambda row: _fitness(row, time, filled), default=blank)
     if names is blank and units is not blank:  # columns called "A" or "Hz"
@@ -100,7 +101,9 @@ def _time_column(sample: Sample) -> tuple[int, list[int]] | None:
     def fitness(candidate: tuple[int, list[int], bool]) -> tuple[bool, ...]:
         index, timed, named = candidate
         cells = [sample.rows[line][index] for line in timed]
-        return len(timed) > most / 2, any(kind_of_time(cell) != "date" for cell in cells), named, len(set(cells)) > 1
+        clocked = any(kind_of_time(cell) != "date" for cell in cells)
+        in_utc = any("utc" in cell.lower() for cell in sample.column(index) if names_time(cell))
+        return len(timed) > most / 2, clocked, named, len(set(cells)) > 1, in_utc
 
     return max(found, key=fitness)[:2]
 
@@ -127,7 +130,7 @@ def _is_unit_row(row: Row, time: int) -> bool:
         return True
     cells = [cell for index, cell in enumerate(row) if index != time and cell.strip("-")]
     known = sum(find_unit(cell) is not None or cell[0] + cell[-1] in ("[]", "()") for cell in cells)
-    return known > 0 and 3 * known >= len(cells) and not names_time(row[time])
+    return known > 0 and 3 * known >= len(cells)
 
 
 def _cover(row: Row, filled: list[int]) -> int:
@@ -142,7 +145,8 @@ def _fitness(row: Row, time: int, filled: list[int]) -> tuple[bool, bool, int, b
 
 def _width(sample: Sample, first_line: int, names: Row, tags: Row) -> int:
     """As far as there are names, or as most rows reach. A row that goes further has had its cells shifted."""
+    labelled = word(tags[0]) in vocabulary.TAG
     if any(names):
-        return max(index for index in range(sample.width) if names[index] or tags[index]) + 1
+        return max(index for index in range(sample.width) if names[index] or (labelled and tags[index])) + 1
     widths = sorted(width for line, width in sample.widths.items() if line >= first_line)
     return widths[len(widths) // 2]

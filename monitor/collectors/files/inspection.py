@@ -105,13 +105,13 @@ def _how_read(reader: TableReader, options: FileOptions) -> Iterator[str]:
 
 
 def _about_times(reader: TableReader, options: FileOptions) -> Iterator[str]:
-    yield _columns([index for time in reader.clocks for index in (time.moment, time.clock) if index is not None])
+    yield _columns([index for time in reader.clocks for index in time.columns])
     if reader.date_order:
         yield _DATE_ORDERS[reader.date_order]
     local = [(time, clock) for time, clock in reader.clocks.items() if clock.used]
     if not local:
         yield "each with its own offset from UTC"
-    elif options.timezone or local[0][0].utc:
+    elif options.timezone or local[0][0].zone:
         yield f"in {local[0][1].zone}"
     else:
         yield "with no offset, so taken as UTC (for local time, give --timezone)"

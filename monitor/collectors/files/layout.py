@@ -168,6 +168,8 @@ class _Finder:
             elif alone and (not name or tag_key(self._file_stem) in self._wanted):
                 return self._file_stem, unit or split_unit(name)[1]
         tag, own_unit = split_unit(unguard_formula(name))
+        if own_unit and self._words.count(word(tag)) > 1:  # the bracket is what tells the columns apart
+            return name, unit if own_unit.isupper() and len(own_unit) == 1 else own_unit  # "Pump (A)" is no current
         return name if tag_key(name) in self._wanted else tag or f"column {index + 1}", own_unit or unit
 
 

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, tzinfo
 from functools import lru_cache
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -22,7 +21,7 @@ _WEEK = 7 * 86400.0
 class LocalClock:
     """One time column. Only the order of the rows tells the repeated hour's two passes apart."""
 
-    def __init__(self, zone: ZoneInfo, remarks: Remarks):
+    def __init__(self, zone: tzinfo, remarks: Remarks):
         self.zone = zone
         self.used = False
         self._remarks = remarks
@@ -93,7 +92,7 @@ class LocalClock:
         return again | begins_here
 
 
-def _offsets_around(wall: Floats, zone: ZoneInfo) -> tuple[Floats, Floats]:
+def _offsets_around(wall: Floats, zone: tzinfo) -> tuple[Floats, Floats]:
     """Seconds ahead of UTC before and after any change of clocks.
 
     The first is the greater in a repeated hour, and the lesser in a skipped one.
@@ -104,7 +103,7 @@ def _offsets_around(wall: Floats, zone: ZoneInfo) -> tuple[Floats, Floats]:
 
 
 @lru_cache(maxsize=1 << 16)
-def _offsets(step: float, zone: ZoneInfo) -> tuple[float, ...]:
+def _offsets(step: float, zone: tzinfo) -> tuple[float, ...]:
     wall = datetime(1970, 1, 1) + timedelta(seconds=step * _STEP)
     return tuple((zone.utcoffset(moment) or timedelta()).total_seconds() for moment in (wall, wall.replace(fold=1)))
 

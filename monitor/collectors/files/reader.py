@@ -26,7 +26,6 @@ from monitor.config.units import find_unit
 from monitor.model.errors import InputError
 from monitor.model.readings import Floats, Indices, Mask, Quality, Series
 
-_UTC = ZoneInfo("UTC")
 _NO_VALUE_CODES = (-9999, -99999, -999999)  # what loggers write where they have no quality column
 _LARGEST = 1e30  # others write the largest float that they have
 
@@ -86,7 +85,7 @@ class TableReader:
         first_line = layout.heading.first_line
         self._columns = [c for c in layout.values if not wanted or layout.tag is not None or tag_key(c.tag) in wanted]
         self.clocks = {
-            column.time: LocalClock(_UTC if column.time.utc else self._zone, self.remarks) for column in self._columns
+            column.time: LocalClock(column.time.zone or self._zone, self.remarks) for column in self._columns
         }
         self.quality_codes = {
             column.quality: QualityCodes(sample.column(column.quality, first_line))
@@ -113,9 +112,7 @@ class TableReader:
             for time, clock in self.clocks.items():
                 cells = time.cells(rows)
                 seconds, local = read_times(cells, self._zone, self._date_order)
-                if time.milliseconds is not None:
-                    milliseconds = read_values(rows.column(time.milliseconds), ".").numbers
-                    seconds += np.where((milliseconds >= 0) & (milliseconds < 1000), milliseconds / 1000, 0)
+                seconds += time.added_seconds(rows)
                 known = np.isfinite(seconds)
                 self._note_untimed(rows[~known], cells[~known], time)
                 timed |= known

@@ -63,8 +63,9 @@ Spelling = re.Match[str]
 
 def plain(text: str) -> str:
     """A time's text in ASCII, without accents, a leading apostrophe or doubled spaces."""
-    text = unicodedata.normalize("NFKD", text.translate(_CJK))
-    text = "".join(letter for letter in text if not unicodedata.combining(letter))
+    if not text.isascii():
+        text = unicodedata.normalize("NFKD", text.translate(_CJK))
+        text = "".join(letter for letter in text if not unicodedata.combining(letter))
     return " ".join(text.encode("ascii", "replace").decode().removeprefix("'").split()).removesuffix(":")
 
 
@@ -81,6 +82,7 @@ def _shape(text: str) -> str:
     return plain(text).lower().translate(_SHAPE)
 
 
+@lru_cache(maxsize=4096)
 def kind_of_time(text: str) -> str | None:
     """Whether a cell is spelt as a "moment", a "date" or a "clock" time. Bare numbers are none of these."""
     shape = _shape(text)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from collections import Counter
 from dataclasses import dataclass
+from datetime import timedelta, timezone, tzinfo
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,25 +14,48 @@ from monitor.collectors.files import vocabulary
 from monitor.collectors.files.heading import Heading, names_time
 from monitor.collectors.files.spellings import kind_of_time
 from monitor.collectors.files.table import Cells, Rows
+from monitor.collectors.files.values import read_values
+from monitor.model.readings import Floats
 
+_ZONE = re.compile(r"[A-Z]{1,5}|[+-]\d\d:?\d\d")
 _MIDNIGHT = re.compile(r"[ T](0?0:00(:00(\.0+)?)?|12:00(:00)? AM)$")
+
+
+class Part(NamedTuple):
+    """A column of numbers that add to the time, such as milliseconds."""
+
+    column: int
+    unit: float  # in seconds
+    most: float
 
 
 @dataclass(frozen=True, slots=True)
 class TimeColumn:
-    moment: int  # the date, and the time of day unless `clock` has it
-    clock: int | None = None
-    milliseconds: int | None = None
+    moment: int  # the date, and whatever the other columns do not give
+    texts: tuple[int, ...] = ()  # columns that continue its text: the time of day, the zone
+    parts: tuple[Part, ...] = ()
     midnight: str = ""  # what databases write after a date that has its time of day in another column
-    utc: bool = False  # the heading says so
+    zone: tzinfo | None = None  # if the heading gives one
+
+    @property
+    def columns(self) -> list[int]:
+        return [self.moment, *self.texts, *(part.column for part in self.parts)]
 
     def cells(self, rows: Rows) -> Cells:
         cells = rows.column(self.moment)
-        if self.clock is None or not len(rows):
-            return cells
-        if self.midnight:
+        if self.midnight and len(rows):
             cells = np.strings.replace(cells, self.midnight.encode(), b"")
-        return np.strings.add(np.strings.add(cells, b" "), rows.column(self.clock))
+        for index in self.texts:
+            cells = np.strings.add(np.strings.add(cells, b" "), rows.column(index))
+        return cells
+
+    def added_seconds(self, rows: Rows) -> Floats:
+        """NaN where a part is out of its range."""
+        seconds = np.zeros(len(rows))
+        for part in self.parts:
+            numbers = np.nan_to_num(read_values(rows.column(part.column), ".").numbers)
+            seconds += np.where((numbers >= 0) & (numbers <= part.most), numbers, np.nan) * part.unit
+        return np.round(seconds, 3)
 
 
 def find_time_columns(heading: Heading, cells: list[list[str]]) -> tuple[list[TimeColumn], set[int]]:
@@ -42,16 +67,30 @@ def find_time_columns(heading: Heading, cells: list[list[str]]) -> tuple[list[Ti
     moments = [index for index, kind in kinds.items() if kind == "moment"]
     width = max(index for index, column in enumerate(cells) if column) + 1
     if len(moments) > 1 and moments[1] > 1 and moments == list(range(0, width - 1, moments[1])):
-        return [TimeColumn(index, utc=_says_utc(heading, index)) for index in moments], set(kinds)
-    main = heading.time
-    midnight = _MIDNIGHT.search(cells[main][0]) if all(map(_MIDNIGHT.search, cells[main][:20])) else None
-    dated = midnight or kinds.get(main) == "date" or re.fullmatch(r"20\d{6}", cells[main][0])
+        return [TimeColumn(index, zone=_stated_zone(heading, [index])) for index in moments], set(kinds)
+    time = _one_time(heading, cells, kinds)
+    return [time], {*time.columns, *kinds}
+
+
+def _one_time(heading: Heading, cells: list[list[str]], kinds: dict[int, str]) -> TimeColumn:
+    def headed(words: frozenset[str]) -> list[int]:
+        return [index for index, name in enumerate(heading.names) if vocabulary.word(name) in words][:1]
+
+    main, first = heading.time, cells[heading.time][:20]
+    midnight = _MIDNIGHT.search(first[0]) if all(map(_MIDNIGHT.search, first)) else None
+    dated = midnight or kinds.get(main) == "date" or all(re.fullmatch(r"20\d{6}|\d{5}", cell) for cell in first)
     clock = _clock_column(heading, kinds) if dated else None
-    words = list(map(vocabulary.word, heading.names))
-    milliseconds = next((index for index, word in enumerate(words) if word in vocabulary.MILLISECONDS), None)
-    used = {index for index in (main, clock, milliseconds) if index is not None}
-    utc = any(_says_utc(heading, index) for index in used)
-    return [TimeColumn(main, clock, milliseconds, midnight[0] if midnight else "", utc)], used | set(kinds)
+    texts, parts = [], [Part(index, 0.001, 999) for index in headed(vocabulary.MILLISECONDS)]
+    if clock is not None and all(re.fullmatch(r"0|0[.,]\d+", cell) for cell in cells[clock]):
+        parts.append(Part(clock, 86400, 1))  # a spreadsheet's share of a day
+    elif clock is not None:
+        texts.append(clock)
+    elif dated:
+        parts += [Part(index, 3600, 24) for index in headed(vocabulary.HOURS)]
+        parts += [Part(index, 60, 59) for index in headed(vocabulary.MINUTES)]
+    texts += [index for index in headed(vocabulary.ZONE) if cells[index] and _ZONE.fullmatch(cells[index][0])]
+    suffix = midnight[0] if midnight and clock in texts else ""
+    return TimeColumn(main, tuple(texts), tuple(parts), suffix, _stated_zone(heading, [main, *texts]))
 
 
 def _kind(cells: list[str]) -> str | None:
@@ -68,6 +107,11 @@ def _clock_column(heading: Heading, kinds: dict[int, str]) -> int | None:
     return min(clocks, key=lambda index: (abs(index - heading.time), index < heading.time), default=None)
 
 
-def _says_utc(heading: Heading, index: int) -> bool:
-    said = f"{heading.names[index]} {heading.units[index]}"
-    return re.search(r"(utc|gmt)(?![a-z]| ?[+-] ?0?[1-9])", said, re.IGNORECASE) is not None
+def _stated_zone(heading: Heading, columns: list[int]) -> tzinfo | None:
+    """That of a heading such as "Time (UTC)" or "Date Time, GMT-05:00"."""
+    said = " ".join(f"{heading.names[index]} {heading.units[index]}" for index in columns)
+    stated = re.search(r"(?:utc|gmt)(?![a-z])(?: ?([+-]) ?([01]?\d)(?::?([0-5]\d))?)?", said, re.IGNORECASE)
+    if stated is None:
+        return None
+    offset = timedelta(hours=int(stated[2] or 0), minutes=int(stated[3] or 0))
+    return timezone(-offset if stated[1] == "-" else offset)

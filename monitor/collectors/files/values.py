@@ -19,7 +19,7 @@ from monitor.model.errors import InputError
 from monitor.model.readings import Floats, Indices, Mask, Quality
 
 _WITH_UNIT = re.compile(r"(.*\d) ?([^\d\s.,].*)")
-_SAMPLE = 400
+_SAMPLE = 100
 
 
 class Value(NamedTuple):

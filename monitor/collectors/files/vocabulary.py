@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import unicodedata
+from functools import lru_cache
 
 
+@lru_cache(maxsize=4096)
 def word(text: str) -> str:
     """Letters and digits only, in lower case and without accents, so that "Date/Time" is "datetime"."""
     return "".join(letter for letter in unicodedata.normalize("NFKD", text).casefold() if letter.isalnum())
@@ -21,6 +23,9 @@ TIME = _words(
     "tijd tijdstip fecha hora fechahora heure horodatage dateheure data ora dataora czas"
 )
 MILLISECONDS = _words("millitm ms msec millisecond milliseconds")
+HOURS = _words("hour hr stunde timme uur")
+MINUTES = _words("minute minuut")
+ZONE = _words("tz tzcd timezone utcoffset zeitzone")
 TAG = _words(
     "tag tagname tagid tagpath name variable variablename varname variabel variabelnavn signal signalname point "
     "pointname pointid sensor sensorid channel item itemid field metric parameter datapoint datenpunkt messstelle "

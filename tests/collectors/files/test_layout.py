@@ -62,6 +62,7 @@ def test_forms_of_the_same_readings(read, write, warnings, form):
         f"time,level（ft）\n{A},10",
         f"time,level\n,ft\n{A},10",
         f"time,level\nyyyy-mm-dd,[ft]\n{A},10",
+        f"Logger,CR1000,1234\nTIMESTAMP,level\nTS,ft\n,Avg\n{A},10",
         f"Unit:,ft\ntime,level\n{A},10",
         f"time,level\n{A},10 ft",
         f"time,tag,value,unit\n{A},level,10,feet",
@@ -160,6 +161,13 @@ def test_quotes_spoil_no_other_row(read, warnings):
 def test_a_second_table_is_not_read_under_the_first_ones_tags(read):
     with pytest.raises(InputError, match="line 3: a second table"):
         read(f"time,level\n{A},1\ntime,power\n{A},30\n", "level")
+
+
+def test_a_bracket_that_tells_columns_apart_stays_in_the_tag(write):
+    tags = inspect_file(write(f"time,Pump (A),Pump (B),Level (ft),Level (m)\n{A},1,0,10,3\n")).tags
+    assert [(tag.tag, tag.unit) for tag in tags] == [
+        ("Pump (A)", None), ("Pump (B)", None), ("Level (ft)", "ft"), ("Level (m)", "m"),
+    ]  # fmt: skip
 
 
 def test_columns_of_one_name_are_told_apart(write):

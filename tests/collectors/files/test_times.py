@@ -55,6 +55,11 @@ def test_fractions_noon_and_midnight(read):
         "Date,Time,level\n20260519,143000,1",
         "Date,Time,level\n2026-05-19 00:00:00,14:30:00,1",
         "Date,Time,Millitm,level\n05/19/2026,14:30:00,0,1",
+        "Date,Time,level\n46161,0.604166667,1",
+        "Date,Hour,Minute,level\n2026-05-19,14,30,1",
+        "datetime,tz_cd,level\n2026-05-19 09:30,CDT,1",
+        "Local time,UTC time,level\n2026-05-19 09:30,2026-05-19 14:30,1",
+        '"Date Time, GMT-05:00",level\n2026-05-19 09:30,1',
         "Date,Timestamp,level\n2026-05-19,2026-05-19 14:30,1",
     ],
 )

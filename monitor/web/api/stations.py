@@ -1,0 +1,206 @@
+"""The fleet, and each station now."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from pydantic import Field
+
+from monitor.model.alarms import Priority
+from monitor.model.readings import Quality, Reading
+from monitor.model.results import PumpStatus, Run, Status
+from monitor.model.station import Station
+from monitor.store import alarms
+from monitor.web.api.alarms import Alarm, AlarmHold, alarm_reply, hold_reply
+from monitor.web.api.endpoint import Arguments, Call, IsoTime, iso
+from monitor.web.api.spans import last_run_before
+from monitor.web.fleet import Contact, is_annunciated, is_unacknowledged
+from monitor.web.present import in_si, present
+
+
+@dataclass(slots=True, kw_only=True)
+class Summary:
+    """`alarms` counts those annunciated; `faults`, the monitor's own troubles."""
+
+    time: float
+    stations: int
+    needing_attention: int
+    stale: int
+    alarms: int
+    unacknowledged: int
+    worst_priority: Priority | None
+    faults: int
+
+
+@dataclass(slots=True)
+class Levels:
+    stop_level_m: float | None
+    start_level_m: float | None
+    high_level_m: float | None
+    overflow_level_m: float | None
+
+
+@dataclass(slots=True, kw_only=True)
+class StationNow:
+    """Level and run states are the latest readings; flows and times to overflow are as of `analyzed`.
+
+    If `stale`, all of it is only the last that was known. `measuring`: a pump has started or stopped since `analyzed`.
+    `alarms` are the five worst that are annunciated or unacknowledged. The notes say why a value is unknown.
+    """
+
+    id: str
+    name: str
+    stale: bool
+    last_reading: IsoTime | None
+    analyzed: IsoTime | None
+    wet_well: Levels
+    level_m: float | None
+    level_note: str | None
+    inflow_m3s: float | None
+    inflow_uncertainty_m3s: float | None
+    pumped_m3s: float | None
+    pumped_uncertainty_m3s: float | None
+    measuring: bool
+    flow_note: str | None
+    time_to_overflow_s: float | None
+    time_to_overflow_stopped_s: float | None
+    pumps: list[PumpStatus]
+    alarms: list[Alarm]
+
+
+@dataclass(slots=True)
+class StationList:
+    """`total` counts all that match."""
+
+    total: int
+    stations: list[StationNow]
+
+
+@dataclass(slots=True, kw_only=True)
+class SignalNow:
+    """`value` is in the signal's own unit. `drift` is the share by which a flow meter reads above the well."""
+
+    tag: str
+    pump: str | None
+    role: str
+    unit: str
+    time: float | None = None
+    value: float | None = None
+    quality: str | None = None
+    stale: bool = True
+    drift: float | None = None
+
+
+@dataclass(slots=True)
+class StationDetail:
+    """`alarms` are all its open ones; `last_runs`, each pump's latest finished run."""
+
+    now: StationNow
+    alarms: list[Alarm]
+    holds: list[AlarmHold]
+    signals: list[SignalNow]
+    last_runs: list[Run]
+
+
+class StationQuery(Arguments):
+    search: str = Field("", description="Words that the id or the name must hold.")
+    attention: bool = Field(False, description="Only stations that are stale, in alarm or to be acknowledged.")
+    offset: int = Field(0, ge=0)
+    limit: int = Field(50, ge=1, le=1000)
+
+
+def get_summary(call: Call) -> Summary:
+    """The whole fleet in a few numbers."""
+    survey = call.fleet.survey(call.now)
+    annunciated = [alarm for alarm in survey.alarms if is_annunciated(alarm)]
+    return Summary(
+        time=call.now,
+        stations=len(survey.contacts),
+        needing_attention=sum(contact.needs_attention for contact in survey.contacts),
+        stale=sum(contact.stale for contact in survey.contacts),
+        alarms=len(annunciated),
+        unacknowledged=sum(map(is_unacknowledged, survey.alarms)),
+        worst_priority=annunciated[0].priority if annunciated else None,
+        faults=len(call.runtime.faults()),
+    )
+
+
+def list_stations(call: Call, query: StationQuery) -> StationList:
+    """Stations now, with those that most need attention first."""
+    words = query.search.casefold().split()
+    found = [
+        contact
+        for contact in call.fleet.survey(call.now).contacts
+        if (contact.needs_attention or not query.attention)
+        and all(word in f"{contact.station.id} {contact.station.name or ''}".casefold() for word in words)
+    ]
+    page = found[query.offset : query.offset + query.limit]
+    latest = call.store.readings.latest_of(contact.station.id for contact in page)
+    rows = [_now(call, each, latest[each.station.id], call.store.results.status(each.station.id)) for each in page]
+    return StationList(len(found), rows)
+
+
+def get_station(call: Call, station: str) -> StationDetail:
+    """One station now, with its open alarms and its instruments."""
+    model = call.fleet.station(station)
+    with call.store.read() as connection:
+        own = alarms.list_alarms(connection, call.now, station=station, attention=True, limit=200)
+        holds = [hold for hold in alarms.list_holds(connection, call.now) if hold.scope.station == station]
+    latest, status = call.store.readings.latest(station), call.store.results.status(station)
+    contact = call.fleet.contact(model, latest, own, call.now)
+    now = _now(call, contact, latest, status)
+    last_runs = [last_run_before(call, station, pump.pump, call.now, finished=True) for pump in now.pumps]
+    return StationDetail(
+        now,
+        [alarm_reply(call, alarm) for alarm in contact.alarms],
+        [hold_reply(call, hold) for hold in holds],
+        _signals(call, contact, latest, status.meter_drift if status else {}),
+        [run for run in last_runs if run],
+    )
+
+
+def levels_of(station: Station) -> Levels:
+    well, setting = station.wet_well, station.alarms.get("high_level")
+    high = well.high_level if setting is None or setting.limit is None else setting.limit
+    return Levels(well.stop_level, well.start_level, high, well.overflow_level)
+
+
+def _now(call: Call, contact: Contact, latest: Mapping[str, Reading], status: Status | None) -> StationNow:
+    station, live = contact.station, present(call.fleet, contact, latest, status, call.now)
+    analyzed = live.status or Status(time=0.0)
+    return StationNow(
+        id=station.id,
+        name=station.name or station.id,
+        stale=contact.stale,
+        last_reading=iso(contact.last_reading),
+        analyzed=iso(live.status.time if live.status else None),
+        wet_well=levels_of(station),
+        level_m=live.level_m,
+        level_note=live.level_note,
+        inflow_m3s=analyzed.inflow_m3s,
+        inflow_uncertainty_m3s=analyzed.inflow_uncertainty_m3s,
+        pumped_m3s=live.pumped_m3s,
+        pumped_uncertainty_m3s=live.pumped_uncertainty_m3s,
+        measuring=live.measuring,
+        flow_note=live.flow_note,
+        time_to_overflow_s=analyzed.time_to_overflow_s,
+        time_to_overflow_stopped_s=analyzed.time_to_overflow_stopped_s,
+        pumps=live.pumps,
+        alarms=[alarm_reply(call, a) for a in contact.alarms if is_annunciated(a) or is_unacknowledged(a)][:5],
+    )
+
+
+def _signals(
+    call: Call, contact: Contact, latest: Mapping[str, Reading], drift: Mapping[str, float]
+) -> list[SignalNow]:
+    found = []
+    for pump, role, signal in contact.station.all_signals():
+        shown = SignalNow(tag=signal.tag, pump=pump.id if pump else None, role=role, unit=signal.unit)
+        if reading := latest.get(signal.tag):
+            shown.time, shown.quality = reading.time, Quality(reading.quality).name.lower()
+            shown.value = None if in_si(signal, reading) is None else reading.value
+            shown.stale = contact.stale or call.fleet.has_lapsed(reading, call.now)
+            shown.drift = drift.get(signal.tag)
+        found.append(shown)
+    return found

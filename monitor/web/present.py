@@ -1,0 +1,99 @@
+"""A station now: the analysis, which runs a minute or more behind, under the latest raw level and run states."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from monitor.analyzers.running.switch import SWITCH_ROLES, threshold
+from monitor.analyzers.signals import plausible_range
+from monitor.model.readings import Quality, Reading
+from monitor.model.results import PumpStatus, Status
+from monitor.model.station import Pump, Signal, Station
+from monitor.web.fleet import Contact, Fleet
+
+_FURTHEST_BEHIND_S = 1800.0
+
+
+@dataclass(frozen=True, slots=True)
+class Present:
+    status: Status | None  # None if there is no analysis recent enough to show
+    level_m: float | None
+    level_note: str | None
+    pumps: list[PumpStatus]
+    measuring: bool  # a pump has started or stopped since `status`, so the flow out is not known yet
+    pumped_m3s: float | None
+    pumped_uncertainty_m3s: float | None
+    flow_note: str | None
+
+
+def in_si(signal: Signal, reading: Reading) -> float | None:
+    value = reading.value * signal.gain + signal.offset
+    return value if reading.quality == Quality.GOOD and math.isfinite(value) else None
+
+
+def present(
+    fleet: Fleet, contact: Contact, latest: Mapping[str, Reading], status: Status | None, now: float
+) -> Present:
+    """A stale station keeps its last values, for the page to strike through. In a live one, what lapsed is unknown."""
+    station = contact.station
+    flow_note = status.note if status else "Nothing has been analyzed yet."
+    if status and status.time < (contact.last_reading or 0) - _FURTHEST_BEHIND_S:
+        status, flow_note = None, "The analysis is catching up with the readings."
+    holding = {
+        signal.tag: reading
+        for _, _, signal in station.all_signals()
+        if (reading := latest.get(signal.tag)) and (contact.stale or not fleet.has_lapsed(reading, now))
+    }
+    analyzed = {pump.pump: pump for pump in status.pumps} if status else {}
+    pumps = [_pump(pump, analyzed.get(pump.id), holding) for pump in station.pumps]
+    if None in analyzed:  # nothing says which pump runs
+        pumps = [*(pump for pump in pumps if pump.running is not None), analyzed[None]]
+    changed = any(pump.running != analyzed[pump.pump].running for pump in pumps if pump.pump in analyzed)
+    pumped = (status.pumped_m3s, status.pumped_uncertainty_m3s) if status and not changed else (None, None)
+    if pumps and all(pump.running is False for pump in pumps):
+        pumped = (0.0, 0.0)
+    measuring = changed and pumped[0] is None and all(pump.running is not None for pump in pumps)
+    if changed and pumped[0] is None and not measuring:
+        flow_note = "It is not known which pumps are running."
+    return Present(status, *_level(station, status, holding), pumps, measuring, *pumped, flow_note)
+
+
+def _level(station: Station, status: Status | None, holding: Mapping[str, Reading]) -> tuple[float | None, str | None]:
+    signal, inferred = station.signals.get("level"), status.level_m if status else None
+    reading = holding.get(signal.tag) if signal else None
+    if signal is None:
+        why = "There is no level sensor."
+    elif reading is None or (status and inferred is None and status.time > reading.time):
+        why = f"No recent reading of {signal.tag}."
+    elif (level := in_si(signal, reading)) is None:
+        why = f"{signal.tag} reports: {Quality(reading.quality).name.lower().replace('_', ' ')}."
+    else:
+        least, most = plausible_range(station, "level")
+        if least <= level <= most:
+            return level, None
+        why = f"{signal.tag} reads a level that this well cannot have."
+    return inferred, why if inferred is None else f"{why} This value is from the analysis."
+
+
+def _pump(pump: Pump, analyzed: PumpStatus | None, holding: Mapping[str, Reading]) -> PumpStatus:
+    role = next((role for role in SWITCH_ROLES if role in pump.signals), None)
+    if role is None:
+        return analyzed or PumpStatus(pump=pump.id, note="No signal says whether it runs.")
+    running = _running(pump, holding)
+    if running is None:
+        return PumpStatus(pump=pump.id, note=f"No usable reading of {pump.signals[role].tag}.")
+    if not running:
+        return PumpStatus(pump=pump.id, running=False, flow_m3s=0.0, flow_uncertainty_m3s=0.0)
+    if analyzed and analyzed.running:
+        return analyzed
+    return PumpStatus(pump=pump.id, running=True, note="It has just started, and its flow is being measured.")
+
+
+def _running(pump: Pump, holding: Mapping[str, Reading]) -> bool | None:
+    for role in SWITCH_ROLES:
+        signal = pump.signals.get(role)
+        if signal and signal.tag in holding and (value := in_si(signal, holding[signal.tag])) is not None:
+            return value > threshold(pump, role)
+    return None

@@ -1,0 +1,94 @@
+// Small pieces that every page uses.
+
+import { classes, h, svg } from "../dom.js";
+import { figure, number, plusMinus, unit } from "../format.js";
+import { here, link, route } from "../route.js";
+
+export const stationLink = (id, text) => h("a", { href: link(["stations", id]) }, text);
+export const pumpAddress = (station, pump) => link(["stations", station, "pumps", pump]);
+export const quiet = (...text) => h("span", { class: "quiet" }, text);
+export const empty = (...text) => h("p", { class: "empty" }, text);
+export const note = (...text) => h("p", { class: "note" }, text);
+
+export function card(title, options, ...body) {
+  const heading = h("header", null, h("h2", null, title), options?.aside);
+  return h("section", { class: classes("card", options?.class), "data-key": title }, heading, body);
+}
+
+// The view of a resource, or the reason that there is none yet.
+export function loaded(resource, view) {
+  if (resource.data) return view(resource.data);
+  return resource.error ? h("p", { class: "empty", role: "alert" }, resource.error.message) : h("p", { class: "empty loading" }, "Loading…");
+}
+
+// Each priority has a shape, a number of marks and a word as well as a colour.
+const SHAPES = {
+  high: ["M2 2h16v16H2z", "M7.5 5.5v6M7.5 14.5h0M12.5 5.5v6M12.5 14.5h0"],
+  medium: ["M10 1.5l9 16.5H1z", "M10 7.5v4.5M10 15.2h0"],
+  low: ["M10 1l9 9-9 9-9-9z", "M10 10h0"],
+};
+
+export function priorityMark(priority, attributes) {
+  const [outline, marks] = SHAPES[priority];
+  const options = { class: `priority ${priority}`, viewBox: "0 0 20 20", width: 18, height: 18, role: "img" };
+  return svg("svg", { ...options, "aria-label": `${priority} priority`, ...attributes }, svg("path", { d: outline }), svg("path", { d: marks }));
+}
+
+export const staleTag = (text = "Stale") => h("span", { class: "tag stale-tag" }, text);
+
+export const runState = (running) => (running == null ? "Unknown" : running ? "Running" : "Stopped");
+
+export function pumpChip({ pump, running }) {
+  const state = runState(running);
+  const name = pump ?? "Pump";
+  return h("span", { class: `chip ${state.toLowerCase()}`, title: state, role: "img", "aria-label": `${name} ${state}` }, name, running == null && "?");
+}
+
+// A value with its interval and unit; "unknown" stays quiet.
+export function amount(value, quantity, uncertainty) {
+  if (value == null) return h("span", { class: "unknown" }, "unknown");
+  const rest = [plusMinus(value, uncertainty, quantity), unit(quantity).name].filter(Boolean).join(" ");
+  return h("span", { class: "amount" }, h("b", null, figure(value, quantity)), h("small", null, ` ${rest}`));
+}
+
+export const plain = (value, name, decimals) =>
+  value == null ? amount(null) : h("span", { class: "amount" }, h("b", null, number(value, decimals)), name && h("small", null, ` ${name}`));
+
+export const fact = (label, value, ...details) =>
+  h("div", null, h("dt", null, label), h("dd", null, h("span", { class: "value" }, value), details.filter(Boolean).map((text) => h("p", null, text))));
+
+export const facts = (look, ...items) => h("dl", { class: classes("facts", look) }, items);
+
+// columns: [heading, cell(row), class]. On a phone each row becomes a block, with the headings beside its cells.
+export function table(columns, rows, rowAttributes) {
+  const shown = columns.filter(Boolean);
+  const cells = (row) => shown.map(([heading, cell, look]) => h("td", { class: look, "data-label": heading }, cell(row)));
+  return h(
+    "div",
+    { class: "table" },
+    h(
+      "table",
+      null,
+      h("thead", null, h("tr", null, shown.map(([heading, , look]) => h("th", { scope: "col", class: look }, heading)))),
+      h("tbody", null, rows.map((row) => h("tr", rowAttributes?.(row), cells(row)))),
+    ),
+  );
+}
+
+export const choices = (label, options) =>
+  h("nav", { class: "choices", "aria-label": label }, options.map(([text, href, chosen]) => h("a", { href, "aria-current": chosen && "true" }, text)));
+
+export const offset = () => Math.max(0, Math.floor(Number(route().query.offset)) || 0);
+
+export function pager(size, shown, more, total) {
+  const first = offset();
+  if (!first && !more) return null;
+  const step = (text, to, possible) => (possible ? h("a", { class: "button", href: here({ offset: to || null }) }, text) : h("span"));
+  return h(
+    "nav",
+    { class: "pager", "aria-label": "Pages" },
+    step("Previous", Math.max(0, first - size), first),
+    shown > 0 && quiet(`${number(first + 1, 0)} to ${number(first + shown, 0)}`, total != null && ` of ${number(total, 0)}`),
+    step("Next", first + size, more),
+  );
+}

@@ -136,8 +136,13 @@ def _positive(value: float) -> float:
     return value
 
 
+def is_name(text: str) -> bool:
+    """Whether `text` can be an id or a tag."""
+    return 0 < len(text.strip()) <= 250 and not re.search("[\x00-\x1f\x7f-\x9f\u2028\u2029]", text)
+
+
 def _name(text: str) -> str:
-    if not 0 < len(text.strip()) <= 250 or re.search("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]", text):
+    if not is_name(text):
         raise ValueError("this takes 1 to 250 characters on one line. Correct it")
     return text.strip()
 

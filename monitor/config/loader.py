@@ -59,7 +59,7 @@ class _General(Section):
     keys_read_elsewhere: ClassVar = frozenset((*keys_of(_Live), "stations"))
 
     units: Annotated[UnitSystem, BeforeValidator(lambda given: str(given).lower())] = "si"
-    timezone: Annotated[ZoneInfo, PlainValidator(_zone)] = Field("UTC", validate_default=True)  # type: ignore[assignment]
+    timezone: Annotated[ZoneInfo, PlainValidator(_zone)] = Field("UTC", validate_default=True)
     data_dir: FilePath = Field(Path("data"), validate_default=True)
     energy_price: Price | None = None
     currency: Name = ""

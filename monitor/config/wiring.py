@@ -108,7 +108,7 @@ class Wiring:
         return (str(usual if own is None else own), point) if point else None
 
     def _point(self, connection: Connection, keys: dict[str, Any], place: Place) -> Point | None:
-        section = MqttPoint if isinstance(connection, MqttConnection) else ModbusPoint
+        section: type[Point] = MqttPoint if isinstance(connection, MqttConnection) else ModbusPoint
         if foreign := [key for key in keys if key not in keys_of(section)]:
             self._problems.add(
                 (*place, foreign[0]),

@@ -5,7 +5,7 @@
 
 Each is a two-pump station with ten noisy float32 signals in one block of holding registers. A pump runs for a few
 minutes in every ten or so, and the level, pressures and power follow it. Writing 1 to a device's holding register 100
-(function 6), as `flood` does, holds its level above `high_level`.
+(function 6), as `flood` does, holds its level above `high_level`. Its input registers count the polls it has answered.
 """
 
 import argparse
@@ -40,6 +40,7 @@ def allow_open_files():
 class Station:
     def __init__(self, seed, hung):
         self.hung, self.flooded = hung, False
+        self.reads = 0
         self.random = random.Random(seed)
         inflow = self.random.uniform(0.012, 0.025)
         self.filling = AREA * (START - STOP) / inflow
@@ -65,8 +66,11 @@ class Station:
         if function == 6:
             self.flooded = bool(count)
             return request
+        if function == 4:
+            return struct.pack(">HHHBBBI", transaction, 0, 7, device, function, 4, self.reads)
         if function != 3 or address + count > 2 * SIGNALS:
             return struct.pack(">HHHBBB", transaction, 0, 3, device, function | 0x80, 2)
+        self.reads += 1
         data = VALUES.pack(*self.values(time.time()))[2 * address : 2 * (address + count)]
         return struct.pack(">HHHBBB", transaction, 0, 3 + len(data), device, function, len(data)) + data
 
@@ -117,9 +121,18 @@ def serving(count, hung=0):
 
 def flood(port, flooded=True):
     """Put a device's level above `high_level`, or back to normal."""
+    ask(port, 6, 100, flooded)
+
+
+def reads(port):
+    """How many polls a device has answered."""
+    return int.from_bytes(ask(port, 4, 0, 2)[-4:])
+
+
+def ask(port, function, address, count):
     with socket.create_connection(("127.0.0.1", port)) as device:
-        device.sendall(struct.pack(">HHHBBHH", 1, 0, 6, 1, 6, 100, flooded))
-        device.recv(REQUEST.size)
+        device.sendall(struct.pack(">HHHBBHH", 1, 0, 6, 1, function, address, count))
+        return device.recv(260)
 
 
 def station_file(ports, period=1.0):

@@ -9,7 +9,16 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from monitor.config.fields import Duration, Mistake, OneOrMore, Period, Section
 
-__all__ = ["FORMATS", "MAX_REGISTERS", "ModbusConnection", "ModbusPoint", "Table", "byte_order", "modicon_number"]
+__all__ = [
+    "FORMATS",
+    "MAX_REGISTERS",
+    "ModbusConnection",
+    "ModbusPoint",
+    "NumberType",
+    "Table",
+    "byte_order",
+    "modicon_number",
+]
 
 Table = Literal["coil", "discrete", "input", "holding"]
 NumberType = Literal["uint16", "int16", "uint32", "int32", "float32", "uint64", "int64", "float64", "bool"]

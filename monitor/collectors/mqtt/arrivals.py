@@ -71,7 +71,7 @@ class Arrivals:
         if not (self._path and records):
             return
         room = (REMEMBERED - self._slot) * _RECORD.size
-        with contextlib.suppress(OSError), open(self._path, "r+b", buffering=0) as file:  # noqa: PTH123
+        with contextlib.suppress(OSError), self._path.open("r+b" if self._path.exists() else "wb") as file:
             file.seek(self._slot * _RECORD.size)
             file.write(records[:room])
             if records[room:]:

@@ -14,7 +14,6 @@ from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from paho.mqtt.client import MQTTMessage
 
@@ -23,11 +22,9 @@ from monitor.collectors.mqtt.arrivals import Arrivals
 from monitor.collectors.mqtt.decoder import Decoder, subscription_of
 from monitor.collectors.mqtt.link import BrokerError, Link, client_id, connect, pauses
 from monitor.collectors.mqtt.source import Outgoing, Problems, log
+from monitor.config import Binding
 from monitor.config.mqtt import MqttConnection
 from monitor.model.readings import Reading
-
-if TYPE_CHECKING:
-    from monitor.config import Binding
 
 _CHORES_EVERY = 0.25
 _MARK_EVERY = 5.0
@@ -133,7 +130,7 @@ class _Session:
         self._arrivals, self._problems, self._health = arrivals, problems, health
         self._uncommitted: deque[_Delivery] = deque()
         self._committed: deque[_Delivery] = deque()  # appended to by the store's thread
-        self._last_busy = self._marked = time.monotonic()
+        self._last_busy, self._marked = time.monotonic(), -math.inf
         away = time.time() - (arrivals.last_connected or 0)
         self._backlog_until = (
             self._last_busy + _LONGEST_BACKLOG if link.session_present and away > _SHORT_ABSENCE else 0
@@ -157,7 +154,6 @@ class _Session:
     def _begin(self) -> None:
         if not self._link.session_present:
             self._arrivals.forget()
-        self._arrivals.mark_connected()
         # Always, since the broker may have lost the session, or the station file may have changed under it.
         self._link.subscribe(list(self._decoder.sources))
         for source in self._decoder.sources.values():
@@ -227,7 +223,7 @@ class _Session:
         while self._link.refused:
             topic, reason = self._link.refused.pop()
             self._problems.note(topic, "refused", f"the broker refuses it ({reason}). Check this user's access rights")
-        if uptime - self._marked > _MARK_EVERY:
+        if uptime - self._marked > _MARK_EVERY and uptime > self._backlog_until:
             self._marked = uptime
             self._arrivals.mark_connected()
         if gone := self._decoder.expired(uptime, time.time()):

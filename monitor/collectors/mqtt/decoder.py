@@ -6,17 +6,14 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import tzinfo
-from typing import TYPE_CHECKING
 
-from monitor.collectors.mqtt.edge import EdgeStation, topic_of
+from monitor.collectors.mqtt.edge import EdgeStation, readings_topic
 from monitor.collectors.mqtt.plain import PlainTopic
 from monitor.collectors.mqtt.source import Outgoing, PayloadError, Problems, Sample, Source
+from monitor.config import Binding
 from monitor.config.mqtt import SPARKPLUG_NAMESPACE, MqttConnection, MqttPoint
 from monitor.model.display import show_duration
 from monitor.model.readings import Quality, Reading
-
-if TYPE_CHECKING:
-    from monitor.config import Binding
 
 _EARLIEST = 1420070400.0  # 2015: clocks that were never set begin in 1970, 1980, 2000 or 2010
 _LONGEST_MESSAGE = 7 * 86400.0
@@ -40,7 +37,7 @@ def _sources(connection: MqttConnection, bindings: Sequence[Binding], problems: 
     for binding in bindings:
         point = binding.point
         if not isinstance(point, MqttPoint):
-            edges[topic_of(connection.edge_topic, binding.station, "readings")].append(binding)
+            edges[readings_topic(connection.edge_topic, binding.station)].append(binding)
         elif point.sparkplug:
             nodes[_node_subscription(*point.sparkplug.split("/")[:2])].append((binding, point))
         else:

@@ -21,7 +21,7 @@ from typing import Any, Self, cast
 from paho.mqtt.client import Client, ConnectFlags, DisconnectFlags, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import MalformedPacket, MQTTException, Properties  # type: ignore[attr-defined]
+from paho.mqtt.properties import MQTTException, Properties  # type: ignore[attr-defined]
 from paho.mqtt.reasoncodes import ReasonCode
 
 from monitor.collectors.mqtt.wire import Wire
@@ -33,7 +33,7 @@ WINDOW = 1000
 _ANSWER_TIMEOUT = 10.0
 _HEADERS_ROOM = 1 << 17  # for the topic and properties before a payload, so that one cut short is still over the limit
 _FILTERS_A_PACKET = 8  # the most that AWS IoT takes
-_GARBLED = (MQTTException, MalformedPacket, struct.error, ValueError, KeyError, IndexError)  # paho's, on a bad packet
+_GARBLED = (MQTTException, struct.error, ValueError, KeyError, IndexError)  # paho's, on a bad packet
 _REFUSALS = {
     "Not authorized": "Check `username` and `password`",
     "Bad user name or password": "Check `username` and `password`",

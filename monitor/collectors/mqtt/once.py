@@ -8,7 +8,6 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
-from typing import TYPE_CHECKING
 
 from paho.mqtt.client import MQTTMessage
 
@@ -17,11 +16,9 @@ from monitor.collectors.mqtt.decoder import Decoder, subscription_of
 from monitor.collectors.mqtt.link import BrokerError, Link, client_id, connect
 from monitor.collectors.mqtt.source import Problems
 from monitor.collectors.mqtt.values import excerpt
+from monitor.config import Binding
 from monitor.config.mqtt import MqttConnection, MqttPoint
 from monitor.model.readings import Reading
-
-if TYPE_CHECKING:
-    from monitor.config import Binding
 
 
 @dataclass(slots=True)
@@ -56,7 +53,6 @@ class _Listener:
 
     def listen(self, wait: float) -> list[Heard]:
         silence = f"nothing came in {wait:g} s. Check the topic, or wait longer"
-        # A broker that prescribes the id will prescribe its beginning at least.
         identity = client_id(self._connection, self._health.connection, secrets.token_hex(), "poll")
         try:
             with connect(self._connection, identity) as link:

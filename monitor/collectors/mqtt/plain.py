@@ -5,15 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from datetime import tzinfo
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from monitor.collectors.mqtt.source import PayloadError, Problems, Sample, Source
 from monitor.collectors.mqtt.values import excerpt, is_good, load_json, read_time, read_value
+from monitor.config import Binding
 from monitor.config.mqtt import Each, MqttPoint, Steps, path_steps
 from monitor.model.readings import Quality
-
-if TYPE_CHECKING:
-    from monitor.config import Binding
 
 _ABSENT = object()
 

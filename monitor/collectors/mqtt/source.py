@@ -5,12 +5,10 @@ from __future__ import annotations
 import logging
 import time
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from monitor.collectors.base import Health
-
-if TYPE_CHECKING:
-    from monitor.config import Binding
+from monitor.config import Binding
 
 log = logging.getLogger(__package__)
 

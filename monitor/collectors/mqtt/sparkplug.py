@@ -6,17 +6,15 @@ import math
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from monitor.collectors.mqtt import sparkplug_payload as payloads
 from monitor.collectors.mqtt.source import TICK, Outgoing, Problems, Sample, Source
 from monitor.collectors.mqtt.values import excerpt, is_good, read_value
+from monitor.config import Binding
 from monitor.config.fields import suggest
 from monitor.config.mqtt import SPARKPLUG_NAMESPACE, MqttConnection, MqttPoint
 from monitor.model.readings import Quality
-
-if TYPE_CHECKING:
-    from monitor.config import Binding
 
 _BETWEEN_REQUESTS = 5.0  # a birth can be large, and the link a slow one
 _RESTATE_AFTER = 60.0

@@ -51,6 +51,7 @@ STATIONS_FOR = {
     "check_valve_leak": ("usual", "dirty", "benched", "unequal", "upstream", "own-clocks"),
     "short_cycling": ("usual", "drywell", "level-status", "floats"),
     "low_submergence": ("usual", "drywell", "benched"),
+    "level_shifted": ("drywell", "suction-lift"),
 }
 WITH_FAILING_METERS = {kind for kind, recipe in KINDS.items() if recipe.meter_fate != "sound"}
 
@@ -147,8 +148,9 @@ def measure_fault(trial):
     victim = None if failure.pump is None else scenario.station.pumps[failure.pump].id
     later = [alarm for alarm in analysis.alarms if alarm.raised >= failure.time]
     fitting = [alarm for alarm in later if victim is None or alarm.pump in (None, victim)]
-    named = [alarm.raised for alarm in fitting if alarm.kind == failure.kind]
-    true = [alarm for alarm in fitting if alarm.kind in {failure.kind, *ALSO_TRUE.get(failure.kind, ())}]
+    wanted = FAULTS[failure.kind].alarm or failure.kind
+    named = [alarm.raised for alarm in fitting if alarm.kind == wanted]
+    true = [alarm for alarm in fitting if alarm.kind in {wanted, *ALSO_TRUE.get(failure.kind, ())}]
     false = [alarm.kind for alarm in analysis.alarms if alarm.kind in DIAGNOSES and alarm not in true]
     delay = named[0] - (truth.fault_time or failure.time) if named else None
     return {"shown": truth.fault_time is not None, "delay": delay, "size": failure.size, "false": false}

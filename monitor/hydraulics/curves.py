@@ -22,9 +22,7 @@ def read_curve(x: Column, y: Column, at: Values) -> Result:
     >>> print(f"{read_curve([0, 0.1, 0.2, 0.3, 0.4, 0.5], [40, 39, 36.6, 34.4, 30.5, 23], 0.44):.1f}")
     28.0
     """
-    xs, ys = np.asarray(x, float), np.asarray(y, float)
-    if xs.size < 2 or xs.shape != ys.shape or not np.all(np.diff(xs) > 0):
-        raise ValueError("a curve needs two columns of equal length, at least two points, and a first that rises")
+    xs, ys = _table(x, y)
     slopes = _slopes(xs, ys)
     i = np.clip(np.searchsorted(xs, at, side="right") - 1, 0, xs.size - 2)
     width = xs[i + 1] - xs[i]
@@ -40,7 +38,8 @@ def smooth_curve(x: Column, y: Column, points: int = _POINTS) -> tuple[Array, Ar
     >>> print(*smooth_curve([0, 2, 4], [40, 36, 24], points=5))
     [0. 1. 2. 3. 4.] [40.   38.75 36.   31.25 24.  ]
     """
-    dense = np.linspace(x[0], x[-1], points)
+    xs, _ = _table(x, y)
+    dense = np.linspace(xs[0], xs[-1], points)
     return dense, read_curve(x, y, dense)
 
 
@@ -164,6 +163,13 @@ def speed_for_duty(flows: Column, heads: Column, flow: Values, head: Values) -> 
     return np.sqrt(head / rated_head)
 
 
+def _table(x: Column, y: Column) -> tuple[Array, Array]:
+    xs, ys = np.asarray(x, float), np.asarray(y, float)
+    if xs.size < 2 or xs.shape != ys.shape or not np.all(np.diff(xs) > 0):
+        raise ValueError("a curve needs two columns of equal length, at least two points, and a first that rises")
+    return xs, ys
+
+
 def _slopes(x: Array, y: Array) -> Array:
     width = np.diff(x)
     chord = np.diff(y) / width
@@ -190,7 +196,7 @@ def _falling_limb(flows: Column, heads: Column) -> tuple[Array, Array]:
 
 def _invert(x: Column, y: Column, wanted: Values) -> Result:
     """The one x at which the curve has each wanted value."""
-    xs, ys = np.asarray(x, float), np.asarray(y, float)
+    xs, ys = _table(x, y)
     least, most = np.full(np.shape(wanted), np.nan), np.full(np.shape(wanted), np.nan)
     # The cubic is monotonic between neighbouring points, so each such piece has at most one answer, or is flat.
     pieces = np.linspace(xs[:-1], xs[1:], _POINTS, axis=1)

@@ -1,4 +1,4 @@
-"""Faults, each named for the alarm that it should raise, and what each does to the plant."""
+"""Faults, most named for the alarm that they should raise, and what each does to the plant."""
 
 from __future__ import annotations
 
@@ -56,6 +56,7 @@ class FaultKind:
     of_pump: bool = False
     onset: float = 0.0
     lasts: float = inf
+    alarm: str | None = None  # the one that it should raise, if not the fault's own name
 
 
 def solve(measure: Callable[[float], float], target: float, low: float, high: float) -> float:
@@ -188,5 +189,7 @@ FAULTS: dict[str, FaultKind] = {
     "overflow_risk": FaultKind("added inflow over capacity", (1.6, 2.2), _flood, lasts=3 * HOUR),
     "failed_to_start": FaultKind("none", (1, 1), _disable, lasts=3 * HOUR),
     "sensor_fault": FaultKind("share of its noise that the stuck level keeps", (0, 0.3), None),
+    "level_out_of_range": FaultKind("none", (1, 1), None, alarm="sensor_fault"),
+    "level_shifted": FaultKind("metres by which the level reads high", (0.5, 1.0), None, alarm="sensor_fault"),
     "comms_lost": FaultKind("seconds of silence", (HOUR / 2, 4 * HOUR), None),
 }

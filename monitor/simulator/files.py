@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from ruamel.yaml import YAML
+import yaml
 
 from monitor.model.readings import Batch, Floats, Series
 from monitor.model.station import Curve, Signal, Station, VolumeTable
@@ -21,20 +21,23 @@ _UNITS = {
     "loss_coefficient": None, "power_factor": None, "energy_price": None,
 }  # fmt: skip
 _ROWS_AT_ONCE = 50_000
+_MOST_ROWS_LATE = 500
 
 Wiring = Callable[[Station, Signal], Mapping[str, Any]]
 
 
 def write_station_file(path: Path, stations: Sequence[Station], wiring: Wiring | None = None, **settings: Any) -> None:
     """`wiring` gives further keys for each signal, such as its connection; `settings` are the file's other keys."""
-    yaml = YAML(typ="safe", pure=True)
-    yaml.width = 200
-    yaml.representer.sort_base_mapping_type_on_output = False
-    yaml.dump({**settings, "stations": [_entry(station, station, wiring) for station in stations]}, path)
+    document = {**settings, "stations": [_entry(station, station, wiring) for station in stations]}
+    path.write_text(yaml.safe_dump(document, sort_keys=False, default_flow_style=None, width=200), encoding="utf-8")
 
 
-def write_csv(path: Path, batches: Batch | Iterable[Batch]) -> None:
-    """A column for each tag of the first batch, times in UTC. A cell is empty where its tag had no reading."""
+def write_csv(path: Path, batches: Batch | Iterable[Batch], disorder: float = 0.0) -> None:
+    """A column for each tag of the first batch, times in UTC. A cell is empty where its tag had no reading.
+
+    `disorder` is the share of rows that come late, and also the share that come twice.
+    """
+    rng = np.random.default_rng(0)
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         tags: list[str] = []
@@ -47,7 +50,15 @@ def write_csv(path: Path, batches: Batch | Iterable[Batch]) -> None:
             times = np.unique(np.concatenate([series.time for series in batch.values()]))
             for first in range(0, times.size, _ROWS_AT_ONCE):
                 part = times[first : first + _ROWS_AT_ONCE]
-                writer.writerows(zip(_stamps(part), *(_cells(batch.get(tag), part) for tag in tags), strict=True))
+                rows = list(zip(_stamps(part), *(_cells(batch.get(tag), part) for tag in tags), strict=True))
+                writer.writerows(rows[i] for i in _arrival_order(len(rows), disorder, rng))
+
+
+def _arrival_order(count: int, disorder: float, rng: np.random.Generator) -> list[int]:
+    rows = np.concatenate([np.arange(count), np.flatnonzero(rng.random(count) < disorder)])
+    delays = (rng.random(rows.size) < disorder) * rng.uniform(1, _MOST_ROWS_LATE, rows.size)
+    order: list[int] = rows[np.argsort(rows + delays)].tolist()
+    return order
 
 
 def _entry(part: Any, station: Station, wiring: Wiring | None) -> Any:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import ceil, inf
+from math import ceil, inf, isnan
 
 import numpy as np
 
@@ -25,8 +25,6 @@ class Instruments:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
-        failure = scenario.failure
-        self._sticks = failure if failure and failure.kind == "sensor_fault" else None
         self._stuck_at: float | None = None
         self._reported: dict[str, tuple[float, float]] = {}  # by tag: the last time and value
 
@@ -68,7 +66,7 @@ class Instruments:
         if pump is not None and sensor.role not in ("speed", "flow"):
             noise = np.hypot(noise, value * np.interp(time, trace.time, trace.roughness[pump]))
         if sensor.role == "level":
-            self._stick(trace, time, value, noise)
+            self._spoil_level(trace, time, value, noise)
         span = 1 + sensor.span_error + sensor.drift * (time - self._scenario.start) / DAY
         return np.where(time < sensor.dies, value * span + sensor.offset + noise * rng.standard_normal(time.size), 0.0)
 
@@ -131,13 +129,20 @@ class Instruments:
             surge[recent] += size * np.exp(-age[recent] / (2 + period / 2)) * np.sin(2 * np.pi * age[recent] / period)
         return surge * height * plant.density * hydraulics.GRAVITY
 
-    def _stick(self, trace: Trace, time: Floats, level: Floats, noise: Floats) -> None:
-        if self._sticks and time[-1] >= self._sticks.time:
+    def _spoil_level(self, trace: Trace, time: Floats, level: Floats, noise: Floats) -> None:
+        failure = self._scenario.failure
+        if failure is None or time[-1] < failure.time:
+            return
+        late = time >= failure.time
+        if failure.kind == "level_out_of_range":
+            level[late] = np.nan
+        elif failure.kind == "level_shifted":
+            level[late] += failure.size
+        elif failure.kind == "sensor_fault":
             if self._stuck_at is None:
-                self._stuck_at = float(np.interp(self._sticks.time, trace.time, trace.level))
-            stuck = time >= self._sticks.time
-            level[stuck] = self._stuck_at
-            noise[stuck] *= self._sticks.size
+                self._stuck_at = float(np.interp(failure.time, trace.time, trace.level))
+            level[late] = self._stuck_at
+            noise[late] *= failure.size
 
     def _report(self, sensor: Sensor, time: Floats, value: Floats, rng: np.random.Generator) -> Series:
         """As the historian has it: in the signal's own unit, rounded, thinned and at times spoilt."""
@@ -146,11 +151,11 @@ class Instruments:
             kept = self._exceptions(sensor, sensor.deadband, time, value)
             time, value = time[kept], value[kept]
         value = (value - signal.offset) / signal.gain
-        quality = np.zeros(time.size, np.uint8)
+        quality = np.where(np.isnan(value), Quality.OUT_OF_RANGE, Quality.GOOD).astype(np.uint8)
         if sensor.spikes and time.size:
             luck = rng.random(time.size)
-            wild, bad = luck < sensor.spikes, luck > 1 - sensor.spikes
-            value[wild] = np.abs(value).max() * rng.choice([0, 0.5, 2, 4], wild.sum())
+            wild, bad = (luck < sensor.spikes) & np.isfinite(value), luck > 1 - sensor.spikes
+            value[wild] = np.fmax.reduce(np.abs(value)) * rng.choice([0, 0.5, 2, 4], wild.sum())
             value[bad], quality[bad] = np.nan, Quality.BAD
         return Series(time, value.round(sensor.decimals), quality)
 
@@ -160,7 +165,8 @@ class Instruments:
         due = np.diff(time // sensor.heartbeat, prepend=np.nan) != 0
         candidates = np.flatnonzero(due | (np.diff(value, prepend=np.nan) != 0))
         for i, now, reading in zip(candidates, time[candidates].tolist(), value[candidates].tolist(), strict=True):
-            if abs(reading - last_value) > deadband or now // sensor.heartbeat != last_time // sensor.heartbeat:
+            moved = abs(reading - last_value) > deadband or isnan(reading) != isnan(last_value)
+            if moved or now // sensor.heartbeat != last_time // sensor.heartbeat:
                 kept[i], last_time, last_value = True, now, reading
         self._reported[sensor.signal.tag] = last_time, last_value
         return kept

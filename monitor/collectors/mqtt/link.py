@@ -24,6 +24,7 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import MQTTException, Properties  # type: ignore[attr-defined]
 from paho.mqtt.reasoncodes import ReasonCode
 
+from monitor.collectors.mqtt.source import Outgoing
 from monitor.collectors.mqtt.wire import Wire
 from monitor.config.mqtt import MqttConnection, Tls
 
@@ -65,13 +66,16 @@ def pauses() -> Iterator[float]:
         pause = min(pause * 1.6, 10.0)
 
 
-def connect(connection: MqttConnection, identity: str, persistent: bool = False) -> Link:
-    """A live link. With `persistent`, the broker keeps subscriptions and queues messages while we are away."""
+def connect(connection: MqttConnection, identity: str, persistent: bool = False, will: Outgoing | None = None) -> Link:
+    """A live link. With `persistent`, the broker keeps subscriptions and queues messages while we are away.
+
+    The broker publishes and retains `will` when the link ends, however it does.
+    """
     if connection.version == "auto":
         with contextlib.suppress(_MaybeVersionError):
-            return Link(connection, identity, persistent, MQTTProtocolVersion.MQTTv5)
+            return Link(connection, identity, persistent, will, MQTTProtocolVersion.MQTTv5)
     version = MQTTProtocolVersion.MQTTv5 if connection.version == "5" else MQTTProtocolVersion.MQTTv311
-    return Link(connection, identity, persistent, version)
+    return Link(connection, identity, persistent, will, version)
 
 
 def _tls_context(tls: Tls) -> ssl.SSLContext:
@@ -111,7 +115,12 @@ class Link:
     """Nothing is sent or received but in `exchange`. Only `wake` may be called from another thread."""
 
     def __init__(
-        self, connection: MqttConnection, identity: str, persistent: bool, version: MQTTProtocolVersion
+        self,
+        connection: MqttConnection,
+        identity: str,
+        persistent: bool,
+        will: Outgoing | None,
+        version: MQTTProtocolVersion,
     ) -> None:
         self.session_present = False
         self.round_trip = 0.0
@@ -121,6 +130,9 @@ class Link:
         self._accepted = False
         self._ended: BrokerError | None = None
         self._client = self._build(connection, identity, persistent, version)
+        self._has_will = will is not None
+        if will:
+            self._client.will_set(*will, qos=1, retain=True)
         with contextlib.ExitStack() as held:
             self._selector = held.enter_context(selectors.DefaultSelector())
             self._bell, self._bell_pull = (held.enter_context(end) for end in socket.socketpair())
@@ -137,7 +149,8 @@ class Link:
 
     def __exit__(self, *_: object) -> None:
         with self._held:
-            self._client.disconnect()
+            if not self._has_will:  # a goodbye would cancel it
+                self._client.disconnect()
 
     def subscribe(self, filters: Sequence[str]) -> None:
         for start in range(0, len(filters), _FILTERS_A_PACKET):

@@ -1,0 +1,1 @@
+"""Absolute measurements of flow, against which every method is calibrated."""

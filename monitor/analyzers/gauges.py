@@ -1,0 +1,134 @@
+"""Pressure gauges as heads: their zeros, the drop across each suction, and the level that idle gauges give."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from monitor.analyzers.arrays import NAN, Held, Previous, Trailing, otherwise, roughness, span_means
+from monitor.analyzers.levels import Samples, slice_of
+from monitor.analyzers.memory import Remembers
+from monitor.analyzers.signals import Track, Tracks
+from monitor.analyzers.slices import SETTLE, Slices, settled_rows, slice_means
+from monitor.hydraulics import GRAVITY
+from monitor.model.readings import Floats, Indices, Mask
+from monitor.model.station import Station
+
+LARGEST_ZERO_ERROR = 0.5
+"""Metres. A gauge further than this from the level is not drifting: one of the two is wrong, or a height is."""
+
+STEP_WINDOW = 150.0
+_ZERO_SLICES = 120
+
+
+def scatter(track: Track, slices: Slices) -> Floats:
+    """The noise of each slice's settled readings."""
+    time, value = track.clean()
+    first, stop = settled_rows(time, slices)
+    first = np.minimum(np.maximum(first, np.searchsorted(time, slices.since + 2 * SETTLE) + 2), stop)
+    return np.sqrt(span_means(roughness(time, value), first, stop))
+
+
+class SuctionStep(Remembers):
+    """The gauge's step at each start or stop of any pump, added up since its own pump started."""
+
+    KEPT = ("since", "before", "earlier", "depth", "step")
+
+    def __init__(self) -> None:
+        self.since = self.before = self.earlier = self.depth = self.step = NAN
+
+    def __call__(self, track: Track, slices: Slices, running: Floats) -> Floats:
+        time, value = track.clean()
+        previous = np.concatenate(([self.since], slices.since[:-1]))
+        settled = np.searchsorted(time, slices.since + SETTLE)
+        window = np.searchsorted(time, np.minimum(slices.end, slices.since + STEP_WINDOW))
+        after = _extrapolate(time, value, np.minimum(settled, window), window, slices.since)
+        stop = np.searchsorted(time, slices.since - slices.timing)
+        first = np.searchsorted(time, np.maximum(previous + SETTLE, slices.since - STEP_WINDOW))
+        before = _extrapolate(time, value, np.minimum(first, stop), stop, slices.since)
+
+        depth = np.full(len(slices), NAN)
+        columns = (slices.opens, slices.start - slices.since < STEP_WINDOW, running, before, after)
+        for row, (opens, young, runs, was, now) in enumerate(zip(*(c.tolist() for c in columns), strict=True)):
+            if opens:
+                self.before, self.earlier = was, self.depth
+            if runs != 1:
+                self.depth = 0.0 if runs == 0 else NAN
+            elif young:
+                self.depth = self.earlier + self.before - now
+            depth[row] = self.depth
+        self.since = float(slices.since[-1])
+        return depth
+
+
+def _extrapolate(time: Floats, value: Floats, first: Indices, stop: Indices, at: Floats) -> Floats:
+    """The line through each span of readings, at a moment near it. NaN with fewer than two readings."""
+    origin = time[0] if len(time) else 0.0
+    # Long doubles, since the sums of squares run over days and the spans over seconds
+    elapsed = (time - origin).astype(np.longdouble)
+    totals = np.zeros((len(time) + 1, 4), dtype=np.longdouble)
+    np.cumsum(np.stack((elapsed, value, elapsed * elapsed, elapsed * value), axis=1), axis=0, out=totals[1:])
+    t, v, tt, tv = ((totals[stop] - totals[first]) / (stop - first)[:, None]).T
+    return np.where(stop - first > 1, v + (tv - t * v) / (tt - t * t) * (at - origin - t), NAN).astype(float)
+
+
+class Gauges(Remembers):
+    KEPT = ("suction_zero", "discharge_zero", "steps", "static", "age_before")
+
+    def __init__(self, station: Station, tracks: Tracks) -> None:
+        self.station, self.tracks = station, tracks
+        self.gauged = [index for index, own in enumerate(tracks.pumps) if "suction_pressure" in own]
+        self.suction_zero = [Trailing(_ZERO_SLICES) for _ in self.gauged]
+        self.discharge_zero = [Trailing(_ZERO_SLICES) for _ in station.pumps]
+        self.steps = [SuctionStep() for _ in self.gauged]
+        self.static = Held()
+        self.age_before = Previous()
+
+    def read(self, slices: Slices, moved: Mask) -> Samples:
+        """Fill the pressure columns. Returns the level that idle gauges give where the sensor gives none."""
+        weight = slices.density * GRAVITY
+        quiet = (slices.start - slices.since >= SETTLE) & (slices.seconds >= SETTLE)
+        if header := self.tracks.station.get("discharge_pressure"):
+            slices.header = slice_means(header, slices) / weight + (self.station.force_main.gauge_height or 0.0)
+            # Soon after the stop, before a leaking check valve can have lowered it
+            age = np.where(slices.count == 0, slices.end - slices.since, NAN)
+            soon = (age >= 4 * SETTLE) & ~(self.age_before(age) >= 4 * SETTLE)
+            slices.static = self.static(slices.header, soon & np.isfinite(slices.header))
+        level = np.where(moved & quiet, slices.level, NAN)
+        for index, (pump, own) in enumerate(zip(self.station.pumps, self.tracks.pumps, strict=True)):
+            if (track := own.get("discharge_pressure")) and pump.discharge.gauge_height is not None:
+                head = slice_means(track, slices) / weight + pump.discharge.gauge_height
+                zero = self.discharge_zero[index](np.where(slices.running[:, index] == 0, head - level, NAN))
+                slices.discharge[:, index] = head - np.where(np.abs(zero) < LARGEST_ZERO_ERROR, zero, 0.0)
+        return self._suctions(slices, level, quiet) if self.gauged else Samples(np.empty(0), np.empty(0))
+
+    def _suctions(self, slices: Slices, level: Floats, quiet: Mask) -> Samples:
+        weight = slices.density * GRAVITY
+        tracks = [self.tracks.pumps[index]["suction_pressure"] for index in self.gauged]
+        heights = np.array([self.station.pumps[index].suction.gauge_height or 0.0 for index in self.gauged])
+        placed = np.array([self.station.pumps[index].suction.gauge_height is not None for index in self.gauged])
+        head = np.stack([slice_means(track, slices) for track in tracks], axis=1) / weight[:, None] + heights
+        idle = (slices.running[:, self.gauged] == 0) & np.isfinite(head)
+        if "level" not in self.tracks.station:
+            level = np.where(idle.all(axis=1) & quiet, head.mean(axis=1), NAN)
+        errors = np.where(idle, head - level[:, None], NAN)
+        zero = np.stack([mean(error) for mean, error in zip(self.suction_zero, errors.T, strict=True)], axis=1)
+        zero = np.where(placed, otherwise(zero, 0.0), zero) if "level" in self.tracks.station else otherwise(zero, 0.0)
+
+        # The idle gauges share the running one's lag and scale, so they are the better reference where there are any.
+        idle &= np.isfinite(zero)
+        surface = otherwise(np.where(idle, head - zero, 0.0).sum(axis=1) / idle.sum(axis=1), slices.level)
+        slices.drop[:, self.gauged] = surface[:, None] - (head - zero)
+        slices.suction[:, self.gauged] = head - np.where(placed & (np.abs(zero) > LARGEST_ZERO_ERROR), 0.0, zero)
+        slices.gauge_error[:, self.gauged] = np.where(placed, errors, NAN)
+        for index, track, step in zip(self.gauged, tracks, self.steps, strict=True):
+            slices.step[:, index] = step(track, slices, slices.running[:, index]) / weight
+
+        chosen = np.where(idle.any(axis=1) & np.isnan(slices.level), idle.argmax(axis=1), -1)
+        parts = []
+        for column, track in enumerate(tracks):
+            time, pressure = track.clean()
+            inside, rows = slice_of(time, slices)
+            use = chosen[rows] == column
+            heads = pressure[inside] / weight[rows] + heights[column] - zero[rows, column]
+            parts.append(np.stack((time[inside][use], heads[use])))
+        return Samples(*np.concatenate(parts, axis=1))

@@ -1,0 +1,96 @@
+"""Every instrument's value in each new slice."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from monitor import hydraulics
+from monitor.analyzers.arrays import NAN, Normal, otherwise
+from monitor.analyzers.gauges import Gauges, scatter
+from monitor.analyzers.levels import Levels, Samples
+from monitor.analyzers.memory import Remembers
+from monitor.analyzers.signals import Track, Tracks
+from monitor.analyzers.slices import Slices, slice_means
+from monitor.analyzers.well import Well
+from monitor.model.readings import Floats
+from monitor.model.station import Pump, Station
+
+DEFAULT_TEMPERATURE = 20.0
+DEFAULT_POWER_FACTOR = 0.85
+DEFAULT_MOTOR_EFFICIENCY = 0.92  # only to turn current into power
+UNLOADED = 0.68
+"""A fixed-speed pump that draws under this share of its normal is spinning in air, or against a shut valve."""
+
+_DEAD_METER = 1e-4  # m³/s
+
+
+class Instruments(Remembers):
+    KEPT = ("levels", "gauges", "normal_load")
+
+    def __init__(self, station: Station, tracks: Tracks, well: Well) -> None:
+        self.station, self.tracks = station, tracks
+        self.levels = Levels(tracks.station.get("level"), well)
+        self.gauges = Gauges(station, tracks)
+        self.normal_load = [Normal(15) for _ in station.pumps]
+
+    def read(self, slices: Slices) -> Samples:
+        """Fill in the measured columns, and return the trusted level readings in these slices."""
+        given = self.station.water_temperature
+        temperature = slice_means(self.tracks.station.get("temperature"), slices)
+        slices.temperature = otherwise(temperature, DEFAULT_TEMPERATURE if given is None else given)
+        slices.density = np.asarray(hydraulics.water_density(slices.temperature))
+
+        sensor, moved = self.levels.read_sensor(slices)
+        gauged = self.gauges.read(slices, moved)
+        time = np.concatenate((sensor.time, gauged.time))
+        order = np.argsort(time)
+        samples = Samples(time[order], np.concatenate((sensor.level, gauged.level))[order])
+        self.levels.complete(slices, samples, moved)
+
+        for index, (pump, own) in enumerate(zip(self.station.pumps, self.tracks.pumps, strict=True)):
+            self._read_pump(slices, index, pump, own)
+        if meter := self.tracks.station.get("flow"):
+            slices.meter = _live(slice_means(meter, slices))
+        return samples
+
+    def _read_pump(self, slices: Slices, index: int, pump: Pump, own: dict[str, Track]) -> None:
+        running = slices.running[:, index]
+        slices.delivering[:, index] = running
+        if "speed" in own:
+            speed = slice_means(own["speed"], slices)
+            slices.speed[:, index] = np.where(speed > 0.05, speed, NAN)
+        elif pump.drive == "direct":
+            slices.speed[:, index] = 1.0
+        if "flow" in own:
+            slices.pump_meter[:, index] = _live(slice_means(own["flow"], slices))
+        if noisy := own.get("discharge_pressure"):
+            head = slices.discharge[:, index] - otherwise(slices.suction[:, index], slices.assumed_level)
+            slices.scatter[:, index] = scatter(noisy, slices) / (head * slices.density * hydraulics.GRAVITY)
+
+        track = own.get("power") or own.get("current")
+        if track is None:
+            return
+        drawn = slice_means(track, slices)
+        drawn[(running != 1) | (drawn <= 0)] = NAN
+        slices.power[:, index] = drawn if track.role == "power" else _power_from_current(drawn, pump)
+        if not noisy:
+            slices.scatter[:, index] = scatter(track, slices) / drawn
+        if pump.drive == "direct":
+            settled = np.where(slices.end - slices.since >= 30, drawn, NAN)
+            slices.load[:, index] = settled / self.normal_load[index](settled)
+            slices.delivering[slices.load[:, index] < UNLOADED, index] = 0.0
+
+
+def _live(flow: Floats) -> Floats:
+    """A failed meter most often reads nothing, so a zero is never taken as a measurement of a running pump."""
+    return np.where(flow > _DEAD_METER, flow, NAN)
+
+
+def _power_from_current(current: Floats, pump: Pump) -> Floats:
+    motor = pump.motor
+    if motor.voltage is None or motor.rated_power is None or pump.drive == "vfd":
+        return current * NAN
+    efficiency, power_factor = motor.efficiency or DEFAULT_MOTOR_EFFICIENCY, motor.power_factor or DEFAULT_POWER_FACTOR
+    return np.asarray(
+        hydraulics.power_from_current(current, motor.voltage, motor.rated_power, efficiency, power_factor)
+    )

@@ -1,0 +1,49 @@
+"""What a flow method is: features of each slice, whose calibrated sum is the flow."""
+
+from __future__ import annotations
+
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from monitor.analyzers.calibration import Prior
+from monitor.analyzers.memory import Remembers
+from monitor.analyzers.pump import PumpModel
+from monitor.analyzers.slices import Slices
+from monitor.model.readings import Floats
+
+
+class Features(NamedTuple):
+    values: Floats  # slices, pumps, coefficients; 0 for an idle pump, NaN where the method cannot tell
+    noise: Floats  # slices, pumps: the error that calibration cannot remove, as a share of the flow
+
+
+class Method(Remembers):
+    name: ClassVar[str]
+    whole_station: ClassVar[bool] = False  # it gives the pumps' total, as one column
+    prior: Prior
+
+    def __init__(self, pumps: list[PumpModel]) -> None:
+        self.pumps = pumps
+
+    @property
+    def columns(self) -> int:
+        return 1 if self.whole_station else len(self.pumps)
+
+    def serves(self, pump: PumpModel) -> bool:
+        """Whether this pump has what the method needs."""
+        return True
+
+    def size(self) -> Floats | None:
+        """What the prior is multiplied by: 1 where the features are flows already, None if it is not known."""
+        return np.ones(self.columns)
+
+    def features(self, slices: Slices) -> Features:
+        values, noise = self.raw(slices)
+        delivering = slices.delivering.sum(axis=1, keepdims=True) if self.whole_station else slices.delivering
+        idle = np.where(delivering == 0, 0.0, np.nan)[:, :, None]
+        return Features(np.where((delivering > 0)[:, :, None], np.stack(values, axis=2), idle), noise + 0 * delivering)
+
+    def raw(self, slices: Slices) -> tuple[list[Floats], Floats | float]:
+        """Each feature (slices, pumps) and the noise, whether or not the pump runs."""
+        raise NotImplementedError

@@ -1,0 +1,62 @@
+"""When each pump runs, from the best source that has something to say at each moment."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from monitor.analyzers.memory import Remembers
+from monitor.analyzers.running.level import LevelTurns
+from monitor.analyzers.running.steps import Source, Steps
+from monitor.analyzers.running.suction import SuctionSteps
+from monitor.analyzers.running.switch import SWITCH_ROLES, Switch
+from monitor.analyzers.signals import Tracks
+from monitor.model.station import Station
+
+
+def pumps_identified(station: Station) -> bool:
+    """Whether anything says which pump runs."""
+    return any(role in pump.signals for pump in station.pumps for role in (*SWITCH_ROLES, "suction_pressure"))
+
+
+class Running(Remembers):
+    KEPT = ("inferred",)
+
+    def __init__(self, station: Station, tracks: Tracks) -> None:
+        self.sources: list[list[Source]] = []
+        self.inferred: list[Source] = []
+        for pump, own in zip(station.pumps, tracks.pumps, strict=True):
+            sources: list[Source] = [Switch(own[role], pump) for role in SWITCH_ROLES if role in own]
+            if not sources and "suction_pressure" in own:
+                sources = [SuctionSteps(own["suction_pressure"])]
+                self.inferred += sources
+            self.sources.append(sources)
+        if not pumps_identified(station) and "level" in tracks.station:
+            self.inferred = [LevelTurns(tracks.station["level"], station.wet_well, len(station.pumps))]
+            self.sources = [self.inferred for _ in station.pumps]
+
+    def decided(self, wanted: float) -> float:
+        """The time, at most `wanted`, up to which every pump's state is settled."""
+        return min((source.decided(wanted) for source in self.inferred), default=wanted)
+
+    def steps(self, start: float, end: float) -> list[Steps]:
+        """Each pump's steps, good from `start` to `end`."""
+        for source in self.inferred:
+            source.forget(start)
+        return [self._best(pump, start, end) for pump in range(len(self.sources))]
+
+    def _best(self, pump: int, start: float, end: float) -> Steps:
+        if not self.sources[pump]:  # a pump with no signal among others that have them: its flow shows as less inflow
+            return Steps(np.array([-math.inf]), np.array([0.0 if any(self.sources) else math.nan]), np.zeros(1))
+        best = self.sources[pump][0].steps(pump)
+        for source in self.sources[pump][1:]:
+            first, last = best.rows(np.array([start, end]))
+            if first >= 0 and not np.isnan(best.state[first : last + 1]).any():
+                break
+            spare = source.steps(pump)
+            time, order = np.unique(np.concatenate((best.time, spare.time)), return_index=True)
+            state = best.at(time)
+            timing = np.concatenate((best.timing, spare.timing))[order]
+            best = Steps(time, np.where(np.isnan(state), spare.at(time), state), timing).changes()
+        return best

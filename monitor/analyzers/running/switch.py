@@ -1,0 +1,65 @@
+"""Running, from a signal that is low while the pump stands: status, speed, power, current or flow."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from monitor.analyzers.arrays import NAN
+from monitor.analyzers.running.steps import Source, Steps
+from monitor.analyzers.signals import FAST_POLL, Track
+from monitor.model.station import Pump
+
+SWITCH_ROLES = ("running", "speed", "power", "current", "flow")  # the most direct first
+
+_SHORTEST_RUN = 12.0  # anything shorter is a reverse spin or a jog, and moves no water to speak of
+_SHORTEST_STOP = 4.0
+
+
+def threshold(pump: Pump, role: str) -> float:
+    """Well above what an idle pump reads, and well under the least that a turning one does."""
+    rated, voltage = pump.motor.rated_power, pump.motor.voltage
+    if role == "power":
+        return 0.05 * rated if rated else 300.0
+    if role == "current":
+        return 0.08 * rated / voltage if rated and voltage else 0.8
+    if role == "flow":
+        return 0.05 * pump.curve.flow[-1] if pump.curve else 0.001
+    return 0.5 if role == "running" else 0.1
+
+
+class Switch(Source):
+    def __init__(self, track: Track, pump: Pump) -> None:
+        self.track = track
+        self.threshold = threshold(pump, track.role)
+
+    def steps(self, pump: int) -> Steps:
+        track = self.track
+        rows = track.standing()
+        time, value, period, expires = track.time[rows], track.value[rows], track.period[rows], track.expires[rows]
+        if not len(time):
+            return Steps(time, value, time)
+        state = np.where(np.isnan(value), NAN, value > self.threshold)
+
+        # A poll shows only that the change came since the one before: take the middle.
+        lapsed = np.concatenate((time[1:] > expires[:-1], [True]))
+        timing = np.zeros(len(time))
+        timing[1:] = np.where((period[:-1] <= FAST_POLL) & ~lapsed[:-1], np.minimum(np.diff(time) / 2, 60.0), 0.0)
+
+        after = np.flatnonzero(lapsed)
+        unknown_from = np.maximum(time[after] + 0.001, expires[after] - 60.0)
+        steps = Steps(
+            np.insert(time - timing, after + 1, unknown_from),
+            np.insert(state, after + 1, NAN),
+            np.insert(timing, after + 1, 0.0),
+        ).changes()
+        return _without_pulses(_without_pulses(steps, 1.0, _SHORTEST_RUN), 0.0, _SHORTEST_STOP)
+
+
+def _without_pulses(steps: Steps, state: float, shortest: float) -> Steps:
+    if len(steps.time) < 3:
+        return steps
+    pulse = np.zeros(len(steps.time), dtype=bool)
+    pulse[1:-1] = (
+        (np.diff(steps.time)[1:] < shortest) & (steps.state[:-2] == 1 - state) & (steps.state[2:] == 1 - state)
+    )
+    return Steps(steps.time, np.where(pulse, 1 - state, steps.state), steps.timing).changes() if pulse.any() else steps

@@ -6,13 +6,25 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from monitor.model.alarms import AlarmEvent
+from monitor.model.alarms import AlarmEvent, Priority
 
-__all__ = ["Hold", "Scope", "State", "hold_on", "scope_of", "state_of", "with_ends"]
+__all__ = ["Hold", "Scope", "State", "explains", "hold_on", "scope_of", "state_of", "with_ends"]
 
 State = Literal[
     "normal", "unacknowledged", "acknowledged", "returned_unacknowledged", "shelved", "suppressed", "out_of_service"
 ]
+
+RANK = {"high": 0, "medium": 1, "low": 2}
+
+# By consequence. The engine raises none whose cause it knows; these are for one that stood before its cause was found.
+CAUSES = {
+    "npsh_low": ("cavitation",),
+    "pump_clogged": ("no_flow",),
+    "efficiency_low": ("no_flow", "pump_clogged", "cavitation"),
+    "off_bep": ("no_flow", "pump_clogged", "force_main_break", "force_main_restricted"),
+    "short_cycling": ("check_valve_leak",),
+    "sensor_fault": ("comms_lost",),
+}
 
 
 class Scope(NamedTuple):
@@ -54,6 +66,16 @@ def hold_on(condition: Scope, holds: Iterable[Hold], now: float) -> Hold | None:
     """The longest-lasting hold that lies on a condition now."""
     lying = [hold for hold in holds if hold.scope.covers(condition) and (hold.until is None or hold.until > now)]
     return max(lying, key=lambda hold: hold.until or float("inf"), default=None)
+
+
+def explains(cause: Scope, cause_priority: Priority, effect: Scope, effect_priority: Priority) -> bool:
+    """Whether one standing alarm suppresses another. It never hides one of a higher priority than its own."""
+    return (
+        cause.kind in CAUSES.get(effect.kind or "", ())
+        and cause.station == effect.station
+        and cause.pump in ("", effect.pump)
+        and RANK[cause_priority] <= RANK[effect_priority]
+    )
 
 
 def state_of(*, standing: bool, seen: bool, hold: Hold | None = None, explained: bool = False) -> State:

@@ -37,8 +37,8 @@ _AT_ONCE = 0.0  # not the present time, which a clock that is set back would put
 
 UNROUTED = ""  # in place of a target, from a command that cannot read the targets' secrets; the daemon routes it
 
-Reason = Literal["raised", "escalated", "unshelved", "reminder", "cleared", "message"]
-FIRST_NEWS = ("raised", "escalated", "unshelved")  # the reasons that put an alarm before someone
+Reason = Literal["raised", "escalated", "resumed", "reminder", "cleared", "message"]
+FIRST_NEWS = ("raised", "escalated", "resumed")  # the reasons that put an alarm before someone
 
 
 class Attachment(NamedTuple):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import re
 
 import apprise
@@ -10,11 +9,6 @@ from apprise.attachment.memory import AttachMemory
 
 from monitor.config.notify import Target
 from monitor.outputs.notify.message import Message, Undelivered
-
-# Their warnings quote hosts, paths and tokens.
-for _library in ("apprise", "urllib3"):
-    logging.getLogger(_library).propagate = False
-    logging.getLogger(_library).setLevel(logging.WARNING)
 
 # With no time limit and no async mode, Apprise sends on the caller's thread. Its own pool is small and shared, so a
 # few hanging targets would fill it and hold up the rest.
@@ -29,8 +23,8 @@ _ASSET = apprise.AppriseAsset(
     interpret_emojis=False,
 )
 _LITERAL = re.compile(r"(json|xml|form|mailto)s?://", re.IGNORECASE)  # services that give text no meaning
-_MENTION = re.compile(r"(<(?=[@!#])|(?<!\w)@(?=\w))")
-_TITLE_MARKUP = str.maketrans("<>[]`*", "‹›()'∗")
+_MENTION = re.compile(r"(?<!\w)@(?=\w)")
+_MARKUP = str.maketrans("<>[]`*", "‹›()'∗")
 _ZERO_WIDTH_SPACE = "\u200b"
 
 
@@ -54,8 +48,8 @@ class Channel:
 
     def send(self, message: Message) -> None:
         title, body = " ".join(message.title.split()), message.body
-        if not self._literal:  # Apprise escapes the body's markup, but neither the title's nor mentions of @everyone
-            title, body = (_MENTION.sub(rf"\1{_ZERO_WIDTH_SPACE}", t) for t in (title.translate(_TITLE_MARKUP), body))
+        if not self._literal:  # chat services find links and mentions of @everyone even in plain text
+            title, body = (_MENTION.sub(f"@{_ZERO_WIDTH_SPACE}", text.translate(_MARKUP)) for text in (title, body))
         files = apprise.AppriseAttachment()
         for name, media_type, content in message.attachments if self._service.attachment_support else ():
             files.add(AttachMemory(content=content, name=name, mimetype=media_type))  # type: ignore[no-untyped-call]

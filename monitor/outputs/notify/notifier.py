@@ -6,15 +6,17 @@ import logging
 import queue
 import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from monitor.model.readings import Quality
 from monitor.outputs.backoff import Backoff
 from monitor.outputs.notify.message import Message, Undelivered
 from monitor.outputs.notify.pacing import Folding
 from monitor.outputs.notify.wording import News, Wording
 from monitor.store import Store, StoreError, alarms, outbox
-from monitor.store.alarms import actions, paging
+from monitor.store.alarms import actions, paging, table
 from monitor.store.alarms.routing import PART_PREFIX, part_name
 
 if TYPE_CHECKING:
@@ -27,6 +29,7 @@ log = logging.getLogger(__name__)
 
 _TICK_S = 0.1  # the outbox is polled, as commands in other processes write to it too
 _HUNG_S = 120.0  # a send that trickles past every socket timeout is given up after this
+_ADOPT_EVERY_S = 10.0
 _FAREWELL_S = 2.0  # at a stop, the wait for sends under way, which would otherwise be made again
 
 
@@ -68,6 +71,8 @@ class Notifier:
         }
         self._finished: queue.SimpleQueue[_Attempt] = queue.SimpleQueue()
         self._taken: dict[int, outbox.Page] = {}  # delivered, and not yet marked so in the store
+        self._imported: dict[int, float] = {}  # when each standing alarm from imported history was first seen
+        self._adopt_at = 0.0
 
     def run(self, stop: threading.Event) -> None:
         done = threading.Event()
@@ -113,8 +118,24 @@ class Notifier:
         except StoreError as error:  # what is already owed can still be sent from a full disk
             log.warning("%s", error)
 
+    def _adopt_imported(self) -> None:
+        """An alarm that stood at the end of an import pages once live readings go on from there, and never before."""
+        now = time.time()
+        with self._store.read() as connection:
+            standing = table.select(connection, now, "cleared IS NULL AND NOT live AND NOT withdrawn")
+        self._imported = {alarm.id: self._imported.get(alarm.id, now) for alarm in standing}
+        latest = self._store.readings.latest_of({alarm.station for alarm in standing}) if standing else {}
+        for alarm in standing:
+            own = latest[alarm.station].values()
+            if any(self._imported[alarm.id] < r.time <= now and r.quality == Quality.GOOD for r in own):
+                with suppress(StoreError), self._store.transaction() as connection:
+                    paging.adopt(connection, alarm.id, self._router, now)
+
     def _turn(self) -> None:
         self._keep_books()
+        if time.monotonic() >= self._adopt_at:
+            self._adopt_imported()
+            self._adopt_at = time.monotonic() + _ADOPT_EVERY_S
         with self._store.read() as connection:
             waiting = set(outbox.queues(connection, time.time()))
         for key, lane in self._lanes.items():

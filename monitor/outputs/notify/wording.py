@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime, tzinfo
 from typing import NamedTuple
 
+from monitor.alarms.lifecycle import RANK
 from monitor.model.display import show_duration
 from monitor.model.station import Station
 from monitor.outputs.notify.message import Message
@@ -16,10 +17,9 @@ from monitor.store.outbox import Reason
 _PREFIX = {
     "escalated": "Not acknowledged",
     "reminder": "Reminder",
-    "unshelved": "Still in alarm",
+    "resumed": "Still in alarm",
     "cleared": "Cleared",
 }
-_RANK = {"high": 0, "medium": 1, "low": 2}
 
 
 class News(NamedTuple):
@@ -43,7 +43,7 @@ class Wording:
     def digest(self, items: Sequence[News], room: int) -> Message:
         """Many pages as one message of about `room` characters: the worst first, and each alarm once."""
         latest = {news.alarm.id: news for news in items}.values()
-        news = sorted(latest, key=lambda n: (n.alarm.cleared is not None, _RANK[n.alarm.priority], n.alarm.raised))
+        news = sorted(latest, key=lambda n: (n.alarm.cleared is not None, RANK[n.alarm.priority], n.alarm.raised))
         if len(news) == 1:
             return self.page(news[0])
         standing = [item.alarm for item in news if item.alarm.cleared is None]
@@ -61,7 +61,11 @@ class Wording:
         place = self._names.get(alarm.station, alarm.station) or "Wetwell"
         place += f", pump {alarm.pump}" if alarm.pump else ""
         fault = f"{alarm.title}, {alarm.subject}" if alarm.subject else alarm.title
-        prefix = _PREFIX.get(reason, "") if alarm.cleared is None or reason == "cleared" else "Already over"
+        prefix = _PREFIX.get(reason, "")
+        if reason != "cleared" and alarm.cleared is not None:  # the page was held up, by an outage or a flood
+            prefix = "Already over"
+        elif reason != "cleared" and alarm.acknowledged is not None:
+            prefix = "Already acknowledged"
         text = f"{place}: {fault}" + (f" ({alarm.priority} priority)" if alarm.cleared is None else "")
         return " ".join((f"{prefix}: {text}" if prefix else text).split())
 

@@ -39,6 +39,8 @@ Action = Literal[
     "unshelved",
     "removed_from_service",
     "returned_to_service",
+    "suppressed",
+    "unsuppressed",
     "paged",
 ]
 

@@ -11,6 +11,8 @@ from monitor.store.alarms.journal import WETWELL, Entry
 from monitor.store.alarms.routing import Router
 from monitor.store.alarms.table import StoredAlarm
 
+ADOPTION_GRACE_S = 300.0  # for live readings to end an imported alarm, before it is paged
+
 
 def announce(
     connection: Connection,
@@ -45,12 +47,19 @@ def announce_to_new_targets(connection: Connection, router: Router, now: float) 
             announce(connection, alarm, router, now)
 
 
+def adopt(connection: Connection, alarm_id: int, router: Router, now: float) -> None:
+    """Treat an imported alarm as live, now that live readings have followed it. Else it would hide the real thing."""
+    table.update(connection, alarm_id, live=True)
+    alarm = table.get_alarm(connection, alarm_id, now)
+    announce(connection, alarm, router, now, "resumed", ADOPTION_GRACE_S)
+
+
 def announce_again(connection: Connection, alarm_id: int, router: Router | None, now: float) -> None:
     """Page an alarm that has come off the shelf, or leave that to the daemon if the targets are not known here."""
     if router:
-        announce(connection, table.get_alarm(connection, alarm_id, now), router, now, "unshelved")
+        announce(connection, table.get_alarm(connection, alarm_id, now), router, now, "resumed")
     else:
-        outbox.owe(connection, outbox.UNROUTED, "unshelved", alarm_id, now, now)
+        outbox.owe(connection, outbox.UNROUTED, "resumed", alarm_id, now, now)
 
 
 def route_unrouted(connection: Connection, router: Router, now: float) -> None:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import inf
 from sqlite3 import Connection
 
-from monitor.alarms.lifecycle import Scope, scope_of, with_ends
+from monitor.alarms.lifecycle import Scope, explains, scope_of, with_ends
 from monitor.model.alarms import AlarmEvent
 from monitor.store import outbox, outbox_ledger
 from monitor.store.alarms import journal, paging, table
@@ -18,6 +18,7 @@ from monitor.store.alarms.table import OF_CONDITION, StoredAlarm
 SAME_ALARM_S = 120.0  # a replay may raise an alarm this much earlier, and it is still that alarm
 LATE_S = 300.0  # an alarm older than this when we learn of it comes from late data...
 LATE_GRACE_S = 15.0  # ...and its pages wait this long for the rest of that data, which may hold its end
+RELEASE_GRACE_S = 60.0  # a consequence has this long to follow its cause back to normal, before it is paged
 
 
 def record(connection: Connection, events: Iterable[AlarmEvent], router: Router, now: float, page: bool) -> None:
@@ -31,6 +32,7 @@ def record(connection: Connection, events: Iterable[AlarmEvent], router: Router,
             recorder.add(event, end)
         elif last := end or (None if event.active else event):
             recorder.end(last)
+    recorder.finish()
 
 
 def settle(
@@ -48,6 +50,7 @@ def settle(
     for condition, event in wanted.items():
         (last_end,) = connection.execute(f"SELECT max(cleared) FROM alarms WHERE {OF_CONDITION}", condition).fetchone()
         recorder.add(replace(event, time=max(event.time, last_end or -inf)), None)
+    recorder.finish()
 
 
 def reconcile(
@@ -84,6 +87,7 @@ def reconcile(
             recorder.withdraw(alarm)
     for event, end in fresh:
         recorder.add(event, end)
+    recorder.finish()
 
 
 def _stands_for(alarm: StoredAlarm, event: AlarmEvent, end: AlarmEvent | None) -> bool:
@@ -113,6 +117,33 @@ class _Recorder:
     router: Router
     now: float
     page: bool
+    _stations: dict[str, None] = field(default_factory=dict)  # those whose standing alarms have changed, in order
+    _begun: set[int] = field(default_factory=set)
+
+    def finish(self) -> None:
+        """Suppress and release consequences, and only then page, so that what began with its cause pages nobody."""
+        for station in self._stations:
+            standing = table.list_alarms(self.connection, self.now, station=station, standing=True)
+            for alarm in standing:
+                explained = any(
+                    explains(cause.scope, cause.priority, alarm.scope, alarm.priority)
+                    for cause in standing
+                    if cause.live or not alarm.live  # nobody was told of one from imported history
+                )
+                if explained != alarm.explained:
+                    self._explain(alarm, explained)
+                elif alarm.id in self._begun and self.page:
+                    wait = LATE_GRACE_S if self.now - alarm.raised > LATE_S else 0.0
+                    paging.announce(self.connection, alarm, self.router, self.now, wait=wait)
+
+    def _explain(self, alarm: StoredAlarm, explained: bool) -> None:
+        table.update(self.connection, alarm.id, explained=explained)
+        self._note(self.now, "suppressed" if explained else "unsuppressed", alarm)
+        if explained:
+            outbox.call_off(self.connection, alarm.id, self.now)
+        elif alarm.live:
+            released = table.get_alarm(self.connection, alarm.id, self.now)
+            paging.announce(self.connection, released, self.router, self.now, "resumed", RELEASE_GRACE_S)
 
     def standing(self, condition: Scope) -> list[StoredAlarm]:
         return table.select(self.connection, self.now, f"{OF_CONDITION} AND cleared IS NULL", condition)
@@ -132,9 +163,9 @@ class _Recorder:
         self._note(begin.time, "raised", alarm)
         if end:
             self.clear(alarm, end.time, end.message)
-        elif self.page:
-            wait = LATE_GRACE_S if self.now - begin.time > LATE_S else 0.0
-            paging.announce(self.connection, alarm, self.router, self.now, wait=wait)
+        else:
+            self._stations[alarm.station] = None
+            self._begun.add(alarm.id)
 
     def end(self, event: AlarmEvent) -> None:
         for alarm in self.standing(scope_of(event)):
@@ -143,8 +174,10 @@ class _Recorder:
 
     def clear(self, alarm: StoredAlarm, time: float, message: str) -> None:
         time = max(time, alarm.raised)
-        # What ended on the shelf, or in imported history, was never put before an operator to acknowledge.
-        seen = alarm.acknowledged is not None or alarm.hold is not None or not (alarm.live or self.page)
+        self._stations[alarm.station] = None
+        # What ended on the shelf, under its cause or in imported history was not before an operator to acknowledge.
+        hidden = alarm.hold is not None or alarm.explained or not (alarm.live or self.page)
+        seen = hidden or alarm.acknowledged is not None
         table.update(self.connection, alarm.id, cleared=time, clear_message=message, seen=seen)
         self._note(time, "cleared", alarm)
         outbox.call_off(self.connection, alarm.id, self.now)

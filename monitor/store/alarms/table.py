@@ -71,6 +71,7 @@ class StoredAlarm:
     clear_message: str
     acknowledged: float | None
     acknowledged_by: str | None
+    explained: bool  # its cause is in alarm too
     withdrawn: bool  # a later analysis did not find it; only `changed_alarms` and `get_alarm` yield these
     change: int  # rises with every change to any alarm
     hold: Hold | None
@@ -132,8 +133,8 @@ def select(connection: Connection, now: float, clause: str, values: Sequence[obj
 def _alarm(row: dict[str, Any], holds: Sequence[Hold], now: float) -> StoredAlarm:
     standing = row["cleared"] is None
     hold = hold_on(Scope(row["station"], row["pump"], row["kind"], row["subject"]), holds, now) if standing else None
-    state = state_of(standing=standing, seen=row.pop("seen"), hold=hold, explained=row.pop("explained"))
-    row.update(pump=row["pump"] or None, live=bool(row["live"]), withdrawn=bool(row["withdrawn"]))
+    state = state_of(standing=standing, seen=row.pop("seen"), hold=hold, explained=row["explained"])
+    row.update(pump=row["pump"] or None, **{flag: bool(row[flag]) for flag in ("live", "explained", "withdrawn")})
     return StoredAlarm(**row, hold=hold, state=state)
 
 

@@ -4,12 +4,11 @@ import contextlib
 import logging
 import math
 import subprocess
-from pathlib import Path
 
 from tests.collectors.modbus.rig import collecting, holding
-from tests.support.peers import free_port, missing, process, program, wait_for
+from tests.support.node import NODE, node
+from tests.support.peers import free_port, process, program, wait_for
 
-NODE = Path(__file__).parents[2] / "node"
 POINTS = {
     "float": (holding(0, type="float32"), 4.25),
     "signed": ({"register": 40003, "type": "int16", "scale": 0.1}, -8.7),
@@ -31,9 +30,7 @@ EXPECTED = {tag: {value} for tag, (_, value) in POINTS.items()}
 
 @contextlib.contextmanager
 def device(port):
-    if not (NODE / "node_modules/modbus-serial").exists():
-        missing("modbus-serial", "npm install --prefix tests/node")
-    with process([program("node", "nodejs"), NODE / "modbus_server.js", port], stdout=subprocess.PIPE) as child:
+    with process([node("modbus-serial"), NODE / "modbus_server.js", port], stdout=subprocess.PIPE) as child:
         assert child.stdout.readline().strip() == b"ready"
         yield
 

@@ -1,0 +1,91 @@
+"""A dashboard as Grafana's JSON: its variables, its alarm annotations, and its panels in rows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from monitor.reports.grafana.panels import DATA_SOURCE, PRIORITY_COLOURS, Json, Panel
+from monitor.reports.grafana.queries import IN_RANGE, Column, Query, Style, chosen
+
+_GRID_WIDTH = 24
+
+
+@dataclass(frozen=True, slots=True)
+class Variable:
+    tag: str
+    measurement: str
+    several: bool = True  # then it starts on "All", which also matches points that lack the tag
+    within: str | None = None  # the variable that narrows its choices
+
+    def json(self, style: Style) -> Json:
+        query = f'SHOW TAG VALUES FROM {style.source(self.measurement)} WITH KEY = "{self.tag}"'
+        every = {"multi": True, "includeAll": True, "allValue": ".*", "current": {"text": "All", "value": "$__all"}}
+        return {
+            "type": "query",
+            "name": self.tag,
+            "label": self.tag.capitalize(),
+            "datasource": DATA_SOURCE,
+            "query": query + (f" WHERE {chosen(self.within)}" if self.within else ""),
+            "refresh": 1,  # on loading
+            "sort": 7,  # naturally: 2 before 10
+            **(every if self.several else {}),
+        }
+
+
+@dataclass(frozen=True, slots=True)
+class Dashboard:
+    name: str
+    title: str
+    variables: tuple[Variable, ...]
+    panels: tuple[Panel, ...]
+    alarms: tuple[str, ...] = ()  # the conditions on the alarms to mark on its graphs, if any are
+    days: int = 1
+
+    def json(self, style: Style) -> Json:
+        days = min(self.days, 2) if style.short_ranges else self.days
+        link = {"type": "dashboards", "tags": ["wetwell"], "title": "Wetwell", "tooltip": "", "icon": "dashboard"}
+        manner = {"includeVars": True, "keepTime": False, "asDropdown": False, "targetBlank": False}
+        return {
+            "uid": f"wetwell-{self.name}",
+            "title": self.title,
+            "tags": ["wetwell"],
+            "schemaVersion": 39,
+            "timezone": style.timezone,
+            "time": {"from": f"now-{days}d", "to": "now"},
+            "refresh": "1m",
+            "graphTooltip": 1,  # one crosshair for all graphs
+            "links": [link | manner],
+            "templating": {"list": [variable.json(style) for variable in self.variables]},
+            "annotations": {"list": [self._annotation(style, one) for one in PRIORITY_COLOURS] if self.alarms else []},
+            "panels": list(self._laid_out(style)),
+        }
+
+    def _annotation(self, style: Style, priority: str) -> Json:
+        # Grafana drops an annotation that has an empty column, so only those that every alarm has are asked for.
+        columns = tuple(Column(name, name) for name in ("title", "message", "priority"))
+        where = (*self.alarms, '"withdrawn" = 0', f"\"priority\" = '{priority}'", IN_RANGE)
+        return {
+            "name": f"{priority.capitalize()} alarms",
+            "datasource": DATA_SOURCE,
+            "enable": True,
+            "iconColor": PRIORITY_COLOURS[priority],
+            "target": {
+                "refId": "A",
+                "fromAnnotations": True,
+                "rawQuery": True,
+                "query": Query("alarm", columns, where, newest=500).text(style),
+                "titleColumn": "title",
+                "textColumn": "message",
+                "tagsColumn": "priority",
+            },
+        }
+
+    def _laid_out(self, style: Style) -> Iterator[Json]:
+        left = top = bottom = 0
+        for number, panel in enumerate(self.panels, 1):
+            if left + panel.width > _GRID_WIDTH:
+                left, top = 0, bottom
+            place = {"x": left, "y": top, "w": panel.width, "h": panel.height}
+            yield {"id": number, **panel.json(style), "gridPos": place}
+            left, bottom = left + panel.width, max(bottom, top + panel.height)

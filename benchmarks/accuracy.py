@@ -5,7 +5,8 @@
     python benchmarks/accuracy.py faults --faults no_flow --trials 50
     python benchmarks/accuracy.py healthy --station-days 200
 
-Every station is drawn from its kind and seed, so `--worst` prints calls that reproduce it.
+Every station is drawn from its kind and seed. Each part ends with its worst stations, and the arguments that run one
+of them alone. Add `--save FOLDER` to those for its station file and history, which `wetwell analyze` reads.
 """
 
 import argparse
@@ -15,12 +16,13 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from itertools import cycle, islice
+from pathlib import Path
 
 import numpy as np
 
 from monitor.engine import analyze
 from monitor.model.display import show_duration
-from monitor.simulator import FAULTS, KINDS, Fault, draw_station, simulate
+from monitor.simulator import FAULTS, KINDS, Fault, draw_station, simulate, write_csv, write_station_file
 
 DAY = 86400
 PARTS = ("flow", "faults", "healthy")
@@ -61,10 +63,18 @@ class Trial:
     kind: str
     seed: int
     options: dict
+    arguments: str  # with the kind and the seed, they run this trial alone
+    folder: Path | None
 
     def run(self):
         scenario = draw_station(self.kind, self.seed, **self.options)
         station, batch, truth = simulate(scenario)
+        if self.folder:
+            name = "-".join(
+                [station.id, *([scenario.failure.kind] if scenario.failure else []), self.arguments.split()[0]]
+            )
+            write_station_file(self.folder / f"{name}.yaml", [station])
+            write_csv(self.folder / f"{name}.csv", batch)
         try:
             return scenario, truth, analyze(station, [batch])
         except Exception as error:
@@ -72,8 +82,7 @@ class Trial:
             raise
 
     def __str__(self):
-        options = "".join(f", {key}={value!r}" for key, value in self.options.items())
-        return f"`draw_station({self.kind!r}, {self.seed}{options})`"
+        return f"`{self.arguments} --kinds {self.kind} --seed {self.seed}`"
 
 
 def scored(scenario, start, end):
@@ -181,7 +190,7 @@ def print_table(title, header, rows):
 
 def print_worst(lines, count):
     """`lines` are pairs of badness and text."""
-    if count and lines:
+    if count > 0 and lines:
         print("\nWorst:\n")
         for _, text in sorted(lines, key=lambda line: -line[0])[:count]:
             print("-", text)
@@ -189,7 +198,8 @@ def print_worst(lines, count):
 
 def report_flow(args, run_each):
     kinds = args.kinds or list(KINDS)
-    trials = [Trial(kind, args.seed + n, {"days": args.days}) for kind in kinds for n in range(args.stations)]
+    alone, seeds = f"flow --stations 1 --days {args.days}", range(args.seed, args.seed + args.stations)
+    trials = [Trial(kind, seed, {"days": args.days}, alone, args.save) for kind in kinds for seed in seeds]
     results = list(zip(trials, run_each(measure_flow, trials), strict=True))
     flows, pumps = [], []
     for kind in kinds:
@@ -229,7 +239,9 @@ def fault_trials(name, args):
     for seed, kind in enumerate(islice(kinds, args.trials), args.seed):
         after = round(DAY * (2 + np.random.default_rng(seed).random()))
         days = round((after + FAULTS[name].onset) / DAY + 1, 2)
-        yield Trial(kind, seed, {"days": days, "fault": Fault(name, after)})
+        yield Trial(
+            kind, seed, {"days": days, "fault": Fault(name, after)}, f"faults --faults {name} --trials 1", args.save
+        )
 
 
 def report_faults(args, run_each):
@@ -255,7 +267,8 @@ def report_faults(args, run_each):
 def report_healthy(args, run_each):
     kinds = cycle(args.kinds or [kind for kind in KINDS if kind not in WITH_FAILING_METERS])
     chosen = enumerate(islice(kinds, -(-args.station_days // HEALTHY_DAYS)), args.seed)
-    trials = [Trial(kind, seed, {"days": HEALTHY_DAYS, "storms": 0.2}) for seed, kind in chosen]
+    alone = f"healthy --station-days {HEALTHY_DAYS}"
+    trials = [Trial(kind, seed, {"days": HEALTHY_DAYS, "storms": 0.2}, alone, args.save) for seed, kind in chosen]
     results = list(zip(trials, run_each(measure_healthy, trials), strict=True))
     alarms = [(alarm, trial.kind) for trial, result in results for alarm in result["alarms"]]
     days, storms = HEALTHY_DAYS * len(trials), sum(result["storms"] for _, result in results)
@@ -293,11 +306,14 @@ def main():
     parser.add_argument("--trials", type=positive, default=24, help="faults: trials of each (24)")
     parser.add_argument("--station-days", type=positive, default=1100, help="healthy: how many (1100)")
     parser.add_argument("--seed", type=positive, default=1, help="the first seed (1)")
-    parser.add_argument("--worst", type=positive, metavar="N", help="also list each part's N worst stations")
+    parser.add_argument("--worst", type=int, default=5, metavar="N", help="how many of the worst stations to list (5)")
+    parser.add_argument("--save", type=Path, metavar="FOLDER", help="write each station's file and history there")
     parser.add_argument("--jobs", type=positive, default=os.cpu_count(), help="processes (one for each core)")
     args = parser.parse_args()
     if set(args.parts) - set(PARTS):
         parser.error(f"a part is one of {', '.join(PARTS)}")
+    if args.save:
+        args.save.mkdir(parents=True, exist_ok=True)
     reports = dict(zip(PARTS, (report_flow, report_faults, report_healthy), strict=True))
     with ProcessPoolExecutor(args.jobs) as pool:
         for part in args.parts or PARTS:

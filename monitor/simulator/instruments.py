@@ -38,6 +38,14 @@ class Instruments:
                 batch[sensor.signal.tag] = self._report(sensor, time, self._sense(sensor, trace, time, rng), rng)
         return batch
 
+    def read_at(self, trace: Trace, moment: float) -> dict[str, float]:
+        """What each instrument shows at a moment, whatever its own clock."""
+        time, rng = np.array([moment]), np.random.default_rng([self._scenario.seed, round(1000 * moment)])
+        return {
+            sensor.signal.tag: float(_in_own_unit(sensor, self._sense(sensor, trace, time, rng))[0])
+            for sensor in self._scenario.sensors
+        }
+
     def _times(self, sensor: Sensor, begin: float, end: float) -> Floats:
         first, last = (ceil((edge - sensor.phase) / sensor.period) for edge in (begin, end))
         time = sensor.phase + sensor.period * np.arange(first, last, dtype=float)
@@ -146,11 +154,10 @@ class Instruments:
 
     def _report(self, sensor: Sensor, time: Floats, value: Floats, rng: np.random.Generator) -> Series:
         """As the historian has it: in the signal's own unit, rounded, thinned and at times spoilt."""
-        signal = sensor.signal
         if sensor.deadband is not None:
             kept = self._exceptions(sensor, sensor.deadband, time, value)
             time, value = time[kept], value[kept]
-        value = (value - signal.offset) / signal.gain
+        value = _in_own_unit(sensor, value)
         quality = np.where(np.isnan(value), Quality.OUT_OF_RANGE, Quality.GOOD).astype(np.uint8)
         if sensor.spikes and time.size:
             luck = rng.random(time.size)
@@ -170,6 +177,10 @@ class Instruments:
                 kept[i], last_time, last_value = True, now, reading
         self._reported[sensor.signal.tag] = last_time, last_value
         return kept
+
+
+def _in_own_unit(sensor: Sensor, value: Floats) -> Floats:
+    return (value - sensor.signal.offset) / sensor.signal.gain
 
 
 def _held(times: Floats, values: Floats, at: Floats) -> Floats:

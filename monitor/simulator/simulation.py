@@ -28,7 +28,7 @@ class Simulation:
 
     def __init__(self, scenario: Scenario) -> None:
         self.time = scenario.start
-        self.instruments = Instruments(scenario)
+        self._instruments = Instruments(scenario)
         stages = [(scenario.start, scenario.plant)]
         if scenario.failure:
             stages += scenario.failure.stages(scenario.plant)
@@ -40,9 +40,13 @@ class Simulation:
         """The readings and the true states from `time` to a later moment."""
         trace = self._dynamics.advance(until)
         known = join([*self._recent, trace])
-        batch = self.instruments.read(known, self.time, until)
+        batch = self._instruments.read(known, self.time, until)
         self.time, self._recent = until, [known.since(until - MEMORY)]
         return batch, trace
+
+    def present(self) -> dict[str, float]:
+        """What each instrument shows at `time`, by tag. The simulation must have advanced."""
+        return self._instruments.read_at(join(self._recent), self.time)
 
 
 def simulate_days(scenario: Scenario) -> Iterator[tuple[Batch, Trace]]:

@@ -43,9 +43,13 @@ class Truth:
 
 
 def find_truth(scenario: Scenario, trace: Trace) -> Truth:
+    return Truth(true_runs(scenario, trace), _intervals(scenario, trace), _fault_time(scenario, trace), trace)
+
+
+def true_runs(scenario: Scenario, trace: Trace) -> list[TrueRun]:
+    """The runs that both start and end within a trace, in order of start."""
     runs = [run for pump in range(len(scenario.plant.pumps)) for run in _runs(scenario, trace, pump)]
-    runs.sort(key=lambda run: run.start)
-    return Truth(runs, _intervals(scenario, trace), _fault_time(scenario, trace), trace)
+    return sorted(runs, key=lambda run: run.start)
 
 
 def _integral(trace: Trace, values: Floats, counted: Floats | float = 1.0) -> Floats:
@@ -55,6 +59,7 @@ def _integral(trace: Trace, values: Floats, counted: Floats | float = 1.0) -> Fl
 def _runs(scenario: Scenario, trace: Trace, pump: int) -> list[TrueRun]:
     on, flow = trace.on[pump], trace.flow[pump]
     starts, ends = (np.searchsorted(trace.time, times) for times in trace.switches(pump))
+    ends = ends[int(on[0]) :]
     starts, following = starts[: ends.size], np.append(starts[1:], trace.time.size - 1)[: ends.size]
 
     def while_on(values: Floats) -> Floats:

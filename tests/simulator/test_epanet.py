@@ -1,4 +1,4 @@
-"""The simulator against EPANET, which is given the same pipes, curves, well and controls and solves them its own way."""
+"""The simulator against EPANET, which solves the same pipes, curves, well and controls in its own way."""
 
 from dataclasses import replace
 

@@ -11,6 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, TextIO
 
+import numpy as np
+
 from monitor.collectors.files import limits
 from monitor.collectors.files.table import Rows
 from monitor.config.text import WESTERN_FALLBACK, find_encoding, find_separator, split_line
@@ -49,10 +51,10 @@ class DelimitedFile:
 
     def chunks(self) -> Iterator[Rows]:
         for line, text in self._blocks():
-            if '"' in text:
+            if '"' in text and _quotes_matter(text, self._separator):
                 rows = _split_quoted(text, self._separator, line)
             else:
-                rows = Rows.split(text, self._separator, line)
+                rows = Rows.split(text.replace('"', ""), self._separator, line)
             if rows.widths.max(initial=0) > limits.COLUMNS:
                 raise InputError(
                     f"{self.name}, line {rows.lines[rows.widths.argmax()]}: more than {limits.COLUMNS:,} columns, "
@@ -106,6 +108,18 @@ class DelimitedFile:
                     "Export the history as CSV with one row to a line."
                 )
             start = end + 1
+
+
+def _quotes_matter(text: str, separator: str) -> bool:
+    """Many programs quote every cell. If each pair just encloses a plain one, dropping them is far quicker."""
+    data = np.frombuffer(f"\n{text}".encode(errors="replace"), np.uint8)
+    is_end = (data == ord(separator)) | (data == ord("\n"))
+    quotes = np.flatnonzero(data == ord('"'))
+    opening, closing = quotes[::2], quotes[1::2]
+    if len(opening) > len(closing) or not (is_end[opening - 1].all() and is_end[closing + 1].all()):
+        return True
+    ends_before = np.cumsum(is_end, dtype=np.int32)
+    return bool((ends_before[opening] != ends_before[closing]).any())
 
 
 def _split_quoted(text: str, separator: str, first_line: int) -> Rows:

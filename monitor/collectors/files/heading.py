@@ -16,6 +16,7 @@ from monitor.config.units import find_unit
 SAMPLE_ROWS = 300
 _SAMPLE_CELLS = 100_000
 _BRACKETED = re.compile(r"(.*?) ?(?:\(([^()]+)\)|\[([^\[\]]*[^\[\]\d][^\[\]]*)\])")
+_DATE_PARTS = (vocabulary.YEARS, vocabulary.MONTHS, vocabulary.DAYS)
 _FULL_WIDTH = str.maketrans("（）［］", "()[]")
 
 Row = list[str]
@@ -95,7 +96,7 @@ def _time_column(sample: Sample) -> tuple[int, list[int]] | None:
         if timed:
             found.append((index, timed, named))
     if not found:
-        return None
+        return _year_column(sample)
     most = max(len(timed) for _, timed, _ in found)
 
     def fitness(candidate: tuple[int, list[int], bool]) -> tuple[bool, ...]:
@@ -106,6 +107,20 @@ def _time_column(sample: Sample) -> tuple[int, list[int]] | None:
         return len(timed) > most / 2, clocked, named, len(set(cells)) > 1, in_utc
 
     return max(found, key=fitness)[:2]
+
+
+def date_parts(names: Row) -> list[int]:
+    """The columns of the year, the month and the day, if each has its own."""
+    words = [word(name) for name in names]
+    parts = [[index for index, name in enumerate(words) if name in part] for part in _DATE_PARTS]
+    return [columns[0] for columns in parts] if all(parts) else []
+
+
+def _year_column(sample: Sample) -> tuple[int, list[int]] | None:
+    for year, *_ in filter(None, map(date_parts, sample.rows.values())):
+        if timed := [line for line, row in sample.rows.items() if re.fullmatch(r"(19|20)\d\d", row[year])]:
+            return year, timed
+    return None
 
 
 def _first_reading(sample: Sample, time: int, timed: list[int]) -> int:

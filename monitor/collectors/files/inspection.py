@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from monitor.collectors.files.layout import tag_key
 from monitor.collectors.files.options import FileOptions
 from monitor.collectors.files.pieces import Piece, counted
 from monitor.collectors.files.reader import TableReader, table_readers
@@ -58,7 +59,7 @@ def inspect_file(
         for piece in reader.pieces():
             progress("Reading", reader.table.share_read)
             station, tag, _ = piece.source
-            _add(tags.setdefault((station, tag), TagSummary(tag, station=station or None)), piece, reader)
+            _add(tags.setdefault((tag_key(station), tag), TagSummary(tag, station=station or None)), piece, reader)
         inspection.rows += reader.rows_read
         inspection.read_as += _how_read(reader, options)
         inspection.warnings += reader.remarks.messages()

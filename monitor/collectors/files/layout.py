@@ -7,9 +7,12 @@ from collections import Counter
 from collections.abc import Container
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from monitor.collectors.files import vocabulary
 from monitor.collectors.files.heading import Heading, Sample, split_unit
 from monitor.collectors.files.quality import is_quality
+from monitor.collectors.files.table import Cells, Rows
 from monitor.collectors.files.time_columns import TimeColumn, find_time_columns
 from monitor.collectors.files.values import is_value
 from monitor.collectors.files.vocabulary import word
@@ -23,6 +26,13 @@ class ValueColumn:
     tag: str  # not used in a long table
     unit: str = ""
     quality: int | None = None
+    spares: tuple[int, ...] = ()  # where a long table's value stands if it is of another type
+
+    def cells(self, rows: Rows) -> Cells:
+        cells = rows.column(self.index)
+        for spare in self.spares:
+            cells = np.where((cells == b"") | (cells == b"NULL"), rows.column(spare), cells)
+        return cells
 
 
 @dataclass(slots=True)
@@ -57,19 +67,25 @@ class _Finder:
         self._cells = [[cell for cell in column if cell] for column in self._all_cells]
         self._times, timed = find_time_columns(heading, self._cells)
         self._free = [index for index in range(len(heading.names)) if index not in timed]  # with no purpose yet
+        self._word_counts = Counter(self._words)
+        self._by_stem = {self._words[index].removesuffix("value"): index for index in reversed(self._free)}
 
     def layout(self) -> Layout:
         layout = Layout(self._heading, station=self._take(vocabulary.STATION), tag=self._tag_column())
         layout.unit = self._take(vocabulary.UNIT)
-        flags = [index for index in self._free if self._is_quality(index, layout.tag is not None)]
+        flags = {index: self._owner(index) for index in self._free if self._is_quality(index, layout.tag is not None)}
         columns = [index for index in self._free if index not in flags and self._holds_values(index)]
+        spares: tuple[int, ...] = ()
         if layout.tag is not None:
+            typed = [index for index in columns if self._words[index] in vocabulary.TYPED_VALUE]
             columns = self._long_value(columns)
+            spares = tuple(index for index in typed if index != columns[0] and columns[0] in typed)
+        qualities = self._qualities(columns, flags)
         for index in columns:
             time = next((time for time in reversed(self._times) if time.moment < index), self._times[0])
-            quality = self._quality_of(index, columns, flags)
+            quality = qualities.get(index)
             tag, unit = self._tag_and_unit(index, quality, time, alone=len(columns) == 1)
-            layout.values.append(ValueColumn(index, time, tag, unit, quality))
+            layout.values.append(ValueColumn(index, time, tag, unit, quality, spares))
         _number_repeated_tags(layout)
         return layout
 
@@ -92,17 +108,17 @@ class _Finder:
         listing = (index for index in texts if any(tag_key(cell) in self._wanted for cell in set(self._cells[index])))
         named = [index for index in texts if self._words[index] in vocabulary.TAG and (has_value or len(numeric) == 1)]
         named.sort(key=lambda index: index in numeric)  # a tag's name before its number
-        nameless = (index for index in texts if self._looks_like_tags(index, numeric))
+        numbers = [index for index in numeric if not all(map(is_quality, self._cells[index]))]
+        nameless = (index for index in texts if self._looks_like_tags(index, numbers))
         found = next((index for index in listing if index not in numeric or index in named), None)
         found = next(iter(named) if named else nameless, None) if found is None else found
         if found is not None:
             self._free.remove(found)
         return found
 
-    def _looks_like_tags(self, index: int, numeric: list[int]) -> bool:
+    def _looks_like_tags(self, index: int, numbers: list[int]) -> bool:
         """Text in every row, before the only numbers, under a heading in no known language or under none."""
         cells = self._cells[index]
-        numbers = [other for other in numeric if not all(map(is_quality, self._cells[other]))]
         if len(numbers) != 1 or index >= numbers[0] or self._is_wanted(numbers[0]) or self._is_quality(index, True):
             return False
         anonymous = self._words[numbers[0]] in vocabulary.VALUE or not self._names[numbers[0]]
@@ -112,7 +128,7 @@ class _Finder:
         name, cells = self._words[index], self._cells[index]
         if self._is_wanted(index):
             return False
-        if name in vocabulary.QUALITY:  # Q is also the symbol for flow
+        if name in vocabulary.QUALITY or _NUMBERED_QUALITY.fullmatch(name):  # Q is also the symbol for flow
             return not any(is_value(cell) and re.search("[.,]0*[1-9]", cell) for cell in cells) and (
                 name != "q" or len(set(cells)) < 6
             )
@@ -129,8 +145,7 @@ class _Finder:
         stems = {name.removesuffix(ending) for ending in _QUALITY_ENDINGS if name.endswith(ending)} - {""}
         if not stems or any(re.search("[.,]0*[1-9]", cell) for cell in self._cells[index]):
             return None
-        owners = (other for other in self._free if other != index and self._words[other].removesuffix("value") in stems)
-        return next(owners, None)
+        return min((self._by_stem[stem] for stem in stems if stem in self._by_stem), default=None)
 
     def _holds_values(self, index: int) -> bool:
         """A named column counts even if its first rows hold nothing. Row numbers under no heading do not."""
@@ -145,15 +160,19 @@ class _Finder:
 
         return sorted(columns, key=rank)[:1]
 
-    def _quality_of(self, index: int, columns: list[int], flags: list[int]) -> int | None:
-        owners = {flag: self._owner(flag) for flag in flags}
-        if own := [flag for flag, owner in owners.items() if owner == index]:
-            return own[0]
-        bare = [flag for flag, owner in owners.items() if owner is None]
-        if len(bare) == 1 and (len(columns) == 1 or not columns[0] < bare[0] < columns[-1]):
-            return bare[0]  # the whole row's
-        beside = index - 1 if bare and bare[0] < columns[0] else index + 1
-        return beside if beside in bare else bare[0] if bare and len(columns) == 1 else None
+    def _qualities(self, columns: list[int], flags: dict[int, int | None]) -> dict[int, int]:
+        """Each value column's quality column. `flags` are those, each with the column that its name points to."""
+        own = {owner: flag for flag, owner in reversed(flags.items()) if owner is not None}
+        bare = [flag for flag, owner in flags.items() if owner is None]
+        if not (bare and columns):
+            return own
+        step = -1 if bare[0] < columns[0] else 1
+        if len(columns) == 1:  # of a historian's own code and OPC's, only OPC's has a known meaning
+            best = max(bare, key=lambda flag: (self._words[flag] == "opcquality", flag == columns[0] + step))
+            return {columns[0]: best} | own
+        if len(bare) == 1 and not columns[0] < bare[0] < columns[-1]:
+            return dict.fromkeys(columns, bare[0]) | own  # the whole row's
+        return {flag - step: flag for flag in bare} | own
 
     def _tag_and_unit(self, index: int, quality: int | None, time: TimeColumn, alone: bool) -> tuple[str, str]:
         """Above a group of columns, a tag's name and unit may stand over the group's first."""
@@ -168,12 +187,13 @@ class _Finder:
             elif alone and (not name or tag_key(self._file_stem) in self._wanted):
                 return self._file_stem, unit or split_unit(name)[1]
         tag, own_unit = split_unit(unguard_formula(name))
-        if own_unit and self._words.count(word(tag)) > 1:  # the bracket is what tells the columns apart
+        if own_unit and self._word_counts[word(tag)] > 1:  # the bracket is what tells the columns apart
             return name, unit if own_unit.isupper() and len(own_unit) == 1 else own_unit  # "Pump (A)" is no current
         return name if tag_key(name) in self._wanted else tag or f"column {index + 1}", own_unit or unit
 
 
 _QUALITY_ENDINGS = tuple(vocabulary.QUALITY | vocabulary.STATUS)
+_NUMBERED_QUALITY = re.compile(r"(quality|sts)\d+")
 
 
 def _is_good(cell: str) -> bool:

@@ -108,11 +108,11 @@ class Matcher:
 
     def conclude(self) -> Iterator[str]:
         """Warnings on what the files lacked. Raises InputError if they had nothing for any station."""
-        strangers = f"readings of {_listed(self._strangers)}, which the station file does not have as an id"
+        others = f"other stations ({_listed(self._strangers)}) than {_listed(s.id for s in self._stations)}"
         if not any(tally.readings for tally in self._tallies.values()):
-            raise InputError(f"{_listed(map(str, dict.fromkeys(self._files)))}: {self._why_nothing(strangers)}")
+            raise InputError(f"{_listed(map(str, dict.fromkeys(self._files)))}: {self._why_nothing(others)}")
         if self._strangers:
-            yield f"passed over {self._strangers.total():,} {strangers}."
+            yield f"passed over {counted(self._strangers.total(), 'reading')} of {others}."
         present = {station for station, _ in self._tallies}
         if absent := [station.id for station in self._stations if station.id not in present]:
             yield f"the files hold no readings for {_listed(absent)}."
@@ -121,9 +121,9 @@ class Matcher:
                 tags = dict.fromkeys(signal.tag for _, _, signal in station.all_signals())
                 yield from filter(None, (self._shortcoming(station.id, tag) for tag in tags))
 
-    def _why_nothing(self, strangers: str) -> str:
+    def _why_nothing(self, others: str) -> str:
         if self._strangers:
-            return f"there are only {strangers}. Make the station column and the ids agree."
+            return f"there are only readings of {others}. Make the station column and the ids agree."
         if not self._file_tags or any(tag_key(tag) in self.wanted for tag in self._file_tags):
             return "no row holds a reading of the station file's tags. `wetwell inspect` shows how a file is read."
         wanted = [tag for signals in self.wanted.values() for _, tag in signals]

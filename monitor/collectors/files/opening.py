@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -17,6 +18,12 @@ _OTHER_KINDS = {
     b"%PDF": "a PDF document. Export the history as CSV",
     b"SQLite format": "a database. Export the history as CSV",
     b"PAR1": "a Parquet file. Export the history as CSV",
+    b"<?xml": "an XML document. Open it in a spreadsheet, and save it as xlsx or CSV",
+    **dict.fromkeys(
+        (b"<html", b"<HTML", b"<!DOCTYPE", b"<!doctype", b"<table"),
+        "a web page, whatever its name. Open it in a spreadsheet, and save it as xlsx or CSV",
+    ),
+    **dict.fromkeys((b'{"', b"[{", b"{\n", b"[\n", b"{\r", b"[\r"), "JSON. Export the history as CSV"),
     b"BZh9": "packed with bzip2. Unpack it first",
     b"\xfd7zXZ": "packed with xz. Unpack it first",
     b"7z\xbc\xaf": "packed with 7-Zip. Unpack it first",
@@ -40,7 +47,7 @@ def open_tables(path: Path, options: FileOptions) -> Iterator[Table]:
 def _tables(path: Path, name: str, options: FileOptions) -> Iterator[Table]:
     try:
         with path.open("rb") as file:
-            head = file.read(16)
+            head = file.read(32).removeprefix(codecs.BOM_UTF8)
     except OSError as error:
         raise InputError(f"{name}: {error.strerror}. Check the file's name and who may read it.") from None
     for signature, kind in _OTHER_KINDS.items():

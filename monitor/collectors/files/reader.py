@@ -160,7 +160,7 @@ class TableReader:
     def _note_untimed(self, rows: Rows, cells: Cells, time: TimeColumn) -> None:
         """Count rows without a time, other than blank ones and the heading said again."""
         heading = self.layout.heading
-        own = [rows.column(column.index) != b"" for column in self._columns if column.time == time and len(rows)]
+        own = [column.cells(rows) != b"" for column in self._columns if column.time == time and len(rows)]
         lost = np.any([cells != b"", *own], axis=0)
         different, places = distinct(rows.column(heading.time))
         title = heading.names[heading.time]
@@ -177,7 +177,7 @@ class TableReader:
             self.remarks.count("skipped for having no readable time", rows.lines[lost], text_of(cells[lost.argmax()]))
 
     def _read(self, rows: Rows, column: ValueColumn, seconds: Floats, undecided: Mask) -> Iterator[Piece]:
-        cells = rows.column(column.index)
+        cells = column.cells(rows)
         values = read_values(cells, self.decimal_marks.of(column.index, cells, rows.lines))
         quality, present = values.quality, ~values.empty
         if self.layout.tag is not None:  # in a long table, the row itself says that there was a reading

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Container
 from dataclasses import dataclass
 from datetime import timedelta, timezone, tzinfo
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.collectors.files import vocabulary
-from monitor.collectors.files.heading import Heading, names_time
+from monitor.collectors.files.heading import Heading, date_parts, names_time
 from monitor.collectors.files.spellings import kind_of_time
 from monitor.collectors.files.table import Cells, Rows
 from monitor.collectors.files.values import read_values
@@ -19,6 +20,7 @@ from monitor.model.readings import Floats
 
 _ZONE = re.compile(r"[A-Z]{1,5}|[+-]\d\d:?\d\d")
 _MIDNIGHT = re.compile(r"[ T](0?0:00(:00(\.0+)?)?|12:00(:00)? AM)$")
+_CLOCK_PARTS = ((vocabulary.HOURS, 3600, 24), (vocabulary.MINUTES, 60, 59), (vocabulary.SECONDS, 1, 60))
 
 
 class Part(NamedTuple):
@@ -32,7 +34,7 @@ class Part(NamedTuple):
 @dataclass(frozen=True, slots=True)
 class TimeColumn:
     moment: int  # the date, and whatever the other columns do not give
-    texts: tuple[int, ...] = ()  # columns that continue its text: the time of day, the zone
+    texts: tuple[int, ...] = ()  # columns that continue its text: month and day, the time of day, the zone
     parts: tuple[Part, ...] = ()
     midnight: str = ""  # what databases write after a date that has its time of day in another column
     zone: tzinfo | None = None  # if the heading gives one
@@ -73,21 +75,27 @@ def find_time_columns(heading: Heading, cells: list[list[str]]) -> tuple[list[Ti
 
 
 def _one_time(heading: Heading, cells: list[list[str]], kinds: dict[int, str]) -> TimeColumn:
-    def headed(words: frozenset[str]) -> list[int]:
+    def headed(words: Container[str]) -> list[int]:
         return [index for index, name in enumerate(heading.names) if vocabulary.word(name) in words][:1]
 
     main, first = heading.time, cells[heading.time][:20]
     midnight = _MIDNIGHT.search(first[0]) if all(map(_MIDNIGHT.search, first)) else None
-    dated = midnight or kinds.get(main) == "date" or all(re.fullmatch(r"20\d{6}|\d{5}", cell) for cell in first)
+    split_date = date_parts(heading.names)
+    texts = split_date[1:] if split_date[:1] == [main] else []
+    counts_days = all(re.fullmatch(r"20\d{6}|\d{5}", cell) for cell in first)
+    dated = midnight or texts or counts_days or kinds.get(main) == "date"
     clock = _clock_column(heading, kinds) if dated else None
-    texts, parts = [], [Part(index, 0.001, 999) for index in headed(vocabulary.MILLISECONDS)]
+    parts = [Part(index, 0.001, 999) for index in headed(vocabulary.MILLISECONDS)]
     if clock is not None and all(re.fullmatch(r"0|0[.,]\d+", cell) for cell in cells[clock]):
         parts.append(Part(clock, 86400, 1))  # a spreadsheet's share of a day
     elif clock is not None:
         texts.append(clock)
     elif dated:
-        parts += [Part(index, 3600, 24) for index in headed(vocabulary.HOURS)]
-        parts += [Part(index, 60, 59) for index in headed(vocabulary.MINUTES)]
+        for words, unit, most in _CLOCK_PARTS:
+            found = headed(words)
+            if not found or (found == headed({"min"}) and headed({"max"})):
+                break  # "Min" is the minutes only with hours, and with no "Max"
+            parts.append(Part(found[0], unit, most))
     texts += [index for index in headed(vocabulary.ZONE) if cells[index] and _ZONE.fullmatch(cells[index][0])]
     suffix = midnight[0] if midnight and clock in texts else ""
     return TimeColumn(main, tuple(texts), tuple(parts), suffix, _stated_zone(heading, [main, *texts]))

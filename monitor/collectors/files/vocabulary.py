@@ -23,22 +23,28 @@ TIME = _words(
     "tijd tijdstip fecha hora fechahora heure horodatage dateheure data ora dataora czas"
 )
 MILLISECONDS = _words("millitm ms msec millisecond milliseconds")
+YEARS = _words("year yr jahr ar vuosi jaar annee ano anno")
+MONTHS = _words("month mo monat manad maned kuukausi maand mois mes mese")
+DAYS = _words("day tag dag paiva jour dia giorno")
 HOURS = _words("hour hr stunde timme uur")
-MINUTES = _words("minute minuut")
+MINUTES = _words("minute min minuut")
+SECONDS = _words("second sec sekunde sekund seconde")
 ZONE = _words("tz tzcd timezone utcoffset zeitzone")
 TAG = _words(
     "tag tagname tagid tagpath name variable variablename varname variabel variabelnavn signal signalname point "
     "pointname pointid sensor sensorid channel item itemid field metric parameter datapoint datenpunkt messstelle "
     "entityid"
 )
-VALUE = _words(
-    "value values val varvalue reading result tagvalue wert messwert verdi varde værdi arvo waarde valeur valor valore"
+TYPED_VALUE = _words("floatvalue intvalue doublevalue realvalue boolvalue")
+VALUE = TYPED_VALUE | _words(
+    "value values val varvalue reading result tagvalue avg average mean wert messwert mittelwert verdi varde værdi "
+    "arvo waarde valeur valor valore"
 )
 UNIT = _words("unit units uom engunits engineeringunits einheit enhet enhed yksikko eenheid unite unidad unita")
 STATION = _words("station stationid stationname site siteid liftstation pumpstation pumpwerk")
 QUALITY = _words(
     "quality q qual qc opcquality qualitycode dataquality statuscode flag flags validity valid qualitat gute merking "
-    "kvalitet laatu kwaliteit qualite calidad qualita"
+    "dataintegrity kvalitet laatu kwaliteit qualite calidad qualita"
 )
 STATUS = _words("status state zustand")  # of a reading or of a pump: only the cells can tell
 

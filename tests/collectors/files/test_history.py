@@ -62,7 +62,7 @@ def test_an_export_reads_back(write, warnings):
     assert (found["=elm"].value[0], found["=elm"].quality[0]) == (9.5, Quality.OUT_OF_RANGE)
     assert found["elm"].quality.tolist() == [Quality.OFFLINE]
     assert found["elm-2"].value.tolist() == [-0.5]
-    assert "readings of oak" in warnings[0]
+    assert "1 reading of other stations (oak)" in warnings[0]
 
 
 def test_a_tag_of_several_stations_goes_by_the_files_name(write, warnings):

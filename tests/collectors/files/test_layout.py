@@ -37,6 +37,14 @@ FORMS = {
     "long in another language": f"Čas;Měření;Hodnota\n{A};Nivå;1,5\n{A};P1;1\n{B};P1;0\n{B};Nivå;-2,25\n",
     "long with ids": "id,tagid,tagname,time,value,status\n"
     + f"1,7,Nivå,{A},1.5,0\n2,7,Nivå,{B},-2.25,0\n3,8,P1,{A},1,0\n4,8,P1,{B},0,0\n",
+    "all in quotes": f'"time","Nivå","P1"\n"{A}","1.5","1"\n"{B}","-2.25","0"\n"","",""\n',
+    "numbered quality columns": f"time,Nivå,Sts_00,P1,Sts_01\n{A},1.5,,1,\n{B},-2.25,,0,\n",
+    "long with a column to each type": "tagpath,intvalue,floatvalue,stringvalue,dataintegrity,t_stamp\n"
+    + f"Nivå,,1.5,,192,{A}\nP1,1,,,192,{A}\nNivå,NULL,-2.25,,192,{B}\nP1,0,NULL,,192,{B}\n",
+    "long with statistics": "time,tag,min,max,avg\n"
+    + f"{A},Nivå,1,2,1.5\n{A},P1,1,1,1\n{B},Nivå,-3,0,-2.25\n{B},P1,0,0,0\n",
+    "long with two qualities": "time,tag,value,Quality,OPCQuality\n"
+    + f"{A},Nivå,1.5,133,192\n{A},P1,1,0,192\n{B},Nivå,-2.25,0,192\n{B},P1,0,0,192\n",
     "InfluxDB's annotated CSV": "#datatype,string,long,dateTime:RFC3339,dateTime:RFC3339,double,string,string\n"
     + ",result,table,_start,_time,_value,_field,_measurement\n"
     + f",,0,{A},{A},1.5,Nivå,m\n,,0,{A},{B},-2.25,Nivå,m\n,,1,{A},{A},1,P1,m\n,,1,{A},{B},0,P1,m\n",
@@ -168,6 +176,13 @@ def test_a_bracket_that_tells_columns_apart_stays_in_the_tag(write):
     assert [(tag.tag, tag.unit) for tag in tags] == [
         ("Pump (A)", None), ("Pump (B)", None), ("Level (ft)", "ft"), ("Level (m)", "m"),
     ]  # fmt: skip
+
+
+def test_hundreds_of_tags_each_keep_their_own_quality(write):
+    heading = "".join(f",T{number},T{number}_Quality" for number in range(300))
+    cells = "".join(f",1.5,{0 if number == 150 else 192}" for number in range(300))
+    tags = inspect_file(write(f"time{heading}\n{A}{',1.5,192' * 300}\n{B}{cells}\n")).tags
+    assert (len(tags), [tag.tag for tag in tags if tag.bad]) == (300, ["T150"])
 
 
 def test_columns_of_one_name_are_told_apart(write):

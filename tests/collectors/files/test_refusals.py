@@ -17,6 +17,8 @@ REFUSALS = {
     "more cells than the heading.*No row is left": b"time,level\n2026-05-19 14:30,1,5\n",
     "neither text nor": bytes(range(10)) * 50,
     "old-style": b"\xd0\xcf\x11\xe0" + bytes(100),
+    "a web page": b"\xef\xbb\xbf<html><table><tr><td>2026-05-19 14:30</td><td>1</td></tr></table></html>",
+    "JSON": b'[{"time": "2026-05-19T14:30:00Z", "level": 1}]',
     "cut short or damaged": gzip.compress(GOOD * 100)[:-12],
     "line 3: longer than 1,000,000 characters": GOOD + b"9" * 3_000_000,
     "line 3: more than 10,000 columns": GOOD + b"1," * 10_001,

@@ -57,6 +57,9 @@ def test_fractions_noon_and_midnight(read):
         "Date,Time,Millitm,level\n05/19/2026,14:30:00,0,1",
         "Date,Time,level\n46161,0.604166667,1",
         "Date,Hour,Minute,level\n2026-05-19,14,30,1",
+        "Year,Month,Day,Hour,Minute,Second,level\n2026,5,19,14,30,0,1",
+        "Date,Hr,Min,level\n2026-05-19,14,30,1",
+        "Tag;Monat;Jahr;Uhrzeit;level\n19;05;2026;14:30;1",
         "datetime,tz_cd,level\n2026-05-19 09:30,CDT,1",
         "Local time,UTC time,level\n2026-05-19 09:30,2026-05-19 14:30,1",
         '"Date Time, GMT-05:00",level\n2026-05-19 09:30,1',
@@ -65,6 +68,11 @@ def test_fractions_noon_and_midnight(read):
 )
 def test_date_and_time_in_separate_columns(read, content):
     assert read(content, "level")["level"].time.tolist() == [MOMENT]
+
+
+def test_min_beside_max_is_no_minute(read):
+    series = read("Date,Hour,Min,Max\n2026-05-19,14,3,9", "Min")["Min"]
+    assert (series.time[0], series.value[0]) == (MOMENT - 1800, 3)
 
 
 def test_a_heading_that_says_utc_beats_the_stations_zone(read):

@@ -6,7 +6,7 @@ InfluxDB merges a point into the one it replaces. Only by this record can we tel
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from sqlite3 import Connection
 from typing import NamedTuple
 
@@ -47,6 +47,12 @@ def note(connection: Connection, shapes: Mapping[Key, Shape]) -> None:
 def hold(connection: Connection, until: Mapping[Key, float]) -> None:
     rows = [(*key, time) for key, time in until.items()]
     connection.executemany("INSERT OR REPLACE INTO influx_held VALUES (?, ?, ?, ?, ?)", rows)
+
+
+def owe(connection: Connection, keys: Iterable[Key]) -> list[Key]:
+    """Make these ripe at once, but for those that are held already. Returns the ones added."""
+    query = "INSERT OR IGNORE INTO influx_held VALUES (?, ?, ?, ?, 0)"
+    return [key for key in keys if connection.execute(query, key).rowcount]
 
 
 def ripe(connection: Connection, now: float, limit: int) -> list[Key]:

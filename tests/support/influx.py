@@ -3,10 +3,33 @@
 import contextlib
 import json
 import subprocess
+import threading
 
 import httpx
 
+from monitor.outputs.influxdb import InfluxOutput
+from monitor.outputs.influxdb.output import REJECTED_FILE
 from tests.support.peers import free_port, process, program, wait_for
+
+
+def forward(site):
+    """Run the output until it has sent all that a `Site` holds."""
+
+    class WhenIdle(threading.Event):
+        def wait(self, seconds=None):
+            assert not site.runtime.faults()
+            if not site.store.cursors.backlog("influxdb"):
+                self.set()
+
+    InfluxOutput(site.config, site.store, site.runtime).run(WhenIdle())
+
+
+def rejected(site):
+    """The lines that were set aside, after checking that each was counted."""
+    file = site.config.data_dir / REJECTED_FILE
+    lines = [line for line in file.read_text().splitlines() if not line.startswith("#")] if file.exists() else []
+    assert site.runtime.counters().get("influxdb_points_rejected", 0) == len(lines)
+    return lines
 
 
 class _Server:
@@ -37,7 +60,7 @@ class InfluxDB(_Server):
 
     def __init__(self, folder, auth=False):
         super().__init__(folder)
-        self.auth, self.credentials = auth, None
+        self.auth, self.credentials, self.database = auth, None, "wetwell"
 
     def _command(self):
         settings = self.folder / "influxdb.conf"
@@ -62,9 +85,10 @@ class InfluxDB(_Server):
         )
         return [program("influxd", "influxdb"), "run", "-config", settings]
 
-    def query(self, text, database="wetwell"):
+    def query(self, text, database=None):
         """Rows as dicts, with their series' tags and times in seconds. A database that is not there yet has none."""
-        reply = self._http.post("/query", data={"q": text, "db": database, "epoch": "ms"}, auth=self.credentials)
+        data = {"q": text, "db": database or self.database, "epoch": "ms"}
+        reply = self._http.post("/query", data=data, auth=self.credentials)
         assert reply.is_success, reply.text
         rows = []
         for result in reply.json()["results"]:
@@ -75,8 +99,8 @@ class InfluxDB(_Server):
                     rows.append(row | {"time": row["time"] / 1000} if "time" in row else row)
         return rows
 
-    def write(self, lines, database="wetwell", precision="s"):
-        parameters = {"db": database, "precision": precision}
+    def write(self, lines, database=None, precision="s"):
+        parameters = {"db": database or self.database, "precision": precision}
         reply = self._http.post("/write", params=parameters, content="\n".join(lines), auth=self.credentials)
         assert reply.is_success, reply.text
 
@@ -90,8 +114,12 @@ class VictoriaMetrics(_Server):
             "-retentionPeriod=10y",
         ]
 
-    def samples(self, selector):
+    def samples(self, selector, at_least=0):
         """(seconds, value) of every sample that a selector such as 'station_level_m{station="elm"}' matches."""
+        wait_for(lambda: len(self._export(selector)) >= at_least, f"{at_least} samples of {selector}")
+        return self._export(selector)
+
+    def _export(self, selector):
         self._http.get("/internal/force_flush")
         reply = self._http.get("/api/v1/export", params={"match[]": selector})
         assert reply.is_success, reply.text

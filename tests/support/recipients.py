@@ -18,7 +18,7 @@ Request = namedtuple("Request", "method path query headers body status")
 class Webhook:
     """`answer(request)` gives a status, or (status, body, headers). It may block, to play a hanging server."""
 
-    def __init__(self, answer=lambda request: 200, port=0):
+    def __init__(self, answer=lambda request: 200, port=0, tls=None):
         self.answer, self.requests = answer, []
         self.closing = threading.Event()
         hook = self
@@ -44,8 +44,10 @@ class Webhook:
 
         self._server = ThreadingHTTPServer(("127.0.0.1", port), Handler)
         self._server.handle_error = lambda *_: None  # a client that gave up
+        if tls:
+            self._server.socket = tls.wrap_socket(self._server.socket, server_side=True)
         self.port = self._server.server_port
-        self.address = f"http://127.0.0.1:{self.port}"
+        self.address = f"{'https' if tls else 'http'}://127.0.0.1:{self.port}"
         self.url = f"json://127.0.0.1:{self.port}/hook"
 
     @property

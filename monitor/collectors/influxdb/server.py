@@ -32,6 +32,10 @@ class ServerError(Exception):
         self.status, self.body, self.retry_after = status, body, retry_after
 
 
+class TimedOut(ServerError):
+    """The request may have been too large for a slow link."""
+
+
 def identifier(name: str) -> str:
     return '"' + name.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n") + '"'
 
@@ -79,10 +83,15 @@ class Server:
         except ApiException as error:
             raise self._refusal(error) from None
         except (urllib3.exceptions.HTTPError, OSError) as error:
-            cause = (
-                "did not answer in time" if type(error) is urllib3.exceptions.ReadTimeoutError else "cannot be reached"
-            )
-            raise ServerError(f"InfluxDB at {self.settings.url} {cause}. Check that it runs, and the url") from None
+            where = f"InfluxDB at {self.settings.url}"
+            # A timeout while sending comes wrapped in a ProtocolError.
+            if any(isinstance(one, TimeoutError | urllib3.exceptions.ReadTimeoutError) for one in (error, *error.args)):
+                raise TimedOut(
+                    f"{where} did not answer in time. Check its load and the link, or raise timeout"
+                ) from None
+            raise ServerError(f"{where} cannot be reached. Check that it runs, and the url") from None
+        if content.lstrip().startswith(b"<"):  # a proxy's sign-in page, or another program: nothing was stored
+            raise ServerError(f"{self.settings.url} answers with a web page, not as InfluxDB does. Check the url", 200)
         return content
 
     def query(self, statement: str, database: str, policy: str | None = None) -> list[dict[str, Any]]:
@@ -92,7 +101,7 @@ class Server:
         try:
             reply = json.loads(content)
             result = (reply.get("results") or [reply])[0]
-            error, series = result.get("error"), list(result.get("series", []))
+            error, series = result.get("error"), [dict(one) for one in result.get("series", [])]
         except (ValueError, AttributeError, TypeError, KeyError):
             raise ServerError(f"{self.settings.url} does not answer as InfluxDB does. Check the url", 200) from None
         if error:

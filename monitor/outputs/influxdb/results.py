@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from itertools import groupby
 
 from monitor.model.results import Interval, Run
@@ -73,27 +73,38 @@ class ResultForwarder:
 
     def _send(self, results: Results, lines: list[str]) -> None:
         """The ledger must cover whatever may be on the server, so it grows before a write and shrinks after it."""
+        self._replace(self._write(results, lines))
+
+    def _write(self, results: Results, lines: list[str]) -> dict[Key, Shape]:
+        """Returns the shapes of those results that the server may hold more of than they now have."""
         fresh = {key: points.of_result(key, result) for key, result in results.items()}
         with self._store.read() as connection:
             written = {key: ledger.shape_of(connection, key) for key in fresh}
-        self._note({key: union for key in fresh if (union := _union(written[key], fresh[key].shape)) != written[key]})
-        stale = [key for key in fresh if _union(written[key], fresh[key].shape) != fresh[key].shape]
+        merged = {key: _union(written[key], fresh[key].shape) for key in fresh}
+        self._note({key: shape for key, shape in merged.items() if shape != written[key]})
+        stale = {key: fresh[key].shape for key in fresh if merged[key] != fresh[key].shape}
         lines = lines + [text for each in fresh.values() for text in each.lines]
         lines += [text for key in stale for text in points.tombstones(key, written[key].keys() - fresh[key].shape)]
         self._writer.write(lines)
-        self._replace(stale)
-        self._note({key: fresh[key].shape for key in stale})
+        return stale
 
-    def _replace(self, stale: Iterable[Key]) -> None:
+    def _replace(self, stale: Mapping[Key, Shape]) -> None:
         """Erase the span that holds these and write it again. Deletes are slow, so one covers up to a station's day."""
         ordered = sorted(stale, key=lambda key: (key.station, key.kind, key.start))
         for (station, kind, _), group in groupby(ordered, lambda key: (key.station, key.kind, key.start // _DAY_S)):
-            starts = [key.start for key in group]
+            keys = list(group)
+            first, last = keys[0].start, keys[-1].start
+            within = self._stored(station, kind, first, last)
+            with self._store.transaction() as connection:  # so that they are sent even if we die after the erasing
+                owed = ledger.owe(connection, within)
             tags = {"station": station} if kind == "run" else {"station": station, "period": points.PERIOD}
             measurements = ("run",) if kind == "run" else ("station", "pump")
-            if all(self._writer.erase(measurement, tags, starts[0], starts[-1]) for measurement in measurements):
-                again = self._stored(station, kind, starts[0], starts[-1])
-                self._writer.write([text for item in again.items() for text in points.of_result(*item).lines])
+            erased = [self._writer.erase(measurement, tags, first, last) for measurement in measurements]
+            self._note({key: stale[key] for key in keys})
+            if any(erased):
+                self._write(within, [])
+            with self._store.transaction() as connection:
+                ledger.release(connection, owed)
 
     def _stored(self, station: str, kind: str, first: float, last: float) -> dict[Key, Run | Interval]:
         select = self._store.results.runs if kind == "run" else self._store.results.intervals

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
-from monitor.collectors.influxdb.server import Server, ServerError, identifier, literal
+from monitor.collectors.influxdb.server import Server, ServerError, TimedOut, identifier, literal
 from monitor.model.records import iso_time
 from monitor.outputs.influxdb.protocol import line, milliseconds, series, tag_value
 
@@ -18,7 +18,9 @@ log = logging.getLogger(__name__)
 _EXPIRED = re.compile(r"(beyond|outside)( of)?( the)? retention", re.IGNORECASE)
 _BLAMES_POINTS = re.compile(r"partial write|unable to parse|pars(e|ing) (error|failed)|type conflict", re.IGNORECASE)
 _CONFLICT = re.compile(r'input field \\?"(\w+)\\?" on measurement \\?"(\w+)')
+_CONFLICT_3 = re.compile(r"invalid column type for column '(\w+)'")
 _DROPPED = re.compile(r"dropped=(\d+)")
+_MOST_LINES, _FEWEST_LINES = 5000, 50  # in one request
 
 
 class Writer:
@@ -27,19 +29,30 @@ class Writer:
     def __init__(self, server: Server, instance: str, set_aside: Callable[[list[str], str], None]) -> None:
         self._server, self._settings, self._instance, self._set_aside = server, server.settings, instance, set_aside
         self.written = 0  # lines that the server took in a request that it accepted whole
+        self._size = _MOST_LINES
 
     def write(self, lines: list[str]) -> None:
         """Afterwards each line is either on the server or set aside."""
-        if not lines:
-            return
+        while lines:
+            piece, lines = lines[: self._size], lines[self._size :]
+            self._write_piece(piece)
+
+    def _write_piece(self, lines: list[str]) -> None:
+        """Requests shrink until they fit a slow link, which could otherwise never take the first of a backlog."""
+        began = time.monotonic()
         try:
             self._post(lines)
+        except TimedOut:
+            self._size = max(_FEWEST_LINES, len(lines) // 4)
+            raise
         except ServerError as error:
             if not self._blames_points(error):
                 raise
             self._sift(lines, error)
         else:
             self.written += len(lines)
+            if len(lines) == self._size and time.monotonic() - began < self._settings.timeout / 4:
+                self._size = min(_MOST_LINES, 2 * self._size)
 
     def erase(self, measurement: str, tags: Mapping[str, str], start: float, end: float) -> bool:
         """Delete the points from `start` to `end`, both included. False if this server cannot, or will not let us."""
@@ -99,22 +112,27 @@ class Writer:
         Halving finds any bad line. What the reply says spares thousands of requests when most of them are bad.
         """
         dropped = int(match[1]) if (match := _DROPPED.search(error.body)) else 0
-        if (conflict := _CONFLICT.search(error.body)) and self._without_field(lines, conflict, dropped, error):
-            return
+        named = {number - 1: why for number, why in _named_lines(error.body) if 0 < number <= len(lines)}
+        if conflict := _CONFLICT.search(error.body):  # it holds for one shard's time only, so maybe not for all
+            if self._without_field(lines, conflict[2], conflict[1], max(dropped, len(lines) == 1), error):
+                return
+        elif columns := [(place, found[1]) for place, why in named.items() if (found := _CONFLICT_3.search(why))]:
+            place, field = columns[0]
+            if self._without_field(lines, lines[place].partition(",")[0], field, len(lines), error):
+                return
         if len(lines) == 1 or dropped >= len(lines):
             self._set_aside(lines, str(error))
-        elif named := {number - 1 for number in _line_numbers(error.body) if 0 < number <= len(lines)}:
+            return
+        if named:
             self._set_aside([lines[place] for place in sorted(named)], str(error))
-            self.write([text for place, text in enumerate(lines) if place not in named])
-        else:
-            by_time = bool(_EXPIRED.search(error.body))  # either way, the bad ones come to lie together
-            lines = sorted(lines, key=lambda text: int(text.rpartition(" ")[2]) if by_time else text.partition(",")[0])
-            self.write(lines[: len(lines) // 2])
-            self.write(lines[len(lines) // 2 :])
+        by_time = bool(_EXPIRED.search(error.body))  # either way, the bad ones come to lie together
+        rest = [text for place, text in enumerate(lines) if place not in named]
+        rest.sort(key=lambda text: int(text.rpartition(" ")[2]) if by_time else text.partition(",")[0])
+        self.write(rest[: len(rest) // 2])
+        self.write(rest[len(rest) // 2 :])
 
-    def _without_field(self, lines: list[str], conflict: re.Match[str], dropped: int, error: ServerError) -> bool:
+    def _without_field(self, lines: list[str], measurement: str, field: str, most: int, error: ServerError) -> bool:
         """Set aside only the field whose type is taken, as its line holds other instruments' readings too."""
-        field, measurement = conflict.groups()
         kept, refused = [], []
         for text in lines:
             beginning, cells, stamp = text.rsplit(" ", 2)
@@ -123,16 +141,17 @@ class Writer:
             refused += [f"{beginning} {cell} {stamp}" for cell in bad]
             if rest := ",".join(cell for cell in cells.split(",") if cell not in bad):
                 kept.append(f"{beginning} {rest} {stamp}")
-        if not refused or len(refused) > max(dropped, len(lines) == 1):  # a conflict holds for one shard's time only
+        if not refused or len(refused) > most:
             return False
         self._set_aside(refused, str(error))
         self.write(kept)
         return True
 
 
-def _line_numbers(body: str) -> list[int]:
-    """Those that InfluxDB 3 names."""
+def _named_lines(body: str) -> list[tuple[int, str]]:
+    """The numbers of the lines that InfluxDB 3 names, each with its fault."""
     with suppress(ValueError, TypeError, KeyError):
         data = json.loads(body)["data"]
-        return [int(item["line_number"]) for item in (data if isinstance(data, list) else [data])]
+        items = data if isinstance(data, list) else [data]
+        return [(int(item["line_number"]), str(item["error_message"])) for item in items]
     return []

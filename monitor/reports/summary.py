@@ -5,7 +5,6 @@ from __future__ import annotations
 import textwrap
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from monitor.analyzers.capability import assess
@@ -14,6 +13,7 @@ from monitor.model.display import UnitSystem, display_unit, number, show, show_d
 from monitor.model.results import Analysis, Interval, PumpPeriod
 from monitor.model.station import Station
 from monitor.reports.columns import columns
+from monitor.reports.labels import METHODS, local_time, pump_name, station_name
 from monitor.reports.pump_totals import PumpTotals, pump_totals
 
 _WIDTH = 100
@@ -21,14 +21,6 @@ _PUMPS_ACROSS = 4
 _ALARMS_SHOWN = 12
 _NOTES_SHOWN = 4
 _UNKNOWN = "unknown"
-_METHODS = {
-    "level_cycle": "by fill and draw",
-    "suction_step": "by suction step",
-    "suction_differential": "by suction differential",
-    "head_curve": "by head curve",
-    "power_curve": "by power curve",
-    "meter": "by meter",
-}
 
 
 def summary(station: Station, analysis: Analysis, units: UnitSystem, zone: ZoneInfo) -> str:
@@ -45,7 +37,7 @@ class _Summary:
 
     def lines(self) -> Iterator[str]:
         station, intervals = self._station, self._analysis.intervals
-        title = f"{station.name} ({station.id})" if station.name else station.id
+        title = station_name(station)
         yield from (title, "=" * len(title))
         if intervals:
             start, end = intervals[0].start, intervals[-1].start + intervals[-1].duration_s
@@ -65,7 +57,7 @@ class _Summary:
                 yield from ("", heading, *body)
 
     def _time(self, seconds: float) -> str:
-        return f"{datetime.fromtimestamp(seconds, self._zone):%Y-%m-%d %H:%M}"
+        return local_time(seconds, self._zone)
 
     def _show(self, value: float | None, quantity: str) -> str:
         return show(value, quantity, self._units)
@@ -92,7 +84,7 @@ class _Summary:
         pumps = [pump for pump in self._pumps if pump.total.starts or pump.total.run_time_s or not unattributed]
         for first in range(0, len(pumps), _PUMPS_ACROSS):
             group = pumps[first : first + _PUMPS_ACROSS]
-            rows = [["", *(pump.total.pump or "any pump" for pump in group)], *self._pump_rows(group)]
+            rows = [["", *(pump_name(pump.total.pump) for pump in group)], *self._pump_rows(group)]
             yield from [""] * bool(first) + columns(rows, "<" * (1 + len(group)))
 
     def _pump_rows(self, pumps: Sequence[PumpTotals]) -> Iterator[list[str]]:
@@ -113,8 +105,8 @@ class _Summary:
         yield ["Starts", *(f"{total.starts:,}" for total in totals)]
         yield ["Hours run", *(f"{total.run_time_s / 3600:,.1f}" for total in totals)]
         yield from row("Flow (95 % interval)", map(self._flow, totals), always=True)
-        for method, label in _METHODS.items():
-            yield from row(f"  {label}", (self._show(total.methods.get(method), "flow") for total in totals))
+        for method, label in METHODS.items():
+            yield from row(f"  by {label}", (self._show(total.methods.get(method), "flow") for total in totals))
         yield from figure("Volume", "volume_m3", "volume")
         yield from figure("Head", "head_m", "length", always=True)
         yield from figure("Flow against best-efficiency flow", "bep_share", "share")

@@ -1,0 +1,81 @@
+import io
+import json
+import re
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from monitor.model.alarms import Alarm
+from monitor.model.results import Analysis, Interval, Run
+from monitor.model.station import Pump, Signal, Station
+from monitor.reports.json_report import write_report
+from monitor.reports.summary import summary
+
+START = 1779201000.0  # 2026-05-19 14:30 UTC
+CHICAGO = ZoneInfo("America/Chicago")
+PUMPS = tuple(Pump(name, signals={"running": Signal(f"{name}_RUN")}) for name in ("P1", "P2"))
+STATION = Station("elm", name="Elm Street", signals={"level": Signal("LIT101", "m")}, pumps=PUMPS)
+
+
+def analysis(alarms=(), **of_run):
+    figures = {"pump": "P1", "run_time_s": 360.0, "flow_m3s": 0.05, "flow_uncertainty_m3s": 0.001, "volume_m3": 18.0}
+    runs = [Run(start=START, end=START + 360, **figures | of_run)]
+    intervals = [
+        Interval(start=START, inflow_m3s=0.02, pumped_m3s=0.02, volume_m3=18.0),
+        Interval(start=START + 900, coverage=0.0, note="No readings."),
+    ]
+    return Analysis("elm", runs, intervals, list(alarms))
+
+
+def cells(text, label):
+    return re.split(r"  +", next(line.strip() for line in text.splitlines() if line.strip().startswith(label)))[1:]
+
+
+@pytest.mark.parametrize(
+    ("units", "flow", "volume"), [("us", "793 ± 16 gpm", "4,755 gal"), ("si", "50.0 ± 1.0 L/s", "18.0 m³")]
+)
+def test_figures_are_in_the_operators_units_and_time(units, flow, volume):
+    text = summary(STATION, analysis(), units, CHICAGO)
+    assert text.startswith("Elm Street (elm)\n")
+    assert "2026-05-19 09:30 to 2026-05-19 10:00" in text
+    assert cells(text, "Flow") == [flow, "-"]
+    assert cells(text, "Volume") == [volume, "-"]
+
+
+def test_what_is_unknown_says_so_and_why():
+    text = summary(STATION, analysis(), "si", CHICAGO)
+    assert cells(text, "Head") == ["unknown", "-"]
+    assert "Head: it needs" in text
+    assert "known for 50 % of the time" in cells(text, "Mean inflow")[0]
+    assert "No readings." in text
+
+
+def test_figures_from_current_are_marked():
+    text = summary(STATION, analysis(energy_kwh=2.0, power_estimated=True), "si", CHICAGO)
+    assert cells(text, "Energy") == ["~2.00 kWh", "-"]
+    assert "estimated from current" in text
+
+
+def test_a_rare_alarm_is_not_lost_among_many():
+    rare = Alarm("cavitation", "P2", "high", START, None, "Check the strainer.")
+    many = [Alarm("high_level", None, "high", START + 60 * n, START + 60 * n + 30, f"Time {n}.") for n in range(1, 41)]
+    text = summary(STATION, analysis([rare, *many]), "si", CHICAGO)
+    assert "Alarms: 41" in text
+    assert "2026-05-19 09:30  Cavitation, P2 (high priority), still active\n      Check the strainer." in text
+    assert re.findall(r"Time \d+", text) == ["Time 40"]
+
+
+def test_the_json_report_has_null_for_what_is_unknown():
+    out = io.StringIO()
+    odd = Station('a "b"\n')
+    write_report([(STATION, analysis(head_m=float("nan"))), (odd, Analysis(odd.id))], CHICAGO, out)
+    elm, other = json.loads(out.getvalue())["stations"]
+    [run], [day] = elm["runs"], elm["days"]
+    assert (run["start"], run["flow_m3s"], run["head_m"]) == ("2026-05-19T14:30:00Z", 0.05, None)
+    assert [interval["inflow_m3s"] for interval in elm["intervals"]] == [0.02, None]
+    assert (day["start"], day["volume_m3"]) == ("2026-05-19T05:00:00Z", 18)
+    assert [(pump["pump"], pump["starts"], pump["flow_m3s"]) for pump in elm["pumps"]] == [
+        ("P1", 1, 0.05),
+        ("P2", 0, None),
+    ]
+    assert (other["id"], other["runs"]) == (odd.id, [])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import uuid
 
 import apprise
 from apprise.attachment.memory import AttachMemory
@@ -40,6 +41,7 @@ class Channel:
             service.overflow_mode = apprise.OverflowMode.SPLIT  # a text that is too long would be refused for ever
         self._service = service
         self._literal = bool(_LITERAL.match(url))
+        self._resolves = url.lower().startswith("pagerduty://") and not re.search(r"[?&](action|dedup)=", url)
 
     @property
     def room(self) -> int:
@@ -50,6 +52,8 @@ class Channel:
         title, body = " ".join(message.title.split()), message.body
         if not self._literal:  # chat services find links and mentions of @everyone even in plain text
             title, body = (_MENTION.sub(f"@{_ZERO_WIDTH_SPACE}", text.translate(_MARKUP)) for text in (title, body))
+        if self._resolves:  # else a clear would open an incident of its own, and wake someone
+            vars(self._service).update(action="map", dedup=message.incident or uuid.uuid4().hex)
         files = apprise.AppriseAttachment()
         for name, media_type, content in message.attachments if self._service.attachment_support else ():
             files.add(AttachMemory(content=content, name=name, mimetype=media_type))  # type: ignore[no-untyped-call]

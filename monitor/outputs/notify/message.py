@@ -16,6 +16,7 @@ class Message:
     body: str
     tone: Literal["info", "success", "warning", "failure"] = "info"
     attachments: list[Attachment] = field(default_factory=list)
+    incident: str | None = None  # the same for all pages about one alarm
 
 
 class Undelivered(Exception):

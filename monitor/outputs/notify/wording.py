@@ -12,7 +12,7 @@ from monitor.model.display import show_duration
 from monitor.model.station import Station
 from monitor.outputs.notify.message import Message
 from monitor.store.alarms import StoredAlarm
-from monitor.store.outbox import Reason
+from monitor.store.outbox import FIRST_NEWS, Reason
 
 _PREFIX = {
     "escalated": "Not acknowledged",
@@ -34,16 +34,17 @@ class Wording:
 
     def page(self, news: News) -> Message:
         reason, alarm = news
-        headline = self._headline(news)
+        headline, incident = self._headline(news), f"wetwell-{alarm.id}-{alarm.raised:.0f}"
+        body = _lines(headline, alarm.clear_message if reason == "cleared" else alarm.message, self._history(alarm))
         if reason == "cleared":
-            return Message(headline, _lines(headline, alarm.clear_message, self._history(alarm)), "success")
-        body = _lines(headline, alarm.message, self._history(alarm))
-        return Message(headline, body, "failure" if alarm.priority == "high" else "warning")
+            return Message(headline, body, "success", incident=incident)
+        return Message(headline, body, "failure" if alarm.priority == "high" else "warning", incident=incident)
 
     def digest(self, items: Sequence[News], room: int) -> Message:
         """Many pages as one message of about `room` characters: the worst first, and each alarm once."""
-        latest = {news.alarm.id: news for news in items}.values()
-        news = sorted(latest, key=lambda n: (n.alarm.cleared is not None, RANK[n.alarm.priority], n.alarm.raised))
+        # Someone who has yet to hear of an alarm needs its evidence more than its end.
+        once = {news.alarm.id: news for news in sorted(items, key=lambda news: news.reason in FIRST_NEWS)}.values()
+        news = sorted(once, key=lambda n: (n.alarm.cleared is not None, RANK[n.alarm.priority], n.alarm.raised))
         if len(news) == 1:
             return self.page(news[0])
         standing = [item.alarm for item in news if item.alarm.cleared is None]

@@ -71,6 +71,17 @@ def test_chat_markup_and_mentions_stay_text(tmp_path, hook):
     assert not any(markup in page["text"] for markup in ("@channel", "[pay](", " *now*"))
 
 
+def test_an_alarm_is_one_pagerduty_incident_which_its_clear_resolves(tmp_path, hook, monkeypatch):
+    monkeypatch.setattr("apprise.plugins.pagerduty.PAGERDUTY_API_LOOKUP", {"us": hook.address})
+    with Site(tmp_path, notify=[{"name": "crew", "url": "pagerduty://key@token"}]) as site, site.running(Notifier):
+        for event in (begins(time.time()), begins(time.time(), pump="P2"), ends(time.time())):
+            site.record(event)
+            wait_for(lambda: not site.owed())
+    first, other, clear = ((page["event_action"], page["dedup_key"]) for page in hook.pages)
+    assert (first[0], other[0], clear) == ("trigger", "trigger", ("resolve", first[1]))
+    assert other != first
+
+
 def test_dead_and_hanging_targets_delay_no_other(tmp_path, hook):
     with Webhook(lambda _: hung.closing.wait() and 500) as hung:
         stuck = [{"name": f"hung {n}", "url": f"{hung.url}?rto=600"} for n in range(40)]

@@ -49,5 +49,6 @@ def test_a_digest_fits_a_short_channel_and_a_late_page_says_that_it_is_over(tmp_
     assert len(digest.body) < 700 and "And 91 more" in digest.body
     assert digest.title.startswith("101 alarms (100 high, 1 cleared)")
     assert wording.page(news[-1]).title == "Already over: elm, pump P1: Running with no flow"
+    assert "moves no water" in wording.digest([news[-1], news[-1]._replace(reason="cleared")], 600).body
     late = News("escalated", replace(news[0].alarm, acknowledged=1100, acknowledged_by="operator"))
     assert wording.page(late).title.startswith("Already acknowledged: station-0")

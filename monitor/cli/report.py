@@ -1,0 +1,83 @@
+"""`wetwell report`: a day's or a month's report from the store. It works beside the running daemon."""
+
+from __future__ import annotations
+
+import re
+import time
+from dataclasses import replace
+from datetime import date, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from monitor.cli.file_options import warn
+from monitor.model.errors import InputError
+
+if TYPE_CHECKING:
+    from monitor.config import Config
+    from monitor.reports.periodic.period import Period
+
+_PERIOD_HELP = "A day such as 2026-05-19, a month such as 2026-05, or today, yesterday, this-month or last-month."
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(report)
+
+
+def report(
+    config_path: Annotated[Path, typer.Argument(metavar="CONFIG", help="The station file.")],
+    when: Annotated[str, typer.Argument(metavar="[PERIOD]", help=_PERIOD_HELP)] = "yesterday",
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FOLDER", help="Where to write. [the current folder]")
+    ] = None,
+    station: Annotated[str | None, typer.Option(metavar="ID", help="Report only on this station.")] = None,
+    send: Annotated[bool, typer.Option("--send", help="Also have the daemon send it to reports.send_to.")] = False,
+) -> None:
+    """Write a daily or monthly report, as HTML and CSV."""
+    from monitor.config import load
+    from monitor.reports.periodic.delivery import post
+    from monitor.reports.periodic.document import compose
+    from monitor.reports.periodic.figures import report_of, station_figures
+    from monitor.store import Store
+
+    config = _only(load(config_path, offline=not send), station)
+    period = _period(when, datetime.now(config.timezone).date())
+    if send and not config.reports.send_to:
+        raise InputError(f"--send: {config_path} names no target for reports. Add send_to under 'reports'.")
+    with Store.open(config.data_dir, create=False) as store:
+        found = report_of(config, store, period, list(station_figures(config, store, period)))
+        if not any(one.days for one in found.stations):
+            warn("the store has no results in that period. Name another, or load history with `wetwell import`.")
+        document = compose(found, config)
+        print(*document.save(output or Path()), sep="\n")
+        if send:
+            targets = post(found, document, config, store, time.time(), once=False)
+            print(f"The daemon will send it to {', '.join(targets)}." if targets else "No target takes these stations.")
+
+
+def _only(config: Config, station_id: str | None) -> Config:
+    from monitor.config.fields import suggest
+
+    stations = tuple(station for station in config.stations if station_id in (None, station.id))
+    if not stations:
+        fix = suggest(station_id or "", (station.id for station in config.stations))
+        raise InputError(f"--station: {config.path} has no station {station_id!r}. {fix}")
+    return replace(config, stations=stations)
+
+
+def _period(text: str, today: date) -> Period:
+    from monitor.reports.periodic.period import Period
+
+    day, month = Period("daily", today), Period.containing("monthly", today)
+    period = {"today": day, "yesterday": day.previous, "this-month": month, "last-month": month.previous}.get(text)
+    if period is None and (match := re.fullmatch(r"((?:19|2[0-9])[0-9]{2})-([0-9]{1,2})(?:-([0-9]{1,2}))?", text)):
+        try:
+            period = Period("daily" if match[3] else "monthly", date(int(match[1]), int(match[2]), int(match[3] or 1)))
+        except ValueError:
+            raise InputError(f"the calendar has no {text}. Write the year, the month and then the day.") from None
+    if period is None:
+        raise InputError(f"{text!r} is not a period. Give {_PERIOD_HELP[0].lower()}{_PERIOD_HELP[1:]}")
+    if period.first > today:
+        raise InputError(f"{text} has not begun: today is {today}. Give an earlier period.")
+    return period

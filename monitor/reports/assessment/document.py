@@ -1,0 +1,142 @@
+"""Puts the assessment together."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from statistics import fmean
+from typing import Any
+
+from monitor.config import Config
+from monitor.model.alarms import KINDS, Alarm
+from monitor.model.display import UnitSystem, number, show, show_duration
+from monitor.model.readings import Series
+from monitor.model.results import Analysis, Interval, PumpPeriod
+from monitor.model.station import Station
+from monitor.reports.assessment.charts import pump_charts, station_charts
+from monitor.reports.assessment.findings import findings, limits
+from monitor.reports.chart import Clock
+from monitor.reports.labels import METHODS, local_time, pump_name, station_name
+from monitor.reports.page import fill
+from monitor.reports.pump_plots import pump_plots
+from monitor.reports.pump_totals import pump_totals
+from monitor.reports.savings import by_repair, by_replacement
+from monitor.reports.table import Column, Table, Value, measure_column, text_column
+
+_ALARMS_SHOWN = 40
+
+
+def render(config: Config, analyses: Sequence[Analysis], levels: Mapping[str, Series]) -> str:
+    """`analyses` are in the order of the stations; `levels` are in metres, by station."""
+    pairs = zip(config.stations, analyses, strict=True)
+    stations = [_station(station, analysis, levels.get(station.id), config) for station, analysis in pairs]
+    subject = stations[0]["name"] if len(stations) == 1 else f"{len(stations):,} stations"
+    return fill("assessment.html", title=f"Pump assessment: {subject}", stations=stations)
+
+
+def _station(station: Station, analysis: Analysis, level: Series | None, config: Config) -> dict[str, Any]:
+    intervals, zone, units = analysis.intervals, config.timezone, config.units
+    times = [
+        *(time for interval in intervals for time in (interval.start, interval.start + interval.duration_s)),
+        *(run.start for run in analysis.runs),
+        *(alarm.raised for alarm in analysis.alarms),
+    ]
+    if not times:
+        return {"name": station_name(station), "span": None}
+    clock = Clock(min(times), max(times), zone)
+    known_s = sum(interval.duration_s * interval.coverage for interval in intervals)
+    pumps = pump_totals(station, analysis)
+    if any(pump.total.pump is None for pump in pumps):  # then a pump with no run of its own may well have run
+        pumps = [pump for pump in pumps if pump.total.run_time_s]
+    length = show_duration(clock.end - clock.start)
+    return {
+        "name": station_name(station),
+        "span": f"{local_time(clock.start, zone)} to {local_time(clock.end, zone)}, {zone} ({length})",
+        "figures": _station_figures(intervals, clock.end - clock.start, units),
+        "findings": list(findings(station, analysis, pumps, known_s, config)),
+        "pump_table": _pump_table([pump.total for pump in pumps], units),
+        "charts": station_charts(station, intervals, level, clock, units),
+        "pumps": [
+            {
+                "title": f"Pump {total.pump}" if total.pump else "Runs of any pump",
+                "figures": _pump_figures(total, known_s, station.energy_price, config),
+                "methods": _methods(total, units),
+                "charts": pump_charts(
+                    pump_plots(station, total.pump, analysis.runs, analysis.status, intervals), clock, units
+                ),
+            }
+            for pump in pumps
+            if (total := pump.total).run_time_s
+        ],
+        "alarms": _alarms(analysis.alarms, config),
+        "notes": list(limits(station, analysis)),
+    }
+
+
+def _station_figures(intervals: Sequence[Interval], span_s: float, units: UnitSystem) -> dict[str, str]:
+    def known(name: str) -> list[float]:
+        return [value for interval in intervals if (value := getattr(interval, name)) is not None]
+
+    inflows, volumes, energies = known("inflow_m3s"), known("volume_m3"), known("energy_kwh")
+    measured = sum(interval.duration_s * interval.coverage for interval in intervals if interval.volume_m3 is not None)
+    return {
+        "Mean inflow": show(fmean(inflows) if inflows else None, "flow", units),
+        "Peak inflow": show(max(inflows, default=None), "flow", units),
+        "Pumped": show(sum(volumes) if volumes else None, "volume", units),
+        "Energy": f"{number(sum(energies))} kWh" if energies else "unknown",
+        "Least time to overflow, if stopped": show_duration(min(known("time_to_overflow_stopped_s"), default=None)),
+        "Time with flow known": show(measured / span_s if span_s else None, "share", units),
+    }
+
+
+def _pump_table(totals: Sequence[PumpPeriod], units: UnitSystem) -> Table:
+    columns = {
+        "starts": Column("Starts", decimals=0),
+        "run_time_s": Column("Run time", "h", 3600, 1),
+        "flow_m3s": measure_column("Flow", "flow", units),
+        "flow_uncertainty_m3s": measure_column("±", "flow", units),
+        "head_m": measure_column("Head", "length", units),
+        "bep_share": measure_column("Of BEP flow", "share", units),
+        "pump_efficiency": measure_column("Pump efficiency", "share", units),
+        "wire_to_water_efficiency": measure_column("Wire to water", "share", units),
+        "npsh_margin_m": measure_column("Least NPSH margin", "length", units),
+    }
+    rows = [[pump_name(total.pump), *(getattr(total, name) for name in columns)] for total in totals]
+    return Table([text_column("Pump"), *columns.values()], rows)
+
+
+def _pump_figures(total: PumpPeriod, span_s: float, price: float | None, config: Config) -> Table:
+    units = config.units
+    rating = total.optimization_rating
+    figures = {
+        "Volume pumped": show(total.volume_m3, "volume", units),
+        "Energy per volume": show(total.energy_kwh_m3, "energy_per_volume", units),
+        "Optimization rating (100 is attainable)": "unknown" if rating is None else f"{rating * 100:.0f}",
+        "Force-main velocity": show(total.force_main_velocity_ms, "velocity", units),
+    }
+    for remedy, saves in (("A repair", by_repair), ("A new pump", by_replacement)):
+        if saving := saves(total, span_s, price):
+            amount = f"{saving.kwh:,.0f} kWh" if saving.money is None else f"{saving.money:,.0f} {config.currency}"
+            figures[f"{remedy} would save, a year"] = amount
+    return Table([text_column("Figure"), Column("Value")], list(figures.items()))
+
+
+def _methods(total: PumpPeriod, units: UnitSystem) -> Table:
+    rows: list[list[Value]] = [[METHODS.get(name, name).capitalize(), flow] for name, flow in total.methods.items()]
+    if total.flow_m3s is not None:
+        rows.append(["All evidence together", total.flow_m3s])
+    return Table([text_column("What each method says"), measure_column("Flow", "flow", units)], rows)
+
+
+def _alarms(alarms: Sequence[Alarm], config: Config) -> Table:
+    first = "Raised" if len(alarms) <= _ALARMS_SHOWN else f"Raised (the last {_ALARMS_SHOWN} of {len(alarms):,})"
+    rows = [
+        [
+            local_time(alarm.raised, config.timezone),
+            KINDS[alarm.kind].title,
+            alarm.pump or "",
+            alarm.priority,
+            "to the end" if alarm.cleared is None else show_duration(alarm.cleared - alarm.raised),
+        ]
+        for alarm in alarms[-_ALARMS_SHOWN:]
+    ]
+    return Table([text_column(title) for title in (first, "Alarm", "Pump", "Priority", "Lasted")], rows)

@@ -1,0 +1,28 @@
+"""Names as every report words them."""
+
+from __future__ import annotations
+
+from datetime import datetime, tzinfo
+
+from monitor.model.station import Station
+
+METHODS = {
+    "level_cycle": "fill and draw",
+    "suction_step": "suction step",
+    "suction_differential": "suction differential",
+    "head_curve": "head curve",
+    "power_curve": "power curve",
+    "meter": "meter",
+}
+
+
+def station_name(station: Station) -> str:
+    return f"{station.name} ({station.id})" if station.name else station.id
+
+
+def pump_name(pump: str | None) -> str:
+    return pump or "any pump"
+
+
+def local_time(seconds: float, zone: tzinfo) -> str:
+    return f"{datetime.fromtimestamp(seconds, zone):%Y-%m-%d %H:%M}"

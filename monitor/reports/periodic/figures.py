@@ -1,0 +1,95 @@
+"""A period's figures, gathered from the store."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from statistics import fmean
+from typing import NamedTuple
+
+from monitor.analyzers.summary import combine
+from monitor.config import Config
+from monitor.model.results import Interval, PumpPeriod
+from monitor.model.station import Station
+from monitor.reports.periodic.day_book import Day, open_day_book
+from monitor.reports.periodic.inflow import DAYS_BEFORE, Inflow, compare_inflow
+from monitor.reports.periodic.period import DAY, Period
+from monitor.store import Store
+from monitor.store.alarms import StoredAlarm, list_alarms
+
+_LEAST_OF_A_MONTH = 12 * 3600.0  # less says more of the time of day than of the month
+
+
+class Napot(NamedTuple):
+    hours: float
+    months: int
+
+
+@dataclass(frozen=True, slots=True)
+class StationFigures:
+    station: Station
+    known_s: float
+    days: list[Interval]
+    pumps: list[PumpPeriod]  # the station's in their order, then any others that ran
+    napot: Napot | None
+    inflow: Inflow
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    period: Period
+    stations: Sequence[StationFigures]
+    alarms: Sequence[StoredAlarm]  # that stood at some time in the period
+
+    def only(self, ids: set[str]) -> Report:
+        """The monitor's own alarms concern every station."""
+        stations = [one for one in self.stations if one.station.id in ids]
+        return Report(self.period, stations, [one for one in self.alarms if one.station in ids or not one.station])
+
+
+def station_figures(config: Config, store: Store, period: Period) -> Iterator[StationFigures]:
+    """One station at a time, so that the caller can stop between them."""
+    year = Period.containing("monthly", period.first)
+    for _ in range(11):
+        year = year.previous
+    with open_day_book(store, config.data_dir, config.timezone) as book:
+        for station in config.stations:
+            yield _figures(station, book.between(station.id, year.first, period.after), period)
+
+
+def report_of(config: Config, store: Store, period: Period, stations: Sequence[StationFigures]) -> Report:
+    start, end = period.span(config.timezone)
+    with store.read() as connection:
+        alarms = list_alarms(connection, end, start=start, end=end)
+    return Report(period, stations, alarms).only({one.station.id for one in stations})
+
+
+def _figures(station: Station, year: Sequence[Day], period: Period) -> StationFigures:
+    own = [day for day in year if day.date >= period.first]
+    totals = [day.total() for day in own]
+    known_s = sum(day.known_s for day in own)
+    parts: dict[str | None, list[PumpPeriod]] = {pump.id: [] for pump in station.pumps}
+    for total in totals:
+        for part in total.pumps:
+            parts.setdefault(part.pump, []).append(part)
+    idle_is_known = known_s > 0 and None not in parts
+    recent = {day.date: day.hours() for day in year if day.date >= period.first - DAYS_BEFORE * DAY}
+    return StationFigures(
+        station=station,
+        known_s=known_s,
+        days=totals,
+        pumps=[combine(ran) if ran else PumpPeriod(pump=pump) for pump, ran in parts.items() if ran or idle_is_known],
+        napot=napot(year, len(station.pumps)),
+        inflow=compare_inflow(recent, period.first),
+    )
+
+
+def napot(days: Sequence[Day], pumps: int) -> Napot | None:
+    """The mean of each month's average daily pump hours, over the pumps installed less the one standby."""
+    averages = []
+    for _, group in groupby(days, key=lambda day: (day.date.year, day.date.month)):
+        month = list(group)
+        if (known_s := sum(day.known_s for day in month)) >= _LEAST_OF_A_MONTH:
+            averages.append(24 * sum(day.run_time_s for day in month) / known_s)
+    return Napot(fmean(averages) / (pumps - 1), len(averages)) if averages and pumps > 1 else None

@@ -1,0 +1,207 @@
+"""A report's tables, which its page and its CSV files share."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from datetime import datetime
+
+from monitor.config import Config
+from monitor.model.results import PumpPeriod
+from monitor.reports.labels import pump_name
+from monitor.reports.periodic.alarm_rates import alarm_rates
+from monitor.reports.periodic.figures import Report
+from monitor.reports.savings import by_repair, by_replacement, cost
+from monitor.reports.table import Column, Table, Value, measure_column, text_column
+
+_STATION, _PUMP = text_column("Station"), text_column("Pump")
+_HOURS, _STARTS = Column("Run time", "h", 3600, 1), Column("Starts", decimals=0)
+_ENERGY = Column("Energy", "kWh")
+_VERDICTS = {True: "met", False: "NOT MET", None: ""}
+
+
+def tables(report: Report, config: Config) -> dict[str, Table]:
+    """By the name of each one's file."""
+    makers = {
+        "stations": _stations,
+        "inflow": _inflow,
+        "pumps": _pumps,
+        "savings": _savings,
+        "alarm-rates": _alarm_rates,
+        "alarms": _alarms,
+        **({"days": _days} if report.period.frequency == "monthly" else {}),
+    }
+    return {name: make(report, config) for name, make in makers.items()}
+
+
+def known_sum(values: Iterable[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return sum(known) if known else None
+
+
+def _ratio(above: float | None, below: float | None) -> float | None:
+    return above / below if above is not None and below else None
+
+
+def _stations(report: Report, config: Config) -> Table:
+    start, end = report.period.span(config.timezone)
+    alarms = Counter(alarm.station for alarm in report.alarms if alarm.raised >= start)
+    columns = [
+        _STATION,
+        measure_column("Time known", "share", config.units),
+        measure_column("Pumped", "volume", config.units),
+        _HOURS,
+        _STARTS,
+        Column("NAPOT", "h/day", decimals=1),
+        Column("NAPOT over", "months", decimals=0),
+        _ENERGY,
+        Column("Cost", config.currency, decimals=2),
+        Column("Alarms", decimals=0),
+    ]
+    rows: list[list[Value]] = []
+    for one in report.stations:
+        energy = known_sum(day.energy_kwh for day in one.days)
+        rows.append(
+            [
+                one.station.id,
+                one.known_s / (end - start),
+                known_sum(day.volume_m3 for day in one.days),
+                known_sum(pump.run_time_s for pump in one.pumps),
+                known_sum(pump.starts for pump in one.pumps),
+                *(one.napot or (None, None)),
+                energy,
+                cost(energy, one.station.energy_price),
+                alarms[one.station.id],
+            ]
+        )
+    return Table(columns, rows)
+
+
+def _inflow(report: Report, config: Config) -> Table:
+    flows = ("Mean inflow", "Dry-weather normal", "Night inflow", "Normal night", "Peak hour")
+    columns = [
+        _STATION,
+        *(measure_column(title, "flow", config.units) for title in flows),
+        measure_column("Normal night of normal", "share", config.units),
+        Column("Peak over normal", decimals=1),
+        Column("Wet days", decimals=0),
+        measure_column("Wet-weather volume", "volume", config.units),
+    ]
+    rows: list[list[Value]] = []
+    for one in report.stations:
+        inflow = one.inflow
+        rows.append(
+            [
+                one.station.id,
+                *(inflow.mean, inflow.normal, inflow.night, inflow.normal_night, inflow.peak_hour),
+                *(_ratio(inflow.normal_night, inflow.normal), _ratio(inflow.peak_hour, inflow.normal)),
+                *(inflow.wet_days, inflow.excess_m3),
+            ]
+        )
+    return Table(columns, rows)
+
+
+def _power(pump: PumpPeriod) -> str:
+    return "" if pump.energy_kwh is None else "from current" if pump.power_estimated else "measured"
+
+
+def _pumps(report: Report, config: Config) -> Table:
+    columns = {
+        "run_time_s": _HOURS,
+        "starts": _STARTS,
+        "volume_m3": measure_column("Pumped", "volume", config.units),
+        "flow_m3s": measure_column("Flow", "flow", config.units),
+        "flow_uncertainty_m3s": measure_column("Flow ±", "flow", config.units),
+        "wire_to_water_efficiency": measure_column("Wire to water", "share", config.units),
+        "energy_kwh_m3": measure_column("Energy per volume", "energy_per_volume", config.units),
+        "energy_kwh": _ENERGY,
+    }
+    rows = [
+        [
+            one.station.id,
+            pump_name(pump.pump),
+            *(getattr(pump, name) for name in columns),
+            cost(pump.energy_kwh, one.station.energy_price),
+            _power(pump),
+        ]
+        for one in report.stations
+        for pump in one.pumps
+    ]
+    last = (Column("Cost", config.currency, decimals=2), text_column("Power"))
+    return Table([_STATION, _PUMP, *columns.values(), *last], rows)
+
+
+def _savings(report: Report, config: Config) -> Table:
+    """Pumps with a price come first, by money; the others follow by energy."""
+    columns = [
+        Column("Rank", decimals=0),
+        _STATION,
+        _PUMP,
+        measure_column("Pump efficiency", "share", config.units),
+        measure_column("Of the catalogue's", "share", config.units),
+        *(
+            Column(f"{remedy} saves {what}", f"{unit} a year".strip(), decimals=0)
+            for remedy in ("Repair", "New pump")
+            for what, unit in (("energy", "kWh"), ("money", config.currency))
+        ),
+        text_column("Power"),
+    ]
+    ranked: list[tuple[tuple[bool, float, float], list[Value]]] = []
+    for one in report.stations:
+        for pump in one.pumps:
+            repair, new = (saves(pump, one.known_s, one.station.energy_price) for saves in (by_repair, by_replacement))
+            if saving := repair or new:
+                row: list[Value] = [one.station.id, pump_name(pump.pump), pump.pump_efficiency]
+                row += [pump.curve_efficiency_share, *(repair or (None, None)), *(new or (None, None)), _power(pump)]
+                ranked.append(((saving.money is None, -(saving.money or 0), -saving.kwh), row))
+    ranked.sort(key=lambda entry: entry[0])
+    return Table(columns, [[rank, *row] for rank, (_, row) in enumerate(ranked, 1)])
+
+
+def _alarm_rates(report: Report, config: Config) -> Table:
+    rates = alarm_rates(report.alarms, *report.period.span(config.timezone))
+    columns = [text_column("Measure"), Column("Found"), text_column("Guide"), text_column("Verdict")]
+    return Table(columns, [[rate.measure, rate.value, rate.guide, _VERDICTS[rate.met]] for rate in rates])
+
+
+def _alarms(report: Report, config: Config) -> Table:
+    """Each condition that was raised in the period or stood in it, the most frequent first."""
+    start, end = report.period.span(config.timezone)
+    found: dict[tuple[str, ...], tuple[int, float]] = {}
+    for alarm in report.alarms:
+        title = f"{alarm.title}, {alarm.subject}" if alarm.subject else alarm.title
+        key = (alarm.station or "Wetwell", alarm.pump or "", title, alarm.priority)
+        count, seconds = found.get(key, (0, 0.0))
+        stood = min(end, end if alarm.cleared is None else alarm.cleared) - max(start, alarm.raised)
+        found[key] = (count + (alarm.raised >= start), seconds + stood)
+    columns = [_STATION, _PUMP, text_column("Alarm"), text_column("Priority")]
+    columns += [Column("Times raised", decimals=0), Column("Stood for", "h", 3600, 1)]
+    return Table(columns, [[*key, *found[key]] for key in sorted(found, key=found.__getitem__, reverse=True)])
+
+
+def _days(report: Report, config: Config) -> Table:
+    columns = [
+        _STATION,
+        text_column("Date"),
+        measure_column("Time known", "share", config.units),
+        measure_column("Pumped", "volume", config.units),
+        _HOURS,
+        _STARTS,
+        _ENERGY,
+        measure_column("Mean inflow", "flow", config.units),
+        measure_column("Dry-weather normal", "flow", config.units),
+        measure_column("Wet-weather volume", "volume", config.units),
+    ]
+    rows: list[list[Value]] = [
+        [
+            one.station.id,
+            str(datetime.fromtimestamp(day.start, config.timezone).date()),
+            *(day.coverage, day.volume_m3),
+            sum(pump.run_time_s for pump in day.pumps) if day.coverage else None,
+            sum(pump.starts for pump in day.pumps) if day.coverage else None,
+            *(day.energy_kwh, inflow.mean(), inflow.normal_mean(), inflow.excess_m3),
+        ]
+        for one in report.stations
+        for day, inflow in zip(one.days, one.inflow.days, strict=True)
+    ]
+    return Table(columns, rows)

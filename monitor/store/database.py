@@ -5,7 +5,7 @@ from __future__ import annotations
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -100,6 +100,11 @@ class Database:
             self._writer.executescript(f"PRAGMA incremental_vacuum({most:d})")
             return int(scalar(self._writer, "PRAGMA freelist_count"))
 
+    def checkpoint(self) -> None:
+        """Move the write-ahead log into the file and wait for the disk, so that no commit has to."""
+        with self.explained(), closing(self.connect()) as connection:
+            connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+
     def close(self) -> None:
         self._closed = True
         while self._readers:
@@ -142,6 +147,13 @@ class Database:
                     connection.execute(statement)
             connection.execute(f"PRAGMA application_id = {schema.APPLICATION_ID}")
             connection.execute(f"PRAGMA user_version = {len(schema.MIGRATIONS)}")
+
+
+def make_folder(data_dir: Path) -> None:
+    try:
+        data_dir.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise StoreError(f"The folder {data_dir} cannot be used: {error.strerror}. Check data_dir.") from error
 
 
 def _statements(script: str) -> Iterator[str]:

@@ -29,6 +29,7 @@ from monitor.store.records import (
     to_series,
 )
 
+AHEAD_S = 300.0  # a time further than this in the future comes from a wrong clock
 _WINDOW_READINGS = 200_000
 
 
@@ -193,11 +194,7 @@ class Readings:
         newest = times[records["series"]]
         for one in self._catalog.with_other_units.intersection(records["series"].tolist()):
             newest[records["series"] == one] = times[self._catalog.same_tag(one)].max()
-        # After the clock is set back, every poll is earlier than the newest, and searching for them all would hold up
-        # the commits. One that hits a stored millisecond by chance is dropped when it is read.
-        now = milliseconds(time.time())
-        set_back = (newest > now + 300_000) & (np.abs(records["time"] - now) < 10_000)
-        doubtful: Mask = (records["time"] <= newest) & ~set_back
+        doubtful: Mask = records["time"] <= newest
         return doubtful
 
     def _are_stored(self, connection: sqlite3.Connection, records: Records) -> Mask:
@@ -262,7 +259,9 @@ class _Latest:
                 if len(blobs) < head - self._seq:  # some commits were imports, or have been folded since
                     blobs.insert(0, get_meta(connection, "latest"))
                 fresh = tiers.newest(from_blobs(blobs))
-                fresh = fresh[fresh["time"] > self._table["time"][fresh["series"]]]
+                held = self._table["time"][fresh["series"]]
+                # What was stamped by a clock that has since been set back is not the newest any more.
+                fresh = fresh[(fresh["time"] > held) | (held > milliseconds(time.time() + AHEAD_S))]
                 self._table[fresh["series"]] = fresh
                 self._seq = head
             return self._table

@@ -10,6 +10,9 @@ from typing import Protocol
 
 log = logging.getLogger(__name__)
 
+STORING = "storing readings"  # the part without which nothing is analyzed or paged
+_HUNG_S = 60.0
+
 
 class ConnectionHealth(Protocol):
     """A collector's counters, as `monitor.collectors.base.Health` keeps them."""
@@ -32,6 +35,7 @@ class Runtime:
         self._counters: Counter[str] = Counter()
         self._faults: dict[str, str] = {}
         self._recovered: set[str] = set()
+        self._beats: dict[str, float] = {}
         self._lock = threading.Lock()
 
     def count(self, name: str, amount: int = 1) -> None:
@@ -68,3 +72,22 @@ class Runtime:
     def is_recovered(self, part: str) -> bool:
         """Whether the part has said that it works, as against having said nothing yet."""
         return part in self._recovered
+
+    def forget_faults(self) -> None:
+        """After a reload, which may have removed their parts. Those that remain will say so again."""
+        with self._lock:
+            self._faults.clear()
+
+    def beat(self, part: str) -> None:
+        """A sign of life from one of the loops that every alarm depends on."""
+        with self._lock:
+            self._beats[part] = time.monotonic()
+
+    def hung(self) -> list[str]:
+        """The loops that have given no sign of life for a minute."""
+        with self._lock:
+            return [part for part, at in self._beats.items() if time.monotonic() - at > _HUNG_S]
+
+    def alive(self) -> bool:
+        """Whether a reading that came now could become an alarm."""
+        return not self.hung() and STORING not in self._faults

@@ -6,8 +6,7 @@ new format to tests/store/formats/.
 
 from __future__ import annotations
 
-from importlib import import_module
-from importlib.util import find_spec
+from monitor.store import alarms
 
 APPLICATION_ID = 0x57574C4C  # "WWLL"
 
@@ -38,6 +37,7 @@ CREATE TABLE chunks (
 );
 CREATE INDEX chunks_by_commit ON chunks (seq, part, count);
 CREATE INDEX chunks_by_series ON chunks (series, last, first);
+CREATE INDEX chunks_by_age ON chunks (last);
 CREATE TABLE cursors (name TEXT PRIMARY KEY, seq INTEGER NOT NULL, part INTEGER NOT NULL) WITHOUT ROWID;
 
 CREATE TABLE results (
@@ -47,21 +47,14 @@ CREATE TABLE results (
 CREATE TABLE marks (name TEXT PRIMARY KEY, value INTEGER NOT NULL) WITHOUT ROWID;
 
 CREATE TABLE snapshots (
-    id INTEGER PRIMARY KEY, station TEXT NOT NULL, clock REAL NOT NULL, sealed REAL NOT NULL, data BLOB NOT NULL,
-    UNIQUE (station, clock)
+    id INTEGER PRIMARY KEY, station TEXT NOT NULL, clock REAL NOT NULL, data BLOB NOT NULL, UNIQUE (station, clock)
 );
 CREATE TABLE replays (
     id INTEGER PRIMARY KEY AUTOINCREMENT, station TEXT NOT NULL, since REAL NOT NULL, page INTEGER NOT NULL
-);
-CREATE TABLE claims (station TEXT PRIMARY KEY, owner TEXT NOT NULL, renewed REAL NOT NULL) WITHOUT ROWID;
-CREATE TABLE replayed (
-    id INTEGER PRIMARY KEY AUTOINCREMENT, station TEXT NOT NULL UNIQUE, page INTEGER NOT NULL
 );
 CREATE TABLE resets (
     station TEXT NOT NULL, pump TEXT NOT NULL, time REAL NOT NULL, PRIMARY KEY (station, time, pump)
 ) WITHOUT ROWID;
 """
 
-_ALARMS = import_module("monitor.store.alarms").SCHEMA if find_spec("monitor.store.alarms") else ""
-
-MIGRATIONS: tuple[str, ...] = (_FORMAT_1 + _ALARMS,)
+MIGRATIONS: tuple[str, ...] = (_FORMAT_1 + alarms.SCHEMA,)

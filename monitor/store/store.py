@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sqlite3
 from collections.abc import Iterable
 from contextlib import AbstractContextManager, suppress
@@ -12,7 +13,7 @@ from monitor.model.errors import InputError
 from monitor.model.station import Station
 from monitor.store.catalog import Catalog
 from monitor.store.cursors import Cursors
-from monitor.store.database import FILE_NAME, Database, StoreError, get_meta
+from monitor.store.database import FILE_NAME, Database, get_meta, make_folder
 from monitor.store.readings import Readings
 from monitor.store.results import Results
 
@@ -35,14 +36,13 @@ class Store:
     ) -> Self:
         """Open the store in a folder, bringing an older format up to date, and declare `stations`."""
         path = data_dir / FILE_NAME
-        try:
-            if not create and not path.exists():
-                raise InputError(
-                    f"There is no store at {path}. Check data_dir, or make one with `wetwell run` or `wetwell import`."
-                )
-            data_dir.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise StoreError(f"The folder {data_dir} cannot be used: {error.strerror}. Check data_dir.") from error
+        if create:
+            make_folder(data_dir)
+        elif not os.access(path, os.F_OK):
+            raise InputError(
+                f"There is no store at {path}, or this user may not see it. Check data_dir, or make one with "
+                "`wetwell run` or `wetwell import`."
+            )
         store = cls(Database(path, survive_power_loss))
         store.declare(stations)
         return store

@@ -1,0 +1,48 @@
+"""`wetwell run` and `wetwell reload`."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from monitor.config import Config
+
+ConfigArgument = Annotated[Path, typer.Argument(metavar="CONFIG", help="The station file.")]
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(run)
+    app.command()(reload)
+
+
+def run(
+    config_path: ConfigArgument,
+    shard: Annotated[
+        str | None, typer.Option(metavar="N/COUNT", help="Take only this share of the stations, such as 1/3.")
+    ] = None,
+    verbose: Annotated[bool, typer.Option("--verbose", help="Log more detail.")] = False,
+) -> None:
+    """Collect, analyze and raise alarms until stopped. SIGHUP reloads the station file."""
+    from monitor.config import load
+    from monitor.daemon.process import serve
+
+    def load_share() -> Config:
+        config = load(config_path)
+        return config if shard is None else config.shard(shard)
+
+    serve(load_share, verbose)
+
+
+def reload(config_path: ConfigArgument) -> None:
+    """Have the running daemon read its station file again. A bad file leaves the old one running."""
+    from monitor.config import load
+    from monitor.daemon import reloading
+    from monitor.store import Store
+
+    with Store.open(load(config_path, offline=True).data_dir, create=False) as store:
+        reloading.ask(store)
+    print("The daemon has reloaded its station file.", file=sys.stderr)

@@ -1,0 +1,166 @@
+"""The analysis of every station, in one thread. It follows the store, so it sees only what is committed."""
+
+from __future__ import annotations
+
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable
+
+from monitor.config import Config
+from monitor.daemon.clock import Jumps
+from monitor.daemon.replays import Replays, part_of
+from monitor.daemon.supervision import report
+from monitor.daemon.watch import Shared, Watch
+from monitor.store import Store, StoreError, alarms, learning
+from monitor.store.runtime import Runtime
+
+log = logging.getLogger(__name__)
+
+PART = "the analysis"
+CURSOR = "analysis"  # commits up to it have been looked through for late readings
+
+_TICK_S = 0.1
+_TURN_S = 0.05  # routine feeds give way to urgent ones after this long
+_BOOKS_EVERY_S = 1.0
+_READINGS_AT_ONCE = 100_000
+_FAREWELL_S = 20.0
+_STEADY_S = 900.0  # a station's fault stands for this long after its last failure, unless a replay succeeds
+_SMALL_FLEET = 50
+
+
+class Analysis:
+    def __init__(self, store: Store, runtime: Runtime, complete_until: Callable[[], float]) -> None:
+        self._store, self._runtime, self._complete_until = store, runtime, complete_until
+        self._position = self._kept_position = store.cursors.position(CURSOR)
+        self._watches: dict[str, Watch] = {}
+        self._failed_at: dict[str, float] = {}
+        self._jumps = Jumps()
+        self._books_due = self._jumped_at = -math.inf
+        self._lock = threading.Lock()
+
+    def configure(self, config: Config) -> None:
+        """Take on a station file. A station that it leaves as it was keeps its engine."""
+        router = alarms.Router(config.notify, config.timezone)
+        with self._lock:
+            if not self._watches:
+                self._shared = Shared(self._store, config.units, router)
+                self._replays = Replays(self._shared, self._runtime)
+            shared, stations = self._shared, {station.id: station for station in config.stations}
+            for name, watch in list(self._watches.items()):
+                if watch.station != stations.get(name) or shared.units != config.units:
+                    self._part_with(watch)
+                    self._replays.abandon(name)
+                    del self._watches[name]
+            shared.units, shared.router, shared.brisk = config.units, router, len(stations) <= _SMALL_FLEET
+            for name in stations.keys() - self._watches.keys():
+                self._watches[name] = Watch(stations[name], shared, time.monotonic())
+            self._strays_checked = False
+
+    def run(self, stop: threading.Event) -> None:
+        while not stop.is_set():
+            self._runtime.beat(PART)
+            try:
+                more = self.turn(time.monotonic())
+            except StoreError as error:
+                report(self._runtime, PART, error)
+                stop.wait(1.0)
+            else:
+                stop.wait(0.005 if more else _TICK_S)
+        self._finish()
+
+    def turn(self, uptime: float) -> bool:
+        """Take in new readings, and do what is most pressing. Says whether more is waiting."""
+        with self._lock:
+            if self._jumps.since_last_asked():
+                self._jumped_at = uptime
+                for name, watch in self._watches.items():
+                    watch.clock_jumped(uptime)
+                    self._replays.abandon(name)
+            now = self._complete_until()
+            if uptime - self._jumped_at < 1.0:  # `now` and the newest commits may still be by the old clock
+                return False
+            if self._follow(now, uptime):
+                return True
+            if uptime >= self._books_due:
+                self._keep_books(uptime)
+            more = self._serve(now, uptime)
+            return self._replays.step(self._watches, now, uptime) or more
+
+    def _follow(self, now: float, uptime: float) -> bool:
+        drained = self._store.cursors.after(self._position, _READINGS_AT_ONCE, imports=False)
+        for name, records in self._store.catalog.by_station(drained.records):
+            if watch := self._watches.get(name):
+                watch.take(records, now, uptime)
+        self._position = drained.position
+        return drained.more
+
+    def _serve(self, now: float, uptime: float) -> bool:
+        waiting = [one for one in self._watches.values() if one.urgent or one.due <= now or one.next_feed <= uptime]
+        waiting.sort(key=lambda one: (not one.urgent and one.due > now, min(one.due - now, one.next_feed - uptime)))
+        deadline = time.monotonic() + _TURN_S
+        for watch in waiting:
+            self._serve_one(watch, now, uptime)
+            if time.monotonic() > deadline:
+                return True
+        return False
+
+    def _serve_one(self, watch: Watch, now: float, uptime: float) -> None:
+        name = watch.station.id
+        try:
+            watch.serve(now, uptime)
+        except StoreError:
+            watch.sleep(uptime)  # what it found is lost, and will be found again
+            raise
+        except Exception as error:  # supervision: one station's failure must end nothing else
+            report(self._runtime, part_of(name), error)
+            self._failed_at[name] = uptime
+            watch.start_afresh(now)
+        else:
+            self._runtime.recovered(PART)
+            if name not in self._shared.requests and uptime > self._failed_at.get(name, -math.inf) + _STEADY_S:
+                self._runtime.recovered(part_of(name))
+
+    def _keep_books(self, uptime: float) -> None:
+        """Late readings become requests for a replay, before the cursor passes them."""
+        self._books_due = uptime + _BOOKS_EVERY_S
+        with self._store.read() as connection:
+            self._shared.requests = learning.requests(connection)
+        if not self._strays_checked:
+            self._clear_strays()
+        for watch in self._watches.values():
+            watch.request_late()
+        if self._position != self._kept_position and not any(one.has_unseen for one in self._watches.values()):
+            self._store.cursors.advance(CURSOR, self._position)
+            self._kept_position = self._position
+
+    def _clear_strays(self) -> None:
+        """Nothing else would end the alarms of a station that has left the station file."""
+        now = time.time()
+        with self._store.transaction() as connection:
+            for name in {alarm.station for alarm in alarms.list_alarms(connection, now, standing=True)}:
+                if name and name not in self._watches:
+                    alarms.settle(connection, name, (), self._shared.router, now, page=False)
+        self._strays_checked = True
+
+    def _finish(self) -> None:
+        """Snapshots only shorten the next start, so those that there is no time for are left."""
+        deadline = time.monotonic() + _FAREWELL_S
+        with self._lock:
+            now, uptime = self._complete_until(), time.monotonic()
+            while self._follow(now, uptime):
+                pass
+            for watch in self._watches.values():
+                if time.monotonic() < deadline:
+                    if watch.has_unseen or watch.has_pending:
+                        self._serve_one(watch, now, uptime)
+                    self._part_with(watch)
+            self._keep_books(uptime)
+
+    def _part_with(self, watch: Watch) -> None:
+        try:
+            watch.request_late()
+            watch.save_snapshot()
+        except Exception as error:  # supervision: the other stations still need their snapshots
+            report(self._runtime, part_of(watch.station.id), error)

@@ -1,0 +1,94 @@
+"""Every connection's collector, as tasks of one event loop in one thread."""
+
+from __future__ import annotations
+
+import asyncio
+import threading
+import time
+from collections.abc import Collection
+
+from monitor.collectors.base import Collector, Sink
+from monitor.config import Config
+from monitor.config.mqtt import MqttConnection
+from monitor.daemon.supervision import report, trial
+from monitor.outputs.backoff import Backoff
+from monitor.store.runtime import Runtime
+
+_PART = "collecting"
+
+
+class Collecting:
+    def __init__(self, sink: Sink, runtime: Runtime, instance: str) -> None:
+        self._sink, self._runtime, self._instance = sink, runtime, instance
+        self._tasks: dict[str, asyncio.Task[None]] = {}
+        self._recipes: dict[str, object] = {}
+        self._loop = asyncio.new_event_loop()
+        self._loop.call_soon(self._beat)
+        self._thread = threading.Thread(target=self._loop.run_forever, name=_PART, daemon=True)
+        self._thread.start()
+
+    def stop_changed(self, config: Config) -> None:
+        """End the collectors that `config` would not make just as they are. The others miss no poll."""
+        self._end([name for name, recipe in self._recipes.items() if recipe != _recipe(config, name)])
+
+    def start_missing(self, config: Config) -> None:
+        new = {name: self._make(config, name) for name in config.bindings if name not in self._recipes}
+        self._recipes |= {name: _recipe(config, name) for name in new}
+        self._runtime.health = self._runtime.health | {name: collector.health for name, collector in new.items()}
+
+        async def start() -> None:
+            self._tasks |= {name: asyncio.create_task(self._supervise(name, one)) for name, one in new.items()}
+
+        asyncio.run_coroutine_threadsafe(start(), self._loop).result()
+
+    def close(self) -> None:
+        self._end(list(self._recipes))
+        self._loop.call_soon_threadsafe(self._loop.stop)
+        self._thread.join()
+        self._loop.close()
+
+    def _end(self, names: Collection[str]) -> None:
+        async def end() -> None:
+            tasks = [self._tasks.pop(name) for name in names]
+            for task in tasks:
+                task.cancel()
+            if tasks:
+                await asyncio.wait(tasks, timeout=10)
+
+        asyncio.run_coroutine_threadsafe(end(), self._loop).result()
+        for name in names:
+            del self._recipes[name]
+        self._runtime.health = {name: one for name, one in self._runtime.health.items() if name in self._recipes}
+
+    def _make(self, config: Config, name: str) -> Collector:
+        connection, bindings = config.connections[name], config.bindings[name]
+        if isinstance(connection, MqttConnection):
+            from monitor.collectors.mqtt import MqttCollector
+
+            return MqttCollector(name, connection, bindings, self._instance, config.timezone, config.data_dir)
+        from monitor.collectors.modbus import ModbusCollector
+
+        return ModbusCollector(name, connection, bindings)
+
+    async def _supervise(self, name: str, collector: Collector) -> None:
+        part, backoff, proof = f"connection {name}", Backoff(), None
+        while True:
+            try:
+                await collector.run(self._sink)
+            except Exception as error:  # supervision: one connection's failure must end nothing else
+                collector.health.errors += 1
+                report(self._runtime, part, error)
+            finally:
+                if proof:
+                    proof.cancel()
+            backoff.failed(time.monotonic())
+            await asyncio.sleep(backoff.retry_at - time.monotonic())
+            proof = trial(self._runtime, part)
+
+    def _beat(self) -> None:
+        self._runtime.beat(_PART)
+        self._loop.call_later(5, self._beat)
+
+
+def _recipe(config: Config, name: str) -> object:
+    return config.connections.get(name), config.bindings.get(name), config.timezone

@@ -1,0 +1,73 @@
+"""History put into the store and analyzed there, with or without a daemon running on it."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable
+
+from monitor.config import Config
+from monitor.daemon.feeding import TICK
+from monitor.daemon.replay import Replay
+from monitor.model.readings import Batch
+from monitor.model.station import Station
+from monitor.store import Store, alarms, learning, lock, tiers
+from monitor.store.readings import AHEAD_S
+
+Progress = Callable[[str, float], None]
+
+
+def import_history(store: Store, history: Iterable[tuple[str, Batch]]) -> Counter[str]:
+    """Store the readings that are new, and ask for their analysis. Returns their number by station."""
+    new: Counter[str] = Counter()
+    for station, batch in history:
+        records = store.readings.unstored(station, batch)
+        new[station] += len(records)
+        if len(records):
+            chunks, latest = tiers.to_chunks(records), tiers.newest(records)
+            with store.transaction() as connection:
+                store.readings.insert_history(connection, chunks, latest)
+                learning.request_replay(connection, station, int(records["time"].min()) / 1000, page=False)
+    return new
+
+
+def catch_up(config: Config, store: Store, progress: Progress = lambda stage, share: None) -> None:
+    """Return when the replays asked for so far are made: by the daemon if one runs, and otherwise here."""
+    with store.read() as connection:
+        wanted = learning.requests(connection)
+    stations = [station for station in config.stations if station.id in wanted]
+    for done, station in enumerate(stations):
+
+        def show(share: float, done: int = done, name: str = station.id) -> None:
+            progress(f"Analyzing {name}", (done + share) / len(stations))
+
+        while request := _still_open(store, station.id, wanted[station.id]):
+            show(0.0)
+            if lock.daemon_runs(config.data_dir):
+                time.sleep(0.2)
+            else:
+                _replay_here(config, store, station, request, show)
+
+
+def _still_open(store: Store, station: str, wanted: learning.Request) -> learning.Request | None:
+    with store.read() as connection:
+        return learning.requests(connection)[station] if learning.is_open(connection, wanted) else None
+
+
+def _replay_here(
+    config: Config, store: Store, station: Station, request: learning.Request, show: Callable[[float], None]
+) -> None:
+    """It gives way to a daemon that starts meanwhile."""
+    horizon = time.time() + AHEAD_S
+    windows = store.readings.windows(station.id, end=horizon)
+    with store.read() as connection:
+        ends = learning.snapshot_clocks(connection, station.id, horizon)[:1] + [end - TICK for _, end in windows[-1:]]
+    until = max(ends, default=-math.inf)
+    replay = Replay(store, station, config.units, request)
+    start = max(replay.fed, windows[0][0]) if windows else until
+    for _ in replay.steps(until):
+        show((replay.engine.clock - start) / max(until - start, TICK))
+        if lock.daemon_runs(config.data_dir):
+            return
+    replay.commit(until, alarms.Router(config.notify, config.timezone), time.time(), final=True)

@@ -1,0 +1,107 @@
+"""The daemon as a process: signals, reloads, limits and systemd."""
+
+from __future__ import annotations
+
+import gc
+import logging
+import os
+import signal
+import socket
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from monitor.config import Config
+from monitor.daemon import reloading
+from monitor.daemon.daemon import Daemon
+from monitor.daemon.logs import Log
+from monitor.model.errors import InputError, WorkError
+from monitor.store import StoreError
+
+log = logging.getLogger(__name__)
+
+_TURN_S = 0.25
+
+
+def serve(load: Callable[[], Config], verbose: bool = False) -> None:
+    """Run until SIGTERM or SIGINT. `load` reads the station file, at the start and at each reload."""
+    signals, formatter = _Signals(), Log()
+    formatter.install(verbose)
+
+    def load_quietly() -> Config:
+        config = load()
+        formatter.hide_secrets_of(config)
+        return config
+
+    config = load_quietly()
+    _prepare_process()
+    with Daemon(config) as daemon:
+        gc.freeze()  # the collector would otherwise stop the polls to look through a large station file again and again
+        _announce("Wetwell is running", config)
+        while not signals.stop:
+            if not daemon.runtime.hung():
+                _tell_systemd("WATCHDOG=1")
+            with suppress(StoreError):  # the parts that write report it
+                if (request := reloading.asked(daemon.store)) or signals.reload:
+                    signals.reload = False
+                    refusal = _reload(daemon, load_quietly)
+                    if request:
+                        reloading.answer(daemon.store, request, refusal)
+            time.sleep(_TURN_S)
+        _tell_systemd("STOPPING=1")
+        log.info("Stopping")
+    log.info("Stopped")
+
+
+def _reload(daemon: Daemon, load: Callable[[], Config]) -> str | None:
+    """Why the station file was not taken on, if it was not."""
+    try:
+        daemon.reload(load())
+    except (InputError, WorkError) as error:
+        log.error("The station file was not reloaded, and the old one goes on. %s", error)
+        return str(error)
+    except Exception as error:  # supervision: whatever a new file does, the old one must go on
+        log.exception("The station file was not reloaded")
+        return f"Reloading failed with {type(error).__name__}; the daemon's log has details."
+    _announce("The station file is reloaded", daemon.config)
+    return None
+
+
+def _announce(what: str, config: Config) -> None:
+    count = len(config.stations)
+    shard = " in shard {}/{}".format(*config.part) if config.part else ""
+    log.info("%s: %d station%s%s, stored in %s", what, count, "s" * (count != 1), shard, config.data_dir)
+    if not config.bindings:
+        log.warning("No signal has a connection, so nothing is collected")
+    _tell_systemd("READY=1")
+
+
+class _Signals:
+    """Handlers only set flags, as they may interrupt code that holds a lock."""
+
+    def __init__(self) -> None:
+        self.stop = self.reload = False
+        for name, flag in (("SIGTERM", "stop"), ("SIGINT", "stop"), ("SIGBREAK", "stop"), ("SIGHUP", "reload")):
+            if hasattr(signal, name):
+                signal.signal(getattr(signal, name), lambda *_, flag=flag: setattr(self, flag, True))
+
+
+def _prepare_process() -> None:
+    # The polling thread gives up the interpreter at every socket call, and waits this long for it if another is busy.
+    sys.setswitchinterval(0.0005)
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)  # each connection takes one, and 1,024 is usual
+        with suppress(ValueError, OSError):
+            wanted = 65536 if hard == resource.RLIM_INFINITY else min(hard, 65536)
+            resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
+
+
+def _tell_systemd(state: str) -> None:
+    address = os.environ.get("NOTIFY_SOCKET")
+    if address and hasattr(socket, "AF_UNIX"):
+        with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
+            channel.setblocking(False)
+            channel.sendto(state.encode(), "\0" + address[1:] if address.startswith("@") else address)

@@ -1,0 +1,108 @@
+"""A station's stored readings analyzed again, in short steps, and the findings put in place of the old ones."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from monitor.alarms.lifecycle import with_ends
+from monitor.daemon import feeding
+from monitor.daemon.feeding import TICK
+from monitor.engine import Engine
+from monitor.model.alarms import AlarmEvent
+from monitor.model.display import UnitSystem
+from monitor.model.results import QUARTER_HOUR, Interval, Run, Update
+from monitor.model.station import Station
+from monitor.store import Store, alarms, learning, results
+from monitor.store.readings import AHEAD_S
+
+LEARN_S = 14 * 86400.0  # with no snapshot to start from, an engine first learns from this much history
+_REACH_S = 3600.0  # new readings can change the run or the quarter hour that was under way before them
+_SETTLED_S = 12 * 3600.0  # results older than this are no longer refined, so they are written only once
+
+
+class Replay:
+    """Nothing but results is written before `commit`, so one that is cut short can simply be made again."""
+
+    def __init__(self, store: Store, station: Station, units: UnitSystem, request: learning.Request) -> None:
+        self.request, self._store, self._id = request, store, station.id
+        with store.read() as connection:
+            restored = feeding.restore(connection, station, units, request.since)
+            self._resets = learning.resets(connection, station.id)
+        self.engine = restored or Engine(station, units)
+        # Readings are fed from `fed`; findings are replaced from `_start`, and those before `_floor` are passed over.
+        if restored:
+            self.fed, self._start, self._floor = restored.sealed + TICK, restored.clock, -math.inf
+        else:
+            self.fed, self._start = request.since - LEARN_S, request.since - _REACH_S
+            self._floor = self._start
+            if windows := store.readings.windows(station.id, self.fed):
+                self._start = max(self._start, windows[0][0])  # what outlived its readings stays
+                if self._has_results_before(windows[0][0]):
+                    self._floor = self._start = max(self._start, windows[0][0] + QUARTER_HOUR)
+            else:
+                self._start = math.inf
+        self._held = Update()
+        self._runs: dict[tuple[float, str | None], Run] = {}
+        self._intervals: dict[float, Interval] = {}
+        self._found: set[results.Identity] = set()
+        self._snapshots: dict[float, bytes] = {}
+
+    def steps(self, until: float) -> Iterator[None]:
+        """Feed what is stored up to a time, pausing after each step."""
+        # The stop at `since` leaves a snapshot there, for a station whose readings always come late.
+        for end in sorted({min(self.request.since - TICK, until), until}):
+            if end >= self.fed:
+                for batch, last in feeding.stored_steps(self._store, self._id, self.fed, end):
+                    self._take(feeding.feed(self.engine, batch, last, self._resets))
+                    self._keep_snapshot()
+                    yield
+                self.fed = end + TICK
+
+    def commit(self, until: float, router: alarms.Router, now: float, final: bool = False) -> None:
+        """Put the findings up to `until` in place. With `final` the history ends there, and the engine is spent."""
+        if until > -math.inf:
+            self._take(feeding.feed(self.engine, {}, until, self._resets))
+            self._keep_snapshot()
+        if final:
+            self._take(self.engine.finish())
+        rows = self._rows(math.inf) + results.to_rows(Update(status=self._held.status))
+        with self._store.transaction() as connection:
+            results.save_rows(connection, self._id, rows)
+            results.withdraw(connection, self._id, self._start, self._found)
+            alarms.reconcile(connection, self._id, self._events(), self._start, router, now, self.request.page)
+            alarms.settle(connection, self._id, self.engine.active(), router, now, self.request.page)
+            learning.drop_snapshots(connection, self._id, self.request.since, now + AHEAD_S)
+            for clock, data in self._snapshots.items():
+                learning.save_snapshot(connection, self._id, clock, data)
+            learning.close_request(connection, self._id, self.request)
+
+    def _has_results_before(self, time: float) -> bool:
+        return bool(self._store.results.intervals(self._id, time - 2 * _REACH_S, time - QUARTER_HOUR))
+
+    def _take(self, update: Update) -> None:
+        self._runs.update(((run.start, run.pump), run) for run in update.runs if run.start >= self._floor)
+        self._intervals.update((one.start, one) for one in update.intervals if one.start >= self._floor)
+        feeding.merge(self._held, Update(events=update.events, status=update.status))
+        if rows := self._rows(self.engine.clock - _SETTLED_S):
+            with self._store.transaction() as connection:
+                results.save_rows(connection, self._id, rows)
+
+    def _rows(self, before: float) -> list[results.Row]:
+        runs = [self._runs.pop(key) for key in list(self._runs) if key[0] < before]
+        intervals = [self._intervals.pop(start) for start in list(self._intervals) if start < before]
+        rows = results.to_rows(Update(runs, intervals))
+        self._found.update(identity for identity, _ in rows)
+        return rows
+
+    def _keep_snapshot(self) -> None:
+        self._snapshots[self.engine.clock] = self.engine.snapshot()
+        kept = learning.worth_keeping(self._snapshots, self.engine.clock)
+        self._snapshots = {clock: data for clock, data in self._snapshots.items() if clock in kept}
+
+    def _events(self) -> list[AlarmEvent]:
+        """Without the alarms that came and went while the engine was only learning."""
+        pairs = [
+            pair for pair in with_ends(self._held.events) if (pair[1] or pair[0]).time >= self._floor or not pair[1]
+        ]
+        return sorted((event for pair in pairs for event in pair if event), key=lambda event: event.time)

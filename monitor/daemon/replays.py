@@ -1,0 +1,98 @@
+"""The daemon's replays: which goes next, and handing its engine over to the live analysis."""
+
+from __future__ import annotations
+
+import logging
+import math
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+
+from monitor.daemon.replay import Replay
+from monitor.daemon.supervision import report
+from monitor.daemon.watch import Shared, Watch
+from monitor.outputs.backoff import Backoff
+from monitor.store import StoreError, learning
+from monitor.store.runtime import Runtime
+
+log = logging.getLogger(__name__)
+
+_REST_PER_WORK = 1.0  # Python runs one thread at a time, and the pollers come first
+_BETWEEN_S = 3.0  # from one replay of a station to its next; short enough to call off the page of an alarm that is over
+_MOST_FAILURES = 6
+
+
+def part_of(station: str) -> str:
+    return f"the analysis of {station}"
+
+
+class Replays:
+    def __init__(self, shared: Shared, runtime: Runtime) -> None:
+        self._shared, self._runtime = shared, runtime
+        self._under_way: dict[str, Iterator[None]] = {}
+        self._backoffs: dict[str, Backoff] = defaultdict(Backoff)
+        self._not_before: dict[str, float] = {}
+        self._rest_until = 0.0
+        self._now = 0.0
+
+    def abandon(self, station: str) -> None:
+        """Its request stands, so it will begin again."""
+        self._under_way.pop(station, None)
+
+    def step(self, watches: Mapping[str, Watch], now: float, uptime: float) -> bool:
+        """One step of the replay that has least to do. Says whether more is waiting."""
+        ready = {
+            name: request.since
+            for name, request in self._shared.requests.items()
+            if name in watches and uptime >= self._not_before.get(name, 0.0)
+        }
+        if not ready or uptime < self._rest_until:
+            return bool(ready)
+        name = max(ready, key=lambda name: (ready[name], name in self._under_way))
+        self._now, began = now, time.thread_time()
+        try:
+            next(self._under_way.setdefault(name, self._replay(watches[name])))
+        except StopIteration:
+            del self._under_way[name]
+            self._backoffs.pop(name, None)
+            self._not_before[name] = uptime + _BETWEEN_S
+            self._runtime.count("replays")
+            self._runtime.recovered(part_of(name))
+        except Exception as error:  # supervision: one station's failure must end nothing else
+            del self._under_way[name]
+            self._failed(name, error, uptime)
+        self._rest_until = uptime + (time.thread_time() - began) * (1 + _REST_PER_WORK)
+        return True
+
+    def _replay(self, watch: Watch) -> Iterator[None]:
+        shared, name = self._shared, watch.station.id
+        replay = Replay(shared.store, watch.station, shared.units, shared.requests[name])
+        watch.earliest = math.inf
+        yield from replay.steps(watch.clock(self._now))
+        # What has come meanwhile is fed without a pause, so that nothing slips between the two engines.
+        if watch.earliest <= replay.engine.sealed:
+            watch.came_late(watch.earliest, self._now)
+        replay.fed = min(replay.fed, max(watch.earliest, replay.engine.sealed))
+        for _ in replay.steps(watch.clock(self._now)):
+            pass
+        replay.commit(watch.clock(self._now), shared.router, time.time())
+        watch.adopt(replay.engine)
+        self._read_requests()
+
+    def _failed(self, name: str, error: Exception, uptime: float) -> None:
+        backoff = self._backoffs[name]
+        backoff.failed(uptime)
+        self._not_before[name] = backoff.retry_at
+        if isinstance(error, StoreError):
+            raise error
+        report(self._runtime, part_of(name), error)
+        if backoff.failures >= _MOST_FAILURES:
+            log.error("%s: its stored readings could not be analyzed again, so its results stay as they are", name)
+            with self._shared.store.transaction() as connection:
+                learning.close_request(connection, name, self._shared.requests[name])
+            del self._backoffs[name]
+            self._read_requests()
+
+    def _read_requests(self) -> None:
+        with self._shared.store.read() as connection:
+            self._shared.requests = learning.requests(connection)

@@ -1,0 +1,200 @@
+"""One station's live engine: when it is fed, and what is stored of it."""
+
+from __future__ import annotations
+
+import math
+import time
+import zlib
+from dataclasses import dataclass, field
+
+from monitor.daemon import feeding
+from monitor.daemon.feeding import TICK
+from monitor.engine import Engine
+from monitor.model.display import UnitSystem
+from monitor.model.results import Update
+from monitor.model.station import Station
+from monitor.store import Store, alarms, learning, results
+from monitor.store.readings import AHEAD_S
+from monitor.store.records import Records, from_blobs
+
+LATEST_S = 10 * 86400.0  # how late a reading may come and still be analyzed unasked; snapshots reach back further
+_FEED_EVERY_S = 60.0
+_FIRST_FEEDS_S = 5.0  # the wait doubles from this, so that a station just started soon shows results
+_FIRST_READING_S = 30.0  # at a start, the wait for a reading before the silence is put down to the station
+_BEHIND_S = 300.0  # readings older than this on arrival are a backlog...
+_BACKLOG_FEED_S = 2.0  # ...which is fed often, so that an alarm's end is known before its page is due
+_STAND_IN_S = 900.0  # of readings for an engine that starts with nothing
+_MOST_PENDING = 2_000_000  # bytes
+
+
+@dataclass(slots=True)
+class Shared:
+    """What all stations' analyses have in common. Times called `now` are the wall clock's, `uptime` the monotonic."""
+
+    store: Store
+    units: UnitSystem
+    router: alarms.Router
+    brisk: bool = True  # the fleet is small enough for the extra feeds after a start
+    requests: dict[str, learning.Request] = field(default_factory=dict)  # replays still to be made, by station
+
+    def request_replay(self, station: str, since: float) -> None:
+        with self.store.transaction() as connection:
+            learning.request_replay(connection, station, since, page=True)
+            self.requests = learning.requests(connection)
+
+
+class Watch:
+    """A station has a clock of its own, which runs on from its newest reading. So a device whose clock is wrong, or
+    a backlog on its way, is analyzed as it comes, and delays and silences are still timed truly.
+    """
+
+    def __init__(self, station: Station, shared: Shared, uptime: float) -> None:
+        self.station, self._shared = station, shared
+        self.engine = Engine(station, shared.units)  # until `_wake`, only asked what is urgent
+        self.urgent = False
+        self.next_feed = uptime + _FIRST_READING_S
+        self.due = math.inf  # on the wall clock
+        self.late = math.inf  # the earliest reading that came too late for the engine, and is not yet requested
+        self.earliest = math.inf  # the earliest reading since a replay began, or since the engine went to sleep
+        self._awake = self._silent = self._unsaved = False
+        self._pending = bytearray()
+        self._newest, self._lag = -math.inf, 0.0
+        self._resets: list[learning.Reset] = []
+        self._phase = zlib.crc32(station.id.encode()) / 2**32
+        self._pause = _FIRST_FEEDS_S if shared.brisk else _FEED_EVERY_S
+        self._next_snapshot = uptime + learning.SNAPSHOT_EVERY_S * self._phase
+
+    @property
+    def has_pending(self) -> bool:
+        return bool(self._pending)
+
+    @property
+    def has_unseen(self) -> bool:
+        """Whether readings have come that there was no engine to judge as late or timely."""
+        return not self._awake and self.earliest < math.inf
+
+    def clock(self, now: float) -> float:
+        return now - self._lag
+
+    def take(self, records: Records, now: float, uptime: float) -> None:
+        """Note newly committed readings. Those from the future are left to the store."""
+        rows, horizon = records.tolist(), (now + AHEAD_S) * 1000
+        times = [row[1] for row in rows]
+        if max(times) > horizon:
+            if min(times) <= horizon:
+                self.take(records[records["time"] <= horizon], now, uptime)
+            return
+        first, last = min(times) / 1000, max(times) / 1000
+        if last > self._newest:
+            self._newest, self._lag = last, now - last
+            self.due = self.engine.due + self._lag if self._awake else math.inf
+        self.earliest = min(self.earliest, first)
+        if not self.urgent and self._lag < _BEHIND_S:
+            series, urgent = self._shared.store.catalog.series, self.engine.urgent
+            self.urgent = any(urgent(series[row[0]].signal.tag, row[2]) for row in rows if not row[3])
+        if self._lag >= _BEHIND_S:
+            self.next_feed = min(self.next_feed, uptime + _BACKLOG_FEED_S)
+        elif self._silent or not self._awake or len(self._pending) > _MOST_PENDING:
+            self.next_feed = min(self.next_feed, uptime)
+        if self._awake:
+            self._pending += records.tobytes()
+            if first <= self.engine.sealed:
+                self.came_late(first, now)
+
+    def came_late(self, since: float, now: float) -> None:
+        self.late = min(self.late, max(since, self.clock(now) - LATEST_S))
+
+    def serve(self, now: float, uptime: float) -> None:
+        """Feed the engine up to the present, and store what it finds."""
+        until = self.clock(now)
+        self.urgent, self._pause = False, min(self._pause, _FEED_EVERY_S)
+        if self._pause < _FEED_EVERY_S:
+            self.next_feed, self._pause = uptime + self._pause, 2 * self._pause
+        else:
+            self.next_feed = uptime + _FEED_EVERY_S - (uptime + _FEED_EVERY_S * self._phase) % _FEED_EVERY_S
+        if self._awake:
+            batch = self._shared.store.catalog.to_batch(from_blobs([self._pending]))
+            self._pending.clear()
+            self._unsaved |= bool(batch)
+            update = feeding.feed(self.engine, batch, max(until, self._newest), self._resets)
+            self._save(update, settle=bool(update.events))
+        else:
+            self._save(self._wake(until, now), settle=True)
+        self._note_engine()
+        if uptime >= self._next_snapshot:
+            self._next_snapshot = uptime + learning.SNAPSHOT_EVERY_S
+            self.save_snapshot()
+
+    def save_snapshot(self) -> None:
+        """None is made of a silent station, so that its ladder is not used up before its late readings come."""
+        if self._awake and self._unsaved:
+            data = self.engine.snapshot()
+            with self._shared.store.transaction() as connection:
+                self.request_late()
+                learning.save_snapshot(connection, self.station.id, self.engine.clock, data)
+            self._unsaved = False
+
+    def request_late(self) -> None:
+        if self.late < math.inf:
+            self._shared.request_replay(self.station.id, self.late)
+            self.late = math.inf
+
+    def sleep(self, until_uptime: float) -> None:
+        """Distrust the engine: the next feed starts again from a snapshot and the store."""
+        self._awake, self.urgent, self.due, self.next_feed = False, False, math.inf, until_uptime
+        self._pending.clear()
+        self.earliest = math.inf
+
+    def clock_jumped(self, uptime: float) -> None:
+        self._newest, self._lag = -math.inf, 0.0
+        self.sleep(uptime + _FIRST_READING_S)
+
+    def start_afresh(self, now: float) -> None:
+        """After a failure, an engine with no past keeps up the alarms that need none, until a replay replaces it."""
+        since = self.engine.clock if self.engine.clock > -math.inf else self.clock(now)
+        self.late = min(self.late, since, self.clock(now))
+        self._pending.clear()
+        self.adopt(Engine(self.station, self._shared.units))
+
+    def adopt(self, engine: Engine) -> None:
+        self.engine, self._awake, self._unsaved = engine, True, False
+        with self._shared.store.read() as connection:
+            self._resets = learning.resets(connection, self.station.id)
+        self._note_engine()
+
+    def _note_engine(self) -> None:
+        self.due = self.engine.due + self._lag
+        self._silent = any(event.kind == "comms_lost" for event in self.engine.active())
+
+    def _wake(self, until: float, now: float) -> Update:
+        store, station, units = self._shared.store, self.station, self._shared.units
+        with store.read() as connection:
+            engine = feeding.restore(connection, station, units, max(now, until) + TICK)
+            clocks = learning.snapshot_clocks(connection, station.id, max(now, until) + TICK)
+        if engine and len(store.readings.windows(station.id, engine.sealed, until)) <= 2:
+            start = engine.sealed + TICK
+            if self.earliest < start:
+                self.came_late(self.earliest, now)
+        else:
+            # Catching up would keep other stations waiting, so a replay does it, and this engine stands in.
+            start = until - _STAND_IN_S
+            if station.id not in self._shared.requests and store.readings.windows(station.id, end=start):
+                self.late = min(self.earliest, clocks[0] + TICK if clocks else -math.inf)
+            engine = Engine(station, units)
+        self.adopt(engine)
+        update = Update()
+        for batch, last in feeding.stored_steps(store, station.id, start, max(until, self._newest)):
+            feeding.merge(update, feeding.feed(engine, batch, last, self._resets))
+            self._unsaved = True
+        return feeding.merge(update, feeding.feed(engine, {}, until, self._resets))
+
+    def _save(self, update: Update, settle: bool) -> None:
+        """Results, alarms and the pages that they owe, all or nothing."""
+        rows, shared, name, now = results.to_rows(update), self._shared, self.station.id, time.time()
+        if not (rows or update.events or settle):
+            return
+        with shared.store.transaction() as connection:
+            results.save_rows(connection, name, rows)
+            alarms.record(connection, sorted(update.events, key=lambda event: event.time), shared.router, now, True)
+            if settle and self.late == math.inf and name not in shared.requests:  # else the replay knows better
+                alarms.settle(connection, name, self.engine.active(), shared.router, now, True)

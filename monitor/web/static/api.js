@@ -2,6 +2,7 @@
 
 const PATIENCE_MS = 10_000;
 const RETRY_MS = 2_000;
+const GRACE_MS = 6_000;
 
 const resources = new Map();
 const used = new Set();
@@ -50,9 +51,11 @@ async function load(resource, path, seconds) {
   } catch (error) {
     outcome = { error, data: resource.path === path ? resource.data : undefined };
   }
-  const wait = outcome.error ? (outcome.error.status < 500 ? 15 * RETRY_MS : RETRY_MS) : seconds * 1000 - 200;
+  const refused = outcome.error?.status < 500 && outcome.error.status !== 401;
+  const unfinished = outcome.data?.complete === false;
+  const wait = refused ? 15 * RETRY_MS : outcome.error ? RETRY_MS : unfinished ? 0 : seconds * 1000 - 200;
   // A change made while this was under way has set `due` to 0, and may be missing from the answer.
-  Object.assign(resource, outcome, { path, busy: false, due: resource.due && performance.now() + wait });
+  Object.assign(resource, outcome, { path, seconds, busy: false, due: resource.due && performance.now() + wait });
   redraw();
 }
 
@@ -67,6 +70,12 @@ export async function send(method, path, body) {
 
 function expire(slot) {
   if (resources.has(slot)) resources.get(slot).due = 0;
+}
+
+// Something on show that could not be renewed in time, if there is any.
+export function outdated() {
+  const late = ({ received, seconds }) => performance.now() > received + seconds * 1000 + GRACE_MS;
+  return [...used].map((slot) => resources.get(slot)).find((each) => each.data && (each.error || late(each)));
 }
 
 // Called after each drawing. Without it a page left an hour ago would flash its old values on return.

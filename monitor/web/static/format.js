@@ -1,17 +1,36 @@
 // SI values and UTC times as an operator reads them: in their units, and the utility's time zone.
 
-const settings = { session: null, offset: 0, formats: new Map() };
+const ALIKE_EVERYWHERE = { minutes: { name: "min", size: 60 }, energy: { name: "kWh", size: 1 } };
+
+const settings = { session: null, offset: performance.timeOrigin / 1000, formats: new Map() };
 
 export function configure(session) {
-  if (settings.session?.timezone !== session.timezone) settings.formats.clear();
+  if (settings.session && zone() !== session.display.timezone) settings.formats.clear();
   settings.session = session;
 }
 
-export const unitSystem = () => localStorage.getItem("wetwell.units") ?? settings.session.units;
-export const chooseUnits = (system) => localStorage.setItem("wetwell.units", system);
-export const unit = (quantity) => settings.session.display_units[unitSystem()][quantity];
-export const zone = () => settings.session.timezone;
-export const alarmTitle = (kind) => settings.session.alarm_titles[kind] ?? kind;
+// A browser may forbid storage. The choice of units then lasts until the page is closed.
+function storage(use) {
+  try {
+    return use(localStorage);
+  } catch {
+    return null;
+  }
+}
+
+let chosenUnits = storage((kept) => kept.getItem("wetwell.units"));
+
+export function chooseUnits(system) {
+  chosenUnits = system;
+  storage((kept) => kept.setItem("wetwell.units", system));
+}
+
+export const unitSystem = () => chosenUnits ?? settings.session.display.units;
+export const unit = (quantity) => ALIKE_EVERYWHERE[quantity] ?? settings.session.display.unit_systems[unitSystem()][quantity];
+export const zone = () => settings.session.display.timezone;
+export const currency = () => settings.session.display.currency;
+export const alarmTitle = (kind) => settings.session.display.alarm_titles[kind] ?? words(kind);
+export const words = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
 export const mayOperate = () => settings.session.user.role === "operator";
 
 // Three significant digits, as in alarms and reports.
@@ -26,7 +45,8 @@ export const convert = (value, quantity) => (value == null ? null : value / unit
 
 export function figure(value, quantity) {
   const shown = convert(value, quantity);
-  return number(shown, quantity === "share" ? 0 : Math.min(decimalsFor(shown), quantity === "energy_per_volume" ? 4 : 2));
+  const most = { share: 0, energy_per_volume: 4 }[quantity] ?? 2;
+  return number(shown, Math.min(decimalsFor(shown), most));
 }
 
 export const show = (value, quantity) => (value == null ? "unknown" : `${figure(value, quantity)} ${unit(quantity).name}`);
@@ -47,7 +67,7 @@ export function duration(span) {
   if (span == null) return "unknown";
   if (span < 120) return `${Math.max(0, Math.round(span))} s`;
   if (span < 7200) return `${Math.round(span / 60)} min`;
-  return span < 172800 ? `${number(span / 3600, span % 3600 ? 1 : 0)} h` : `${number(span / 86400, span % 86400 ? 1 : 0)} days`;
+  return span < 172800 ? `${number(span / 3600, span % 3600 && span < 36000 ? 1 : 0)} h` : `${number(span / 86400, span % 86400 ? 1 : 0)} days`;
 }
 
 export const count = (amount, noun) => `${number(amount, 0)} ${noun}${amount === 1 ? "" : "s"}`;

@@ -8,7 +8,7 @@ import { convert, number, showWithin, unit, when, zone } from "../format.js";
 import uPlot from "../vendor/uplot/uPlot.esm.js";
 import { Plot } from "./plot.js";
 
-const FONT = "12px system-ui, sans-serif";
+const font = (size) => `${size}px ${getComputedStyle(document.body).fontFamily}`;
 const DAY = 86400;
 
 export const timePlot = (spec) => h("time-plot", { spec, tabindex: 0, role: "group", "aria-label": spec.label });
@@ -106,7 +106,7 @@ function layers(spec, colour) {
   for (const line of spec.series) {
     const stroke = colour(line.tone ?? "ink");
     const paths = line.stepped ? uPlot.paths.stepped({ align: 1 }) : uPlot.paths.linear();
-    if (line.uncertainty) {
+    if (line.uncertainty && !line.dots) {
       const edge = (sign) => line.values.map((value, i) => value && Math.max(0, value + sign * (line.uncertainty[i] ?? 0)));
       // Left out of the scale: one doubtful value must not flatten all the others.
       const options = { width: 0, paths, auto: false };
@@ -126,7 +126,7 @@ function range(spec, low, high) {
 }
 
 function axes(colour) {
-  const common = { stroke: colour("muted"), font: FONT, grid: { stroke: colour("grid"), width: 1 }, ticks: { show: false } };
+  const common = { stroke: colour("muted"), font: font(12), grid: { stroke: colour("grid"), width: 1 }, ticks: { show: false } };
   const decimals = (step) => (String(step).split(".")[1] ?? "").length;
   return [
     { ...common, size: 26, space: 72, values: (_, ticks, __, ___, step) => ticks.map((time) => tick(time, step)) },
@@ -153,7 +153,7 @@ function drawShades({ ctx, bbox, valToPos }, spec, colour) {
 function drawLimits({ ctx, bbox, valToPos }, spec, colour) {
   const scale = uPlot.pxRatio;
   ctx.save();
-  Object.assign(ctx, { font: `${11 * scale}px system-ui, sans-serif`, textAlign: "left", textBaseline: "bottom" });
+  Object.assign(ctx, { font: font(11 * scale), textAlign: "left", textBaseline: "bottom" });
   for (const { label, value } of spec.limits ?? []) {
     const y = Math.round(valToPos(convert(value, spec.quantity), "y", true)) + 0.5;
     if (y < bbox.top || y > bbox.top + bbox.height) continue;

@@ -9,9 +9,10 @@ const [LEFT, RIGHT] = [112, 208];
 const [HEADER, AXLE, SUCTION] = [96, 196, 248];
 const LINE = 15;
 
-const MARKS = { overflow_level_m: "Overflow", high_level_m: "High", start_level_m: "Start", stop_level_m: "Stop" };
+export const MARKS = { overflow_level_m: "Overflow", high_level_m: "High", start_level_m: "Start", stop_level_m: "Stop" };
 
-export function wellDrawing({ now, wet_well: well, alarms }) {
+export function wellDrawing(now, alarms) {
+  const well = now.wet_well;
   const pitch = now.pumps.length > 2 ? 76 : 92;
   const width = RIGHT + Math.max(2, now.pumps.length) * pitch + 20;
   const places = now.pumps.map((_, i) => RIGHT + 10 + (width - RIGHT - 20) * ((i + 0.5) / now.pumps.length));
@@ -85,12 +86,13 @@ function inflow(now) {
 function pipework(now, places, width) {
   if (!places.length) return null;
   const path = (x) => `M${RIGHT} ${SUCTION}H${x}V${HEADER}H${width - 12}`;
+  const outflow = now.measuring ? "measuring…" : showWithin(now.pumped_m3s, now.pumped_uncertainty_m3s);
   const flowing = places.filter((_, i) => now.pumps[i].running);
   return [
     svg("path", { class: "pipe", d: places.map(path).join("") }),
     svg("path", { class: "pipe flowing", d: flowing.map(path).join("") }),
     svg("path", { class: classes("arrow", flowing.length && "flowing"), d: `M${width - 13} ${HEADER - 8}v16l11-8z` }),
-    svg("text", { class: "end", x: width - 2, y: HEADER - 16 }, "Out ", svg("tspan", { class: "strong" }, showWithin(now.pumped_m3s, now.pumped_uncertainty_m3s))),
+    svg("text", { class: "end", x: width - 2, y: HEADER - 16 }, "Out ", svg("tspan", { class: "strong" }, outflow)),
   ];
 }
 
@@ -108,6 +110,5 @@ function pumpSymbol(station, { pump, running }, x, alarm) {
     svg("text", { class: "middle", x, y: FLOOR + 18 + LINE }, state),
     alarm && priorityMark(alarm.priority, { x: x + 14, y: AXLE - 34 }),
   ];
-  const look = `pump ${state.toLowerCase()}`;
-  return pump == null ? svg("g", { class: look }, parts) : svg("a", { class: look, href: pumpAddress(station, pump) }, parts);
+  return svg("a", { class: `pump ${state.toLowerCase()}`, href: pumpAddress(station, pump) }, parts);
 }

@@ -1,18 +1,25 @@
 // Small pieces that every page uses.
 
 import { classes, h, svg } from "../dom.js";
-import { figure, number, plusMinus, unit } from "../format.js";
+import { duration, figure, number, plusMinus, unit } from "../format.js";
 import { here, link, route } from "../route.js";
 
 export const stationLink = (id, text) => h("a", { href: link(["stations", id]) }, text);
-export const pumpAddress = (station, pump) => link(["stations", station, "pumps", pump]);
+export const UNRECOGNISED = "-"; // in an address, the runs of which nothing says which pump ran
+export const pumpAddress = (station, pump, query) => link(["stations", station, "pumps", pump ?? UNRECOGNISED], query);
+export const pumpLink = (station, pump) => h("a", { href: pumpAddress(station, pump) }, pump ?? "Any pump");
 export const quiet = (...text) => h("span", { class: "quiet" }, text);
 export const empty = (...text) => h("p", { class: "empty" }, text);
 export const note = (...text) => h("p", { class: "note" }, text);
 
+export const heading = (title, above, below, ...tools) =>
+  h("div", { class: "heading" }, h("div", null, above && h("p", null, above), h("h1", null, title), below && h("p", null, below)), tools);
+
+export const columns = (key, ...cards) => h("div", { class: "columns", "data-key": key }, cards);
+
 export function card(title, options, ...body) {
-  const heading = h("header", null, h("h2", null, title), options?.aside);
-  return h("section", { class: classes("card", options?.class), "data-key": title }, heading, body);
+  const header = h("header", null, h("h2", null, title), options?.aside && h("div", null, options.aside));
+  return h("section", { class: classes("card", options?.class), "data-key": title, "aria-label": title }, header, body);
 }
 
 // The view of a resource, or the reason that there is none yet.
@@ -54,14 +61,16 @@ export function amount(value, quantity, uncertainty) {
 export const plain = (value, name, decimals) =>
   value == null ? amount(null) : h("span", { class: "amount" }, h("b", null, number(value, decimals)), name && h("small", null, ` ${name}`));
 
+export const lapse = (span) => (span == null ? amount(null) : h("span", { class: "amount" }, h("b", null, duration(span))));
+
 export const fact = (label, value, ...details) =>
   h("div", null, h("dt", null, label), h("dd", null, h("span", { class: "value" }, value), details.filter(Boolean).map((text) => h("p", null, text))));
 
 export const facts = (look, ...items) => h("dl", { class: classes("facts", look) }, items);
 
-// columns: [heading, cell(row), class]. On a phone each row becomes a block, with the headings beside its cells.
-export function table(columns, rows, rowAttributes) {
-  const shown = columns.filter(Boolean);
+// layout: [heading, cell(row), class] for each column. On a phone each row becomes a block, with the headings beside its cells.
+export function table(layout, rows, rowAttributes) {
+  const shown = layout.filter(Boolean);
   const cells = (row) => shown.map(([heading, cell, look]) => h("td", { class: look, "data-label": heading }, cell(row)));
   return h(
     "div",
@@ -74,6 +83,10 @@ export function table(columns, rows, rowAttributes) {
     ),
   );
 }
+
+// A column of amounts, which is left out if no row has one.
+export const measured = (rows, title, key, quantity, uncertainty) =>
+  rows.some((row) => row[key] != null) && [title, (row) => amount(row[key], quantity, row[uncertainty]), "number"];
 
 export const choices = (label, options) =>
   h("nav", { class: "choices", "aria-label": label }, options.map(([text, href, chosen]) => h("a", { href, "aria-current": chosen && "true" }, text)));

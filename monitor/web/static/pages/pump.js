@@ -1,0 +1,76 @@
+// One pump over a span: where it runs on its curves, how it is changing, and how its flow was found.
+
+import { address, use } from "../api.js";
+import { classes, h } from "../dom.js";
+import { count, currency, number, show } from "../format.js";
+import { alarmCard, outOfService } from "../parts/alarm-list.js";
+import { curveCards, trendCards } from "../parts/pump-plots.js";
+import { runCards } from "../parts/pump-runs.js";
+import { chosenSpan, spanPicker } from "../parts/span.js";
+import { staleNotice } from "../parts/station-now.js";
+import * as ui from "../parts/widgets.js";
+import { link, route } from "../route.js";
+
+export function pumpPage(station, name) {
+  const span = chosenSpan(168);
+  const health = use(address(["stations", station, "pumps", name], span.query), Math.min(30, span.refresh), `pump ${station} ${name}`);
+  return ui.loaded(use(address(["stations", station]), 2), ({ now, alarms }) => {
+    const pump = name === ui.UNRECOGNISED ? null : name;
+    const state = now.pumps.find((each) => each.pump === pump);
+    const tabs = now.pumps.map((each) => [each.pump ?? "Any pump", ui.pumpAddress(station, each.pump, { ...route().query, run: null }), each === state]);
+    const tools = h("div", { class: "buttons" }, tabs.length > 1 && ui.choices("Pump", tabs), pump && state && outOfService({ station, pump }, `${now.name}, ${pump}`));
+    const above = [h("a", { href: link([]) }, "Stations"), " / ", ui.stationLink(station, now.name)];
+    return [
+      ui.heading(`${now.name}, ${pump ?? "any pump"}`, above, state && present(state, now.stale), tools),
+      staleNotice(now),
+      alarmCard(alarms.filter((alarm) => pump && alarm.pump === pump)),
+      ui.card("Performance", { class: classes(health.loading && "waiting"), aside: spanPicker(span, 6) }, ui.loaded(health, totals)),
+      health.data && [curveCards(health.data), trendCards(health.data), runCards(station, health.data), limits(health.data)],
+    ];
+  });
+}
+
+function present(state, stale) {
+  const values = [
+    ["flow", state.flow_m3s, "flow", state.flow_uncertainty_m3s],
+    ["speed", state.speed_share, "share"],
+    ["head", state.head_m, "length"],
+    ["power", state.power_kw && state.power_kw * 1000, "power"],
+    ["NPSH available", state.npsha_m, "length"],
+    ["required", state.npshr_m, "length"],
+  ];
+  const shown = values.filter(([, value]) => state.running && value != null);
+  return h(
+    "span",
+    { class: classes("live", stale && "stale") },
+    h("span", { class: "amount" }, h("b", null, ui.runState(state.running))),
+    shown.map(([label, ...value]) => [` · ${label} `, ui.amount(...value)]),
+    state.note && ` · ${state.note}`,
+  );
+}
+
+function totals({ total, capacity_trend: trend, yearly_shortfall_kwh: wasted, yearly_shortfall_cost: cost, complete }) {
+  if (!total) return ui.empty(complete ? "It did not run in this span." : "Loading…");
+  const of = (share, what) => share != null && `${show(share, "share")} of ${what}`;
+  const percent = (share) => number(Math.abs(share) * 100, 1);
+  const change = trend && `${trend.per_month < 0 ? "−" : "+"}${percent(trend.per_month)} ± ${percent(trend.uncertainty)} % a month`;
+  const known = (label, value, quantity, ...details) => value != null && ui.fact(label, ui.amount(value, quantity), ...details);
+  return [
+    ui.facts(
+      null,
+      ui.fact("Flow", ui.amount(total.flow_m3s, "flow", total.flow_uncertainty_m3s), of(total.bep_share, "BEP flow"), total.curve_head_share == null && change),
+      known("Head", total.head_m, "length", of(total.curve_head_share, "catalogue"), total.curve_head_share != null && change),
+      known("Pump efficiency", total.pump_efficiency, "share", of(total.curve_efficiency_share, "catalogue")),
+      known("Wire to water", total.wire_to_water_efficiency, "share", total.energy_kwh_m3 != null && show(total.energy_kwh_m3, "energy_per_volume")),
+      known("Least NPSH margin", total.npsh_margin_m, "length", total.npshr_m != null && `${show(total.npshr_m, "length")} required`),
+      ui.fact("Run time", ui.plain(total.run_time_s / 3600, "h", 1), count(total.starts, "start")),
+      known("Avoidable in a year", wasted, "energy", cost != null && `costing ${number(cost, 0)} ${currency()}`),
+    ),
+    total.power_estimated && ui.note("Energy and efficiency are estimated from the motor's current."),
+    !complete && ui.note("Earlier days are still loading."),
+  ];
+}
+
+const limits = ({ lacks, best_addition: addition }) =>
+  lacks.length > 0 &&
+  ui.card("What its instruments cannot tell", null, h("ul", { class: "points" }, lacks.map((text) => h("li", null, text))), addition && ui.note(addition));

@@ -1,0 +1,132 @@
+// One station: the well and its pumps now, its history over any span, and its instruments.
+
+import { address, use } from "../api.js";
+import { classes, h } from "../dom.js";
+import { ago, duration, number, seconds, when, words } from "../format.js";
+import { alarmCard, holdTable, outOfService } from "../parts/alarm-list.js";
+import { lanes } from "../parts/signal-plots.js";
+import { chosenSpan, spanPicker, zoom } from "../parts/span.js";
+import { pumped, staleNotice, timeToOverflow } from "../parts/station-now.js";
+import { timePlot } from "../parts/time-plot.js";
+import { MARKS, wellDrawing } from "../parts/well.js";
+import * as ui from "../parts/widgets.js";
+import { link } from "../route.js";
+
+export function stationPage(id) {
+  const span = chosenSpan(24);
+  const trend = use(address(["stations", id, "trend"], span.query), span.refresh, `trend ${id}`);
+  return ui.loaded(use(address(["stations", id]), 2), ({ now, alarms, holds, signals, last_runs: lastRuns }) => {
+    const live = classes("live", now.stale && "stale");
+    const tools = h(
+      "div",
+      { class: "buttons" },
+      h("a", { class: "button", href: link(["alarms"], { show: "all", station: id }) }, "Alarm history"),
+      outOfService({ station: id }, now.name),
+    );
+    return [
+      ui.heading(now.name, h("a", { href: link([]) }, "Stations"), null, tools),
+      staleNotice(now),
+      alarmCard(alarms),
+      ui.columns(
+        "now",
+        ui.card("Well", { class: live, aside: now.last_reading && `Read ${ago(now.last_reading)}` }, wellDrawing(now, alarms)),
+        ui.card("Now", { class: live, aside: now.analyzed && `Flows as of ${ago(now.analyzed)}` }, present(now), pumpTable(now, lastRuns)),
+      ),
+      ui.card("History", { class: classes(trend.loading && "waiting"), aside: spanPicker(span) }, ui.loaded(trend, (data) => history(data, now))),
+      holds.length > 0 && ui.card("Set aside", null, holdTable(holds, false)),
+      ui.card("Instruments", { class: "live" }, instruments(signals)),
+    ];
+  });
+}
+
+function present(now) {
+  const noOverflow = now.wet_well.overflow_level_m == null && "No overflow level is given.";
+  return [
+    ui.facts(
+      "thirds",
+      ui.fact("Level", ui.amount(now.level_m, "length"), now.level_note),
+      ui.fact("Inflow", ui.amount(now.inflow_m3s, "flow", now.inflow_uncertainty_m3s)),
+      ui.fact("Pumped", pumped(now, now.pumped_uncertainty_m3s)),
+      ui.fact("Time to overflow", timeToOverflow(now), noOverflow),
+      ui.fact("If the pumps stop", ui.lapse(now.time_to_overflow_stopped_s)),
+    ),
+    now.flow_note && ui.note(now.flow_note),
+  ];
+}
+
+// A pump at rest has no flow or efficiency, so its last run stands in.
+function pumpTable({ id, pumps }, lastRuns) {
+  const rows = pumps.map((pump) => {
+    const last = lastRuns.find((run) => run.pump === pump.pump);
+    const present = pump.running && pump.flow_m3s != null;
+    return { ...(present ? pump : last), state: pump, from: present ? "now" : last ? `run at ${when(last.start, "time")}` : "no recent run" };
+  });
+  const layout = [
+    ["Pump", ({ state }) => [ui.pumpLink(id, state.pump), " ", h("small", { title: state.note }, ui.runState(state.running))], "lead"],
+    ["Values from", (row) => ui.quiet(row.from)],
+    ui.measured(rows, "Flow", "flow_m3s", "flow", "flow_uncertainty_m3s"),
+    ui.measured(rows, "Head", "head_m", "length"),
+    ui.measured(rows, "Efficiency", "pump_efficiency", "share"),
+  ];
+  return rows.length > 0 && ui.table(layout, rows);
+}
+
+function history(trend, station) {
+  const { flows, daily, level } = trend;
+  const span = { source: trend, start: seconds(trend.start), end: seconds(trend.end), zoom };
+  const limits = Object.entries(MARKS)
+    .map(([key, label]) => ({ label, value: station.wet_well[key], optional: key === "overflow_level_m" }))
+    .filter((limit) => limit.value != null);
+  const flow = (label, name, tone) => ({ label, tone, stepped: true, values: flows[`${name}_m3s`], uncertainty: flows[`${name}_uncertainty_m3s`] });
+  const known = (values) => values.some((value) => value != null);
+  const plot = (label, quantity, times, series, more) =>
+    series.some((line) => known(line.values)) ? timePlot({ ...span, label, quantity, times, series, ...more }) : null;
+  const [levelTimes, levels] = level?.time_s.length ? [level.time_s, level.value] : [flows.time_s, flows.level_m];
+  const leeway = { label: "Least time to overflow if the pumps stop", stepped: true, values: flows.time_to_overflow_stopped_s };
+  const plots = [
+    plot("Level", "length", levelTimes, [{ label: "Level", values: levels }], { limits }),
+    lanes(trend.running, span),
+    plot("Flow", "flow", flows.time_s, [{ ...flow("Pumped", "pumped", "soft"), uncertainty: null, dashed: true }, flow("Inflow", "inflow", "ink")], { zero: true }),
+    plot("Time to overflow", "minutes", flows.time_s, [leeway], { zero: true, height: 130 }),
+  ];
+  return [
+    known(levels) || known(flows.pumped_m3s) ? plots : ui.empty("Nothing is stored for this span."),
+    ui.note(
+      !trend.complete && "Earlier days are still loading. ",
+      `Flows are means by the ${daily ? "day" : "quarter hour"}, and the band is the inflow's 95 % interval. Drag across a plot to zoom. `,
+      trend.note,
+    ),
+    totals(station.id, trend),
+  ];
+}
+
+function totals(id, { pumps, volume_m3: volume, volume_uncertainty_m3: uncertainty, measured_s: measured }) {
+  const layout = [
+    ["Pump", (row) => ui.pumpLink(id, row.pump), "lead"],
+    ["Starts", (row) => ui.plain(row.starts, null, 0), "number"],
+    ["Run time", (row) => ui.plain(row.run_time_s / 3600, "h", 1), "number"],
+    ui.measured(pumps, "Flow", "flow_m3s", "flow", "flow_uncertainty_m3s"),
+    ui.measured(pumps, "Volume", "volume_m3", "volume"),
+    ui.measured(pumps, "Energy", "energy_kwh", "energy"),
+    ui.measured(pumps, "Energy by volume", "energy_kwh_m3", "energy_per_volume"),
+    ui.measured(pumps, "Efficiency", "pump_efficiency", "share"),
+  ];
+  const sum = volume != null && h("p", { class: "total" }, "Pumped ", ui.amount(volume, "volume", uncertainty), ` in the ${duration(measured)} for which flow is known.`);
+  return [sum, pumps.some((pump) => pump.run_time_s) && ui.table(layout, pumps)];
+}
+
+function instruments(signals) {
+  const value = ({ value, unit, role }) => (role === "running" && value != null ? ui.plain(value, null, 0) : ui.plain(value, unit));
+  const state = ({ time, stale, quality, drift }) => [
+    time == null ? ui.staleTag("No data") : quality !== "good" ? ui.staleTag(words(quality)) : stale ? ui.staleTag() : ui.quiet("Good"),
+    drift != null && ui.quiet(` · reads ${number(Math.abs(drift) * 100, 1)} % ${drift > 0 ? "above" : "below"} the well`),
+  ];
+  const layout = [
+    ["Tag", (signal) => signal.tag, "lead"],
+    ["Measures", ({ pump, role }) => [words(role), pump && `, ${pump}`]],
+    ["Reading", value, "number"],
+    ["Read", ({ time }) => time && ago(time), "number"],
+    ["Quality", state],
+  ];
+  return ui.table(layout, signals, (signal) => ({ class: classes(signal.stale && "stale") }));
+}

@@ -1,0 +1,117 @@
+// Alarms as a list, and what an operator can do about them.
+
+import { address, send } from "../api.js";
+import { classes, h } from "../dom.js";
+import { ago, alarmTitle, duration, mayOperate, seconds, when, words } from "../format.js";
+import { link } from "../route.js";
+import { ask, tell } from "./dialog.js";
+import { card, note, priorityMark, pumpLink, stationLink, table } from "./widgets.js";
+
+const STATES = { normal: "Cleared", returned_unacknowledged: "Returned, unacknowledged" };
+const SHELVES = { "1 hour": 1, "4 hours": 4, "8 hours": 8, "1 day": 24, "3 days": 72, "1 week": 168, "30 days": 720 };
+
+export const needsAcknowledging = (alarm) => alarm.state.endsWith("unacknowledged");
+export const alarmName = ({ kind, pump, subject }) => [kind ? alarmTitle(kind) : "All alarms", subject || pump].filter(Boolean).join(", ");
+export const place = ({ station, station_name: name }) => (station ? stationLink(station, name) : h("a", { href: link(["health"]) }, name));
+
+// Only an alarm that stands and is not set aside has colour.
+export const alarmMark = (alarm) => h("span", { class: classes("mark", !alarm.annunciated && "spent") }, priorityMark(alarm.priority));
+
+export const alarmLink = (alarm) => h("a", { class: "alarm-link", href: link(["alarms", alarm.id]) }, alarmMark(alarm), h("span", null, alarmName(alarm)));
+
+export function stateTag({ state, shelved_until: until }) {
+  const text = state === "shelved" ? `Shelved until ${when(until)}` : (STATES[state] ?? words(state));
+  return h("span", { class: classes("tag", state === "unacknowledged" && "urgent") }, text);
+}
+
+export function alarmList(alarms, withStation) {
+  const item = (alarm) =>
+    h(
+      "li",
+      { class: classes("alarm", alarm.annunciated && alarm.priority), "data-key": alarm.id },
+      h("div", null, h("h3", null, alarmLink(alarm), stateTag(alarm)), h("p", { class: "note" }, particulars(alarm, withStation)), h("p", null, alarm.message)),
+      actions(alarm),
+    );
+  return h("ul", { class: "alarms" }, alarms.map(item));
+}
+
+export const alarmCard = (alarms, aside) => alarms.length > 0 && card("Alarms", { aside }, alarmList(alarms, false));
+
+export function particulars(alarm, withStation) {
+  const { raised, cleared, acknowledged_by: by } = alarm;
+  const parts = [
+    withStation && place(alarm),
+    alarm.pump && pumpLink(alarm.station, alarm.pump),
+    `${words(alarm.priority)} priority`,
+    `${when(raised)}, ${cleared ? `for ${duration(seconds(cleared) - seconds(raised))}` : ago(raised)}`,
+    by && `acknowledged by ${by}`,
+  ];
+  return parts.filter(Boolean).map((part, index) => [index > 0 && " · ", part]);
+}
+
+export const button = (text, onclick, look) => h("button", { class: look, onclick, "data-key": text }, text);
+
+export function actions(alarm, inFull = false) {
+  if (!mayOperate()) return null;
+  const open = !alarm.cleared && !alarm.hold;
+  const acknowledge = (body) => send("POST", address(["alarms", alarm.id, "acknowledge"]), body);
+  const atOnce = () => acknowledge({}).catch((error) => tell("It is not acknowledged", error.message));
+  const withNote = () => ask(`Acknowledge: ${alarmName(alarm)}`, "Acknowledge", noteField(), acknowledge);
+  const scope = { station: alarm.station, pump: alarm.pump ?? "", kind: alarm.kind, subject: alarm.subject ?? "" };
+  return h(
+    "div",
+    { class: "buttons" },
+    needsAcknowledging(alarm) && button("Acknowledge", atOnce, "primary"),
+    needsAcknowledging(alarm) && inFull && button("Acknowledge with a note…", withNote),
+    open && button("Shelve…", () => shelve(alarm)),
+    open && inFull && outOfService(scope, alarmName(alarm)),
+    alarm.hold && releaseButton(alarm.hold),
+  );
+}
+
+const noteField = () => h("label", null, "Note, if any", h("input", { name: "note", maxlength: 1000, autocomplete: "off" }));
+
+function shelve(alarm) {
+  const options = Object.entries(SHELVES).map(([text, hours]) => h("option", { value: hours, selected: hours === 8 }, text));
+  const fields = [h("label", null, "For", h("select", { name: "hours" }, options)), noteField(), note("It pages nobody until then, even if it clears and comes back.")];
+  ask(`Shelve: ${alarmName(alarm)}`, "Shelve", fields, (form) => send("POST", address(["alarms", alarm.id, "shelve"]), form));
+}
+
+export function outOfService(scope, name) {
+  const fields = () => [noteField(), note("These alarms page nobody until someone returns them to service. Nothing at the station changes.")];
+  const remove = (form) => send("POST", "holds", { ...scope, ...form });
+  return mayOperate() && button("Out of service…", () => ask(`Out of service: ${name}`, "Take out of service", fields(), remove));
+}
+
+function releaseButton({ station, pump, kind, subject, until }) {
+  const release = () => send("POST", "holds/release", { station, pump, kind, subject }).catch((error) => tell("It is still set aside", error.message));
+  return button(until ? "Unshelve" : "Return to service", release);
+}
+
+export const holdTable = (holds, withStation) =>
+  table(
+    [
+      withStation && ["Station", place, "lead"],
+      ["Alarms", alarmName, withStation ? "wide" : "lead"],
+      ["Until", (hold) => (hold.until ? when(hold.until) : "Out of service")],
+      ["Since", (hold) => when(hold.since)],
+      ["By", (hold) => hold.who],
+      ["Note", (hold) => hold.note, "wide"],
+      mayOperate() && ["Action", releaseButton, "wide number"],
+    ],
+    holds,
+    ({ station, pump, kind, subject, until }) => ({ "data-key": JSON.stringify([station, pump, kind, subject, until]) }),
+  );
+
+export const journalTable = (entries, withAlarm) =>
+  table(
+    [
+      ["Time", (entry) => when(entry.time, "exact"), "time"],
+      withAlarm && ["Station", place],
+      withAlarm && ["Alarm", (entry) => (entry.alarm ? h("a", { href: link(["alarms", entry.alarm]) }, alarmName(entry)) : alarmName(entry))],
+      ["What", (entry) => [words(entry.action), entry.until && ` until ${when(entry.until)}`]],
+      ["By", (entry) => entry.who],
+      ["Note", (entry) => entry.note, "wide"],
+    ],
+    entries,
+  );

@@ -1,0 +1,88 @@
+// A pump's latest runs, and for one of them what each flow method says and the readings it was read from.
+
+import { address, use } from "../api.js";
+import { h, svg } from "../dom.js";
+import { duration, iso, now, number, seconds, when, words } from "../format.js";
+import { here, route } from "../route.js";
+import { signalPlots } from "./signal-plots.js";
+import * as ui from "./widgets.js";
+
+const METHODS = {
+  level_cycle: "How fast the well empties, plus the inflow",
+  suction_step: "The drop in suction pressure at the start",
+  suction_differential: "Suction pressure against the level",
+  head_curve: "The head, on the pump's curve",
+  power_curve: "The power, on the pump's curve",
+  system_curve: "Friction in the force main",
+  meter: "The flow meter",
+};
+const LONGEST_TRACE_S = 86400;
+const FEW = 8;
+
+export function runCards(station, health) {
+  const run = chosenRun(station, health);
+  if (!run) return null;
+  const aside = `${when(run.start, "exact")}, ${run.end ? "for" : "running for"} ${duration(run.run_time_s)}`;
+  return ui.columns(
+    "runs",
+    h("div", { class: "stack" }, ui.card("What each flow method says", { aside }, methods(run)), ui.card("Latest runs", null, runTable(health.runs, run))),
+    ui.card("Trace of this run", { aside: "Shaded while it ran" }, trace(station, run)),
+  );
+}
+
+function chosenRun(station, { runs, pump }) {
+  const start = seconds(route().query.run);
+  if (!start) return runs.find((run) => run.end) ?? runs[0];
+  const same = (run) => run.pump === pump && Math.abs(seconds(run.start) - start) < 2;
+  const older = () => use(address(["stations", station, "runs"], { start: iso(start - 3), end: iso(start + 3) }), 60).data?.runs;
+  return runs.find(same) ?? older()?.find(same) ?? runs[0];
+}
+
+function methods({ flow_m3s: flow, flow_uncertainty_m3s: uncertainty, methods: said, note }) {
+  if (flow == null) return ui.empty(note ?? "No method could tell this run's flow.");
+  const reach = 1.15 * Math.max(uncertainty ?? 0, flow * 0.02, 1e-6, ...Object.values(said).map((value) => Math.abs(value - flow)));
+  const at = (value) => `${50 + (50 * (value - flow)) / reach}%`;
+  const agreement = ({ value }) =>
+    svg(
+      "svg",
+      { class: "agreement", "aria-hidden": "true" },
+      svg("rect", { x: at(flow - uncertainty), width: `${(100 * uncertainty) / reach}%`, height: "100%" }),
+      svg("line", { x1: "50%", x2: "50%", y2: "100%" }),
+      svg("circle", { cx: at(value), cy: "50%", r: 4 }),
+    );
+  const off = ({ value, fused }) => !fused && flow > 0 && `${value < flow ? "−" : "+"}${number(Math.abs(value / flow - 1) * 100, 1)} %`;
+  const rows = [
+    ...Object.entries(said).map(([name, value]) => ({ name: words(name), how: METHODS[name], value })),
+    { name: "Together", how: "The band is its 95 % interval", value: flow, fused: true },
+  ];
+  const layout = [
+    ["Method", ({ name, how }) => [name, h("small", { class: "under" }, how)], "lead"],
+    ["Flow", ({ value, fused }) => ui.amount(value, "flow", fused ? uncertainty : null), "number"],
+    ["Difference", off, "number"],
+    ["Agreement", agreement, "fill"],
+  ];
+  return [ui.table(layout, rows), note && ui.note(note)];
+}
+
+function runTable(runs, chosen) {
+  const all = route().query.runs === "all";
+  const shown = all ? runs : runs.slice(0, FEW);
+  const layout = [
+    ["Start", (run) => h("a", { href: here({ run: run.start }) }, when(run.start)), "lead"],
+    ["Ran for", (run) => [duration(run.run_time_s), !run.end && " so far"], "number"],
+    ui.measured(shown, "Flow", "flow_m3s", "flow", "flow_uncertainty_m3s"),
+    ui.measured(shown, "Head", "head_m", "length"),
+    ui.measured(shown, "Efficiency", "pump_efficiency", "share"),
+  ];
+  return [
+    ui.table(layout, shown, (run) => ({ "data-key": run.start, "aria-current": run.start === chosen.start && "true" })),
+    runs.length > FEW && ui.note(h("a", { href: here({ runs: all ? null : "all" }) }, all ? "Show fewer" : `Show ${runs.length}`)),
+  ];
+}
+
+function trace(station, run) {
+  const [start, end] = [seconds(run.start), run.end ? seconds(run.end) : Infinity];
+  const margin = run.end ? Math.min(600, Math.max(60, (end - start) / 2)) : 120;
+  const earliest = Math.floor((Math.min(end, now()) - LONGEST_TRACE_S) / 3600) * 3600;
+  return signalPlots(station, run.pump, Math.max(start - margin, earliest), end + margin, [[start, end]]);
+}

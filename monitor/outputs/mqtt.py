@@ -161,8 +161,8 @@ class _Sender:
     def listen(self, timeout: float) -> None:
         for message in self.link.exchange(timeout):
             self.heard.append((message.topic, message.payload.decode(errors="replace")))
-            if message.qos:
-                self.link.acknowledge(message.mid)
+            if message.number:
+                self.link.acknowledge(message.number)
         if self.link.refused:
             raise BrokerError("it refuses {} ({}). Check this user's access rights".format(*self.link.refused[0]))
 

@@ -15,13 +15,12 @@ from datetime import UTC, tzinfo
 from functools import partial
 from pathlib import Path
 
-from paho.mqtt.client import MQTTMessage
-
 from monitor.collectors.base import Health, Sink
 from monitor.collectors.mqtt.arrivals import Arrivals
 from monitor.collectors.mqtt.decoder import Decoder, subscription_of
 from monitor.collectors.mqtt.link import BrokerError, Link, client_id, connect, pauses
 from monitor.collectors.mqtt.source import Outgoing, Problems, log
+from monitor.collectors.mqtt.wire import Message
 from monitor.config import Binding
 from monitor.config.mqtt import MqttConnection
 from monitor.model.readings import Reading
@@ -159,7 +158,7 @@ class _Session:
         for source in self._decoder.sources.values():
             source.broker_found()
 
-    def _take(self, messages: Sequence[MQTTMessage]) -> None:
+    def _take(self, messages: Sequence[Message]) -> None:
         delivery, now = _Delivery(time.monotonic()), time.time()
         self._last_busy = delivery.received
         for message in messages:
@@ -172,20 +171,20 @@ class _Session:
         elif delivery.readings:
             self._sink.put(delivery.readings)
 
-    def _read(self, message: MQTTMessage, delivery: _Delivery, now: float) -> None:
-        if message.qos:
-            delivery.numbers.append(message.mid)
+    def _read(self, message: Message, delivery: _Delivery, now: float) -> None:
+        topic, payload, number, is_repeat, retained = message
+        if number:
+            delivery.numbers.append(number)
         try:
-            topic, payload = message.topic, bytes(message.payload)
             subscription = subscription_of(topic)
             if subscription not in self._decoder.sources:
                 self._link.unsubscribe(subscription)  # left in the session by an earlier station file
                 return
             first = arrival = self._arrivals.stamp(subscription, now)
-            if message.qos:
-                first = self._arrivals.first(message.mid, message.dup, topic, payload, arrival)
-            queued = bool(message.qos) and first == arrival and delivery.received < self._backlog_until
-            readings, receipt = self._decoder.decode(topic, payload, first, message.retain, queued)
+            if number:
+                first = self._arrivals.first(number, is_repeat, topic, payload, arrival)
+            queued = bool(number) and first == arrival and delivery.received < self._backlog_until
+            readings, receipt = self._decoder.decode(topic, payload, first, retained, queued)
         except Exception as error:  # unacknowledged, the message would come back and stop all others, for ever
             self._problems.note("a message", type(error).__name__, f"it could not be decoded ({error!r:.200})")
             return

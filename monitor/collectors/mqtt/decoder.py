@@ -79,7 +79,7 @@ class Decoder:
 
     def expired(self, uptime: float, now: float) -> list[Reading]:
         """The signals that have gone offline since the last call."""
-        gone = ((source, list(source.expired(uptime, now))) for source in self.sources.values())
+        gone = [(source, samples) for source in self.sources.values() if (samples := source.expired(uptime, now))]
         return [reading for source, samples in gone for reading in self._settle(source, samples, now, False, False)]
 
     def _settle(

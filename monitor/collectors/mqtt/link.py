@@ -18,14 +18,14 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import Any, Self, cast
 
-from paho.mqtt.client import Client, ConnectFlags, DisconnectFlags, MQTTMessage
+from paho.mqtt.client import Client, ConnectFlags, DisconnectFlags
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import MQTTException, Properties  # type: ignore[attr-defined]
 from paho.mqtt.reasoncodes import ReasonCode
 
 from monitor.collectors.mqtt.source import Outgoing
-from monitor.collectors.mqtt.wire import Wire
+from monitor.collectors.mqtt.wire import Message, Wire
 from monitor.config.mqtt import MqttConnection, Tls
 
 WINDOW = 1000
@@ -107,7 +107,8 @@ class _Client(Client):
     packet_limit: int
 
     def _create_socket(self) -> Wire:
-        self.wire = Wire(cast(socket.socket, super()._create_socket()), self.packet_limit)
+        real = cast(socket.socket, super()._create_socket())
+        self.wire = Wire(real, self.packet_limit, self.protocol == MQTTProtocolVersion.MQTTv5)
         return self.wire
 
 
@@ -126,7 +127,6 @@ class Link:
         self.round_trip = 0.0
         self.unanswered: dict[int, Sequence[str]] = {}  # the topics of each request that the broker has yet to answer
         self.refused: list[tuple[str, str]] = []  # topic and reason; the owner empties it
-        self._inbox: list[MQTTMessage] = []
         self._accepted = False
         self._ended: BrokerError | None = None
         self._client = self._build(connection, identity, persistent, version)
@@ -174,11 +174,12 @@ class Link:
         with contextlib.suppress(OSError):  # rung already, or closed
             self._bell_pull.send(b"!")
 
-    def exchange(self, timeout: float) -> list[MQTTMessage]:
+    def exchange(self, timeout: float) -> list[Message]:
         """Send what is waiting, and return the messages that have come, waiting for some up to `timeout`."""
-        if not self._inbox:
+        wire = self._client.wire
+        if not wire.messages:
             self._pump(timeout)
-        messages, self._inbox = self._inbox, []
+        messages, wire.messages = wire.messages, []
         return messages
 
     def _pump(self, timeout: float) -> None:
@@ -221,7 +222,6 @@ class Link:
             client.tls_set_context(_tls_context(connection.tls))
         client.on_connect = self._on_connect
         client.on_disconnect = self._on_disconnect
-        client.on_message = lambda _client, _data, message: self._inbox.append(message)
         client.on_subscribe = lambda _client, _data, number, reasons, _properties: self._on_answer(number, reasons)
         client.on_publish = lambda _client, _data, number, reason, _properties: self._on_answer(number, [reason])
         return client

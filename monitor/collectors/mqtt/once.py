@@ -9,13 +9,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
 
-from paho.mqtt.client import MQTTMessage
-
 from monitor.collectors.base import Health
 from monitor.collectors.mqtt.decoder import Decoder, subscription_of
 from monitor.collectors.mqtt.link import BrokerError, Link, client_id, connect
 from monitor.collectors.mqtt.source import Problems
 from monitor.collectors.mqtt.values import excerpt
+from monitor.collectors.mqtt.wire import Message
 from monitor.config import Binding
 from monitor.config.mqtt import MqttConnection, MqttPoint
 from monitor.model.readings import Reading
@@ -73,22 +72,22 @@ class _Listener:
         while (left := deadline - time.monotonic()) > 0 and not all(heard.reading for heard in self._heard.values()):
             for message in link.exchange(min(left, 1.0)):
                 self._hear(message)
-                if message.qos:
-                    link.acknowledge(message.mid)
+                if message.number:
+                    link.acknowledge(message.number)
         for topic, reason in link.refused:
             for heard in self._behind(topic):
                 heard.note = f"the broker refuses the subscription ({reason}). Check this user's access rights"
 
-    def _hear(self, message: MQTTMessage) -> None:
+    def _hear(self, message: Message) -> None:
         self._health.last_error = None
-        readings, _ = self._decoder.decode(message.topic, bytes(message.payload), time.time())
+        readings, _ = self._decoder.decode(message.topic, message.payload, time.time())
         newest = {(r.station, r.tag): r for r in sorted(readings, key=lambda reading: reading.time)}
-        retained = "retained by the broker, so it may be old" if message.retain else None
+        retained = "retained by the broker, so it may be old" if message.retained else None
         for heard in self._behind(subscription_of(message.topic)):
             reading = newest.get((heard.binding.station, heard.binding.signal.tag))
             if reading or (heard.reading is None and self._health.last_error):
                 heard.reading, heard.note = reading, self._health.last_error or retained
-                heard.raw = "" if _metric(heard.binding) else excerpt(bytes(message.payload))[1:-1]
+                heard.raw = "" if _metric(heard.binding) else excerpt(message.payload)[1:-1]
 
     def _behind(self, subscription: str) -> list[Heard]:
         return [self._heard[b.station, b.signal.tag] for b in self._decoder.sources[subscription].bindings]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from monitor.collectors.base import Health
@@ -75,7 +75,7 @@ class Source:
     def broker_lost(self, uptime: float) -> None:
         """There is no connection, from now until `broker_found`."""
 
-    def expired(self, uptime: float, now: float) -> Iterable[Sample]:
+    def expired(self, uptime: float, now: float) -> Sequence[Sample]:
         """An OFFLINE sample, once, for each signal whose last value can no longer be taken to hold."""
         return ()
 

@@ -10,6 +10,7 @@ import threading
 import time
 import tracemalloc
 
+import paho.mqtt.client as paho
 import pytest
 import trustme
 
@@ -165,6 +166,18 @@ def test_a_fault_in_decoding_costs_one_message_and_not_the_connection(broker, de
             device.send("elm/level", value)
         sink.wait_for_value(1)
     assert health.errors == 30
+
+
+def test_properties_that_paho_cannot_read_cost_nothing(broker):
+    device = paho.Client(paho.CallbackAPIVersion.VERSION2, protocol=paho.MQTTv5)
+    named = paho.Properties(paho.PacketTypes.PUBLISH)
+    named.UserProperty = "site", "\ufeffElm"
+    with collecting(broker, LEVEL) as (health, sink):
+        device.connect("127.0.0.1", broker.port)
+        device.publish("elm/level", "1", properties=named)
+        sink.wait_for_value(1)
+        device.disconnect()
+    assert health.errors == 0
 
 
 @both_versions

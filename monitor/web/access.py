@@ -16,7 +16,7 @@ from dataclasses import dataclass
 
 from starlette.requests import Request
 
-from monitor.config.web import Role, WebSettings
+from monitor.config.web import Role, User, WebSettings
 from monitor.web.errors import Refusal
 from monitor.web.passwords import as_bytes, matches
 
@@ -75,18 +75,23 @@ class Brake:
 
 
 class Access:
-    """Used from the server's event loop only."""
+    """Used from the server's event loop only. It takes over `earlier`'s brake, and its sessions of unchanged users."""
 
-    def __init__(self, settings: WebSettings, clock: Callable[[], float] = time.monotonic) -> None:
+    def __init__(
+        self, settings: WebSettings, clock: Callable[[], float] = time.monotonic, earlier: Access | None = None
+    ) -> None:
         self.required = bool(settings.users)
         self.cookie = f"wetwell_session_{settings.port}"  # browsers share cookies between the ports of a host
-        self._users = {user.name: user for user in settings.users}
+        self._users: dict[str, User] = {user.name: user for user in settings.users}
         self._clock = clock
-        self._brake = Brake()
+        self._brake: Brake = earlier._brake if earlier else Brake()
         self._one_at_a_time = asyncio.Lock()
         self._sessions: dict[str, _Session] = {}
         self._pepper = secrets.token_bytes(32)
         self._proven: dict[str, bytes] = {}  # spares scripts and Prometheus a slow hash on every request
+        if earlier:
+            kept = {name for name, user in earlier._users.items() if self._users.get(name) == user}
+            self._sessions = {token: each for token, each in earlier._sessions.items() if each.identity.name in kept}
 
     async def identify(self, request: Request) -> Identity | None:
         if not self.required:

@@ -40,8 +40,8 @@ _BODY_PATIENCE_S = 10.0
 
 
 class App:
-    def __init__(self, config: Config, store: Store, runtime: Runtime) -> None:
-        self._access = Access(config.web)
+    def __init__(self, config: Config, store: Store, runtime: Runtime, access: Access) -> None:
+        self._access = access
         self._call = partial(Call, config, store, runtime, Fleet(config, store), Days(store, config.timezone))
         # History has its own lane, so that a year's trend never holds up an acknowledgement.
         self._lanes = {"present": Lane("present"), "history": Lane("history")}

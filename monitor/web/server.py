@@ -9,6 +9,7 @@ import os
 import socket
 import ssl
 import threading
+from weakref import WeakKeyDictionary
 
 import uvicorn
 
@@ -16,6 +17,7 @@ from monitor.config import Config
 from monitor.config.web import Tls, WebSettings, is_loopback
 from monitor.store import Store
 from monitor.store.runtime import Runtime
+from monitor.web.access import Access
 from monitor.web.app import App
 
 log = logging.getLogger(__name__)
@@ -23,6 +25,9 @@ log = logging.getLogger(__name__)
 _PART = "console"
 _RETRY_S = 2.0
 _MOST_CONNECTIONS = 200
+
+# A reload builds a new Console on the same runtime, and should not sign out the control room.
+_access: WeakKeyDictionary[Runtime, Access] = WeakKeyDictionary()
 
 
 class _CannotServe(Exception):
@@ -36,7 +41,7 @@ class Console:
     def run(self, stop: threading.Event) -> None:
         """Serve until stopped. A taken port or a bad certificate is a fault to report and try again, not an end."""
         settings = self._config.web
-        while not stop.is_set():
+        while settings.enabled and not stop.is_set():
             try:
                 tls = _tls_context(settings.tls) if settings.tls else None
                 listener = _listen(settings)
@@ -49,7 +54,8 @@ class Console:
 
     def _serve(self, listener: socket.socket, tls: ssl.SSLContext | None, stop: threading.Event) -> None:
         settings = self._config.web
-        app = App(self._config, self._store, self._runtime)
+        access = _access[self._runtime] = Access(settings, earlier=_access.get(self._runtime))
+        app = App(self._config, self._store, self._runtime, access)
         options = uvicorn.Config(
             app,
             http="h11",

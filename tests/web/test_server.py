@@ -6,6 +6,7 @@ import shlex
 import socket
 import ssl
 import subprocess
+import threading
 import time
 from datetime import datetime
 from pathlib import Path
@@ -18,6 +19,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from monitor.collectors.base import Health
 from monitor.config import load
 from monitor.model.records import iso_time
+from monitor.store.runtime import STORING
 from monitor.web import Console
 from monitor.web.api import ENDPOINTS
 from monitor.web.passwords import hash_password
@@ -67,6 +69,14 @@ def test_healthz_says_degraded_and_nothing_more(guarded):
     assert get(guarded, guarded.url + "healthz") == {"status": "ok"}
     guarded.runtime.fault("influxdb", "It is away.")
     assert get(guarded, guarded.url + "healthz") == {"status": "degraded"}
+    guarded.runtime.fault(STORING, "The disk of /srv is full.")
+    failing = guarded.http.get(guarded.url + "healthz")
+    assert failing.status_code == 503 and "/srv" not in failing.text
+
+
+def test_switched_off_it_does_not_listen(tmp_path):
+    with Site(tmp_path, web={"enabled": False, "listen": "127.0.0.1:0"}) as site:
+        Console(site.config, site.store, site.runtime).run(threading.Event())  # serving, it would never return
 
 
 def test_metrics_parse_whatever_a_station_is_called_and_are_documented(tmp_path):

@@ -12,6 +12,7 @@ from starlette.responses import Response
 
 from monitor.store import outbox
 from monitor.web.api.endpoint import Arguments, Call, IsoTime, iso
+from monitor.web.errors import Refusal
 
 
 @dataclass(slots=True)
@@ -63,8 +64,10 @@ async def healthz(call: Call) -> Pulse:
     """Whether the daemon is alive. It needs no credentials.
 
     The status is `degraded` while the monitor has a fault of its own, such as an output that cannot send. That still
-    answers 200, since a restart would not mend it.
+    answers 200, since a restart would not mend it. It answers 503 if a reading could not become an alarm.
     """
+    if not call.runtime.alive():
+        raise Refusal(503, "Readings are not being stored or analyzed. The daemon's log has the details.")
     return Pulse("degraded" if call.runtime.faults() else "ok")
 
 

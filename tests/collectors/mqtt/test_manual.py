@@ -20,6 +20,7 @@ PATHS = re.findall(r"^\| `([\[{].*?)` \| `(.*?)` \| (.*?) \|$", PAGE, re.MULTILI
 def test_each_example_loads(example, tmp_path, monkeypatch):
     """One that shows only some sections takes the rest from the first."""
     monkeypatch.setenv("MQTT_PASSWORD", "s3cret")
+    monkeypatch.setenv("SHARD", "1")
     for name in ("ca.pem", "wetwell.pem", "wetwell.key"):
         (tmp_path / name).touch()
     (tmp_path / "station.yaml").write_text(yaml.safe_dump(yaml.safe_load(FILES[0]) | yaml.safe_load(example)))

@@ -1,36 +1,20 @@
 """What can be checked of the systemd unit and the Compose set-up without running systemd or Docker."""
 
-import getpass
-import os
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
-import yaml
-from paho.mqtt import MQTTException, publish
 
-from monitor.config import load
-from tests.support.peers import free_port, process, program
-
-ROOT = Path(__file__).parents[2]
-DOCKER = ROOT / "deploy" / "docker"
-SERVICES = yaml.safe_load((DOCKER / "compose.yaml").read_text())["services"]
-REQUIRED = re.compile(r"\$\{(\w+):\?[^}]+\}")
-
-
-def environment(service):
-    """As Compose would fill it in, with each password after its variable's name."""
-    return {name: REQUIRED.sub(r"secret-\1", value) for name, value in SERVICES[service]["environment"].items()}
+from tests.deploy.shipped import DOCKER, REQUIRED, ROOT, SERVICES, UNIT, environment
+from tests.support.peers import program
 
 
 @pytest.fixture
 def unit(tmp_path):
     """The unit, pointing at a program that exists."""
-    text = (ROOT / "deploy" / "systemd" / "wetwell.service").read_text()
     path = tmp_path / "wetwell.service"
-    path.write_text(text.replace("/opt/wetwell/bin/wetwell", sys.executable))
+    path.write_text(UNIT.replace("/opt/wetwell/bin/wetwell", sys.executable))
     return path
 
 
@@ -81,46 +65,3 @@ def test_grafana_is_given_what_its_provisioning_reads():
     assert set(re.findall(r"\$(?:__env)?\{?([A-Z_]+)", provisioning)) <= set(environment("grafana"))
     mounted = [volume.split(":")[1] for volume in SERVICES["grafana"]["volumes"]]
     assert re.search(r"path: *\"?([^\s\"}]+)", provisioning)[1] in mounted
-
-
-def test_the_station_file_signs_in_as_the_other_services_expect(monkeypatch):
-    for name, value in environment("wetwell").items():
-        monkeypatch.setenv(name, value)
-    config = load(DOCKER / "config" / "station.yaml")
-    influxdb = environment("influxdb")
-    assert (config.influxdb.destination, config.influxdb.username) == (
-        influxdb["INFLUXDB_DB"],
-        influxdb["INFLUXDB_USER"],
-    )
-    assert config.influxdb.password.get_secret_value() == influxdb["INFLUXDB_USER_PASSWORD"]
-    assert config.connections["broker"].password.get_secret_value() == environment("mosquitto")["WETWELL_PASSWORD"]
-    assert f"wetwell:{config.data_dir}" in SERVICES["wetwell"]["volumes"]
-
-
-def test_the_broker_starts_and_admits_only_its_users(tmp_path):
-    """Its own command and settings, moved to a scratch folder and a loopback port."""
-    port = free_port()
-
-    def moved(text):
-        return re.sub("/mosquitto/(data|config)", str(tmp_path), text)
-
-    settings = (DOCKER / "mosquitto.conf").read_text().replace("listener 1883", f"listener {port} 127.0.0.1")
-    (tmp_path / "mosquitto.conf").write_text(f"user {getpass.getuser()}\n{moved(settings)}")
-    service, passwords = SERVICES["mosquitto"], environment("mosquitto")
-    command = [*service["entrypoint"], moved(service["command"][0]).replace("$$", "$")]
-    path = os.pathsep.join([str(Path(program("mosquitto")).parent), os.environ["PATH"]])
-
-    def admitted(user, password):
-        auth = user and {"username": user, "password": password}
-        try:
-            publish.single("elm/level", "4.2", qos=1, hostname="127.0.0.1", port=port, auth=auth)
-        except MQTTException:
-            return False
-        return True
-
-    with process(command, port, env={**passwords, "PATH": path}, stderr=subprocess.DEVNULL):
-        assert admitted("field", passwords["FIELD_PASSWORD"])
-        assert admitted("wetwell", passwords["WETWELL_PASSWORD"])
-        assert not admitted("field", passwords["WETWELL_PASSWORD"])
-        assert not admitted(None, None)
-    assert "secret" not in (tmp_path / "passwords").read_text()

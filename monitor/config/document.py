@@ -16,6 +16,7 @@ MAX_DEPTH = 32
 MAX_VALUES = 4_000_000  # with aliases and templates written out
 MAX_TEXT = 65_536
 _CHARACTERS_PER_VALUE = 50  # long text counts for more, or repeating it would escape MAX_VALUES
+_TOO_DEEP = f"nesting passes the limit of {MAX_DEPTH} levels. Check the brackets"
 
 # YAML would end `{password: ${NAME}}` at the first brace, so the braces are hidden while it reads.
 _VARIABLE = re.compile(r"\$\{([\w:./@-]*)\}")
@@ -119,8 +120,12 @@ def _syntax_error(error: yaml.MarkedYAMLError, lines: list[str]) -> DocumentErro
     unclosed = any(word in context for word in ("flow mapping", "flow sequence", "quoted scalar", "simple key"))
     mark = (error.context_mark if unclosed else None) or error.problem_mark
     line = min(mark.line + 1, len(lines)) if mark else 1
+    if "nesting depth" in (error.problem or ""):  # the scanner reads ahead, and has a looser limit of its own
+        return DocumentError(line, _TOO_DEEP)
     if "\t" in lines[line - 1]:
         fix = "Indent with spaces, not tabs"
+    elif any("\u00a0" in text for text in lines[max(0, line - 2) : line]):
+        fix = "Retype the spaces here and on the line above: one is a no-break space, as pasted text often has"
     elif "next token" in context:
         fix = 'Put a value that starts with %, @ or ` in quotes, as in unit: "%"'
     elif "quoted scalar" in context:
@@ -181,7 +186,7 @@ class _Builder:
         self._size += size
         self._deepest = max(self._deepest, depth)
         if depth > MAX_DEPTH:
-            raise DocumentError(_line(event), f"nesting passes the limit of {MAX_DEPTH} levels. Check the brackets")
+            raise DocumentError(_line(event), _TOO_DEEP)
         if self._size > MAX_VALUES:
             raise DocumentError(
                 _line(event),

@@ -109,7 +109,7 @@ def load(path: str | os.PathLike[str], *, offline: bool = False) -> Config:
 
 def _document(path: Path) -> Keys:
     try:
-        text = read_small_file(path, MAX_BYTES)
+        text = read_small_file(path, MAX_BYTES, names_matter=True)
     except ValueError as error:
         raise InputError(str(error)) from None
     document = parse(text)

@@ -13,6 +13,7 @@ from monitor.config.text import (
     clean,
     decode,
     find_decimal_mark,
+    find_encoding,
     find_separator,
     is_ambiguous_number,
     parse_number,
@@ -22,6 +23,9 @@ from monitor.config.units import find_unit
 
 MAX_TABLE_BYTES = 1_000_000
 _LONGEST_HEADER = 200
+_ERROR_CELL = r"#(?:N/A|[A-Z][A-Z/0]+[!?])"  # a spreadsheet's, such as #DIV/0!
+_COMMENT = re.compile(f"(?!{_ERROR_CELL})#")
+_NOT_WESTERN = re.compile("[^\x00-\x7f]{3,}")
 
 _Row = tuple[int, list[str]]  # its line, and its cells
 
@@ -47,7 +51,7 @@ class Column:
     lines: tuple[int, ...] = ()  # of each value, if it came from a file
 
 
-def read_small_file(path: Path, limit: int) -> str:
+def read_small_file(path: Path, limit: int, names_matter: bool = False) -> str:
     """A text file's content. Raises ValueError with the cause and the fix."""
     try:
         with path.open("rb") as file:
@@ -60,9 +64,21 @@ def read_small_file(path: Path, limit: int) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"%PDF")):
         raise ValueError(f"{path} is a workbook, document or archive, not text. Give a plain text file, such as CSV")
     try:
-        return decode(data)
+        text = decode(data)
     except UnicodeError:
         raise ValueError(f"{path} is not readable text. Save it again as UTF-8") from None
+    if names_matter and find_encoding(data) == "utf-8":
+        _refuse_other_scripts(path, data)
+    return text
+
+
+def _refuse_other_scripts(path: Path, data: bytes) -> None:
+    """What is not UTF-8 is read as Windows-1252. Several accents in a row show that it is some other code page."""
+    text = data.decode("utf-8", "surrogateescape")
+    for run in _NOT_WESTERN.finditer(text):
+        if re.search("[\udc80-\udcff]", run[0]):
+            line = text.count("\n", 0, run.start()) + 1
+            raise ValueError(f"{path}, line {line}: this text is in an unknown code page. Save the file as UTF-8")
 
 
 def read_table(path: Path, wanted: Mapping[str, Wanted], headers: Mapping[str, str]) -> dict[str, Column]:
@@ -70,10 +86,10 @@ def read_table(path: Path, wanted: Mapping[str, Wanted], headers: Mapping[str, s
     rows = _rows(read_small_file(path, MAX_TABLE_BYTES))
     at = _header_row(rows, wanted, headers)
     if at is None:
-        raise ValueError(f"{path} holds no header with rows of numbers below it. Give it both, as CSV")
+        raise ValueError(f"{path} holds no table. Give it a header, then two or more columns of numbers with no units")
     (line, names), body = rows[at], rows[at + 1 :]
-    units = body.pop(0)[1] if body and not _numbers_in(body[0]) else []
-    while body and not _numbers_in(body[-1]):  # notes under the table
+    units = body.pop(0)[1] if body and _is_note(body[0]) else []
+    while body and _is_note(body[-1]):
         body.pop()
     try:
         positions = {role: _position(role, names, column, headers.get(role)) for role, column in wanted.items()}
@@ -95,7 +111,7 @@ def read_table(path: Path, wanted: Mapping[str, Wanted], headers: Mapping[str, s
 
 
 def _rows(text: str) -> list[_Row]:
-    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if not line.startswith("#")]
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if not _COMMENT.match(line)]
     separator = find_separator([line for _, line in lines[:200]])
     rows = [(number, [clean(cell) for cell in split_line(line, separator)]) for number, line in lines if line]
     return [row for row in rows if any(row[1])]
@@ -107,6 +123,11 @@ def _cell(cells: list[str], position: int) -> str:
 
 def _numbers_in(row: _Row) -> int:
     return sum(parse_number(cell) is not None for cell in row[1])
+
+
+def _is_note(row: _Row) -> bool:
+    """Units above the numbers, or a remark under them."""
+    return not _numbers_in(row) and not any(re.match(_ERROR_CELL, cell) for cell in row[1])
 
 
 def _header_row(rows: list[_Row], wanted: Mapping[str, Wanted], headers: Mapping[str, str]) -> int | None:

@@ -1,0 +1,79 @@
+import re
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from typer.testing import CliRunner
+
+from monitor.cli import build
+from monitor.config import load
+from monitor.config.doubts import doubts
+from monitor.config.fields import is_name
+from monitor.config.guess import Seen
+from monitor.config.starter import starter
+from monitor.model.errors import InputError
+from tests.config.writing import loaded
+
+EXPORT = """\
+Time,Wet Well Level (m),Level Setpoint (m),Pump 1 Run,Pump 1 Fault,P1_KW,Pump2 Speed (Hz),PIT110 (kPa),Rain
+2026-05-19 10:00,1.2,1.5,0,0,0,0,210,0
+2026-05-19 10:01,1.4,1.5,1,1,21.5,49.5,260,0.2
+"""
+
+
+def init(*words):
+    return CliRunner().invoke(build(), ["init", *words], catch_exceptions=False)
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("may.csv").write_text(EXPORT)
+
+
+@pytest.mark.parametrize("units", ["us", "si"])
+def test_the_file_invents_no_measurement_and_its_examples_work(tmp_path, monkeypatch, units):
+    assert "wetwell check station.yaml" in init("--units", units).stdout
+    config = load("station.yaml")
+    assert (config.units, config.stations[0].wet_well.area, config.stations[0].pumps[0].curve) == (units, None, None)
+    monkeypatch.setenv("MAIL_PASSWORD", "not-a-real-one")
+    filled = re.sub(r"^( *)# ", r"\1", Path("station.yaml").read_text(), flags=re.MULTILINE)
+    assert loaded(tmp_path, filled).stations[0].wet_well.area == pytest.approx(4.6, abs=0.1)
+    assert doubts(loaded(tmp_path, filled, offline=True)) == []
+
+
+def test_signals_are_guessed_from_an_export():
+    init("may.csv", "--timezone", "Europe/Oslo")
+    config = load("station.yaml")
+    assert (config.units, config.timezone.key) == ("si", "Europe/Oslo")
+    assert {(pump and pump.id, role): (one.tag, one.unit) for pump, role, one in config.stations[0].all_signals()} == {
+        (None, "level"): ("Wet Well Level", "m"),
+        (None, "discharge_pressure"): ("PIT110", "kPa"),
+        ("P1", "running"): ("Pump 1 Run", ""),
+        ("P1", "power"): ("P1_KW", "kw"),
+        ("P2", "speed"): ("Pump2 Speed", "Hz"),
+    }
+    assert re.search(r"other tags, 3 in all(.*\n){3}.*Rain: reads 0 to 0.2", Path("station.yaml").read_text())
+
+
+def test_nothing_is_overwritten_unasked():
+    init("mine.yaml")
+    with pytest.raises(InputError, match="exists already"):
+        init("may.csv", "-o", "mine.yaml")
+    with pytest.raises(InputError, match="the export itself"):
+        init("may.csv", "-o", "may.csv", "--force")
+    init("may.csv", "-o", "mine.yaml", "--force")
+    assert Path("mine.yaml").read_text() == init("may.csv", "-o", "-").stdout
+    assert Path("may.csv").read_text() == EXPORT
+
+
+NAMES = (st.text(max_size=8) | st.text("${}()#:'\"\\ ,[]&*!a1«|»", max_size=8)).map(str.strip).filter(is_name)
+
+
+@settings(derandomize=True, max_examples=80, deadline=None)
+@given(NAMES, NAMES)
+def test_any_name_in_an_export_stays_that_name(tmp_path_factory, station, tag):
+    text = starter({station: [Seen(tag, "m", 0, 2)]}, "si", "UTC")
+    (found,) = loaded(tmp_path_factory.mktemp("init"), text).stations
+    assert (found.id, [signal.tag for _, _, signal in found.all_signals()]) == (station, [tag])

@@ -56,7 +56,7 @@ class Analysis:
             shared.units, shared.router, shared.brisk = config.units, router, len(stations) <= _SMALL_FLEET
             for name in stations.keys() - self._watches.keys():
                 self._watches[name] = Watch(stations[name], shared, time.monotonic())
-            self._strays_checked = False
+            self._announced = False
 
     def run(self, stop: threading.Event) -> None:
         while not stop.is_set():
@@ -127,22 +127,23 @@ class Analysis:
         self._books_due = uptime + _BOOKS_EVERY_S
         with self._store.read() as connection:
             self._shared.requests = learning.requests(connection)
-        if not self._strays_checked:
-            self._clear_strays()
+        if not self._announced:
+            self._announce()
         for watch in self._watches.values():
             watch.request_late()
         if self._position != self._kept_position and not any(one.has_unseen for one in self._watches.values()):
             self._store.cursors.advance(CURSOR, self._position)
             self._kept_position = self._position
 
-    def _clear_strays(self) -> None:
-        """Nothing else would end the alarms of a station that has left the station file."""
+    def _announce(self) -> None:
+        """Tell commands which stations are ours, and end the alarms of those that have left the station file."""
         now = time.time()
         with self._store.transaction() as connection:
+            learning.set_watched(connection, self._watches)
             for name in {alarm.station for alarm in alarms.list_alarms(connection, now, standing=True)}:
                 if name and name not in self._watches:
                     alarms.settle(connection, name, (), self._shared.router, now, page=False)
-        self._strays_checked = True
+        self._announced = True
 
     def _finish(self) -> None:
         """Snapshots only shorten the next start, so those that there is no time for are left."""

@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterable
 from monitor.config import Config
 from monitor.daemon.feeding import TICK
 from monitor.daemon.replay import Replay
+from monitor.daemon.replays import GIVEN_UP
+from monitor.model.errors import WorkError
 from monitor.model.readings import Batch
 from monitor.model.station import Station
 from monitor.store import Store, alarms, learning, lock, tiers
@@ -44,10 +46,18 @@ def catch_up(config: Config, store: Store, progress: Progress = lambda stage, sh
 
         while request := _still_open(store, station.id, wanted[station.id]):
             show(0.0)
-            if lock.daemon_runs(config.data_dir):
+            if _daemon_has(config, store, station):
                 time.sleep(0.2)
             else:
                 _replay_here(config, store, station, request, show)
+        if store.cursors.mark(f"{GIVEN_UP} {station.id}") >= wanted[station.id].last:
+            raise WorkError(f"The daemon could not analyze the readings of {station.id}. Its log says why.")
+
+
+def _daemon_has(config: Config, store: Store, station: Station) -> bool:
+    """One that runs another shard, or an older station file, may not."""
+    with store.read() as connection:
+        return station.id in learning.watched(connection) and lock.daemon_runs(config.data_dir)
 
 
 def _still_open(store: Store, station: str, wanted: learning.Request) -> learning.Request | None:
@@ -68,6 +78,6 @@ def _replay_here(
     start = max(replay.fed, windows[0][0]) if windows else until
     for _ in replay.steps(until):
         show((replay.engine.clock - start) / max(until - start, TICK))
-        if lock.daemon_runs(config.data_dir):
+        if _daemon_has(config, store, station):
             return
     replay.commit(until, alarms.Router(config.notify, config.timezone), time.time(), final=True)

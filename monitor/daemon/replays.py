@@ -17,6 +17,7 @@ from monitor.store.runtime import Runtime
 
 log = logging.getLogger(__name__)
 
+GIVEN_UP = "replay given up"  # with a station's id, the mark that tells a waiting command so
 _REST_PER_WORK = 1.0  # Python runs one thread at a time, and the pollers come first
 _BETWEEN_S = 3.0  # from one replay of a station to its next; short enough to call off the page of an alarm that is over
 _MOST_FAILURES = 6
@@ -90,6 +91,7 @@ class Replays:
             log.error("%s: its stored readings could not be analyzed again, so its results stay as they are", name)
             with self._shared.store.transaction() as connection:
                 learning.close_request(connection, name, self._shared.requests[name])
+                self._shared.store.cursors.set_mark(f"{GIVEN_UP} {name}", self._shared.requests[name].last)
             del self._backoffs[name]
             self._read_requests()
 

@@ -113,7 +113,7 @@ class Watch:
         else:
             self.next_feed = uptime + _FEED_EVERY_S - (uptime + _FEED_EVERY_S * self._phase) % _FEED_EVERY_S
         if self._awake:
-            batch = self._shared.store.catalog.to_batch(from_blobs([self._pending]))
+            batch = self._shared.store.catalog.to_batch(from_blobs([bytes(self._pending)]))
             self._pending.clear()
             self._unsaved |= bool(batch)
             update = feeding.feed(self.engine, batch, max(until, self._newest), self._resets)

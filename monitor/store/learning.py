@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Iterable
 from sqlite3 import Connection
 from typing import NamedTuple
 
-from monitor.store.database import scalar
+from monitor.store.database import get_meta, scalar, set_meta
 
 SNAPSHOT_EVERY_S = 900.0
 _RUNGS = 6  # each four times as far apart as the one before, so the last are 11 days apart
@@ -77,6 +78,15 @@ def is_open(connection: Connection, request: Request) -> bool:
 
 def close_request(connection: Connection, station: str, request: Request) -> None:
     connection.execute("DELETE FROM replays WHERE station = ? AND id <= ?", (station, request.last))
+
+
+def set_watched(connection: Connection, stations: Iterable[str]) -> None:
+    """Note the stations whose requests the daemon sees to."""
+    set_meta(connection, "watched", json.dumps(list(stations)))
+
+
+def watched(connection: Connection) -> list[str]:
+    return list(json.loads(get_meta(connection, "watched") or "[]"))
 
 
 def add_reset(connection: Connection, station: str, reset: Reset) -> None:

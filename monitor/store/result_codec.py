@@ -58,7 +58,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list):
         return [_plain(item) for item in value]
     if is_dataclass(value):
-        value = {name: getattr(value, name) for name in _names(type(value))}
+        value = {name: getattr(value, name) for name in _names(type(value))}  # type: ignore[arg-type]
     if isinstance(value, dict):
         pairs = ((key, item if key in _TIMES else _plain(item)) for key, item in value.items() if item is not None)
         return {key: item for key, item in pairs if item is not None}

@@ -66,7 +66,7 @@ def insert_chunks(connection: sqlite3.Connection, chunks: Sequence[Chunk], seq: 
 def newest(records: Records) -> Records:
     """The latest reading of each series, in order of series."""
     ordered = records.take(first_of_each(records["series"], records["time"]))
-    return ordered[np.diff(ordered["series"].astype(np.int64), append=-1) != 0]
+    return ordered.compress(np.diff(ordered["series"].astype(np.int64), append=-1) != 0)
 
 
 def note_latest(connection: sqlite3.Connection, latest: Records) -> None:

@@ -1,0 +1,198 @@
+"""The commands that work on stored history: `import`, `export`, `reanalyze`, `reset` and `backup`."""
+
+from __future__ import annotations
+
+import io
+import math
+import os
+import sys
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from monitor.cli.analyze import _moment, _only, _span, _within
+from monitor.cli.file_options import (
+    DateOrderOption,
+    DecimalOption,
+    EncodingOption,
+    SheetOption,
+    TimezoneOption,
+    file_options,
+    progress_bar,
+    read_files,
+)
+from monitor.cli.run import ConfigArgument
+from monitor.model.errors import InputError, WorkError
+
+if TYPE_CHECKING:
+    from collections.abc import Collection
+
+    from monitor.config import Config
+    from monitor.store import Store
+
+StationOption = Annotated[str | None, typer.Option("--station", metavar="ID", help="Only this station.")]
+SinceOption = Annotated[str | None, typer.Option("--since", metavar="TIME", help="Leave out what is earlier.")]
+UntilOption = Annotated[
+    str | None, typer.Option("--until", metavar="TIME", help="Leave out this moment and what is later.")
+]
+
+
+def register(app: typer.Typer) -> None:
+    app.command("import")(import_)
+    for command in (export, reanalyze, reset, backup):
+        app.command()(command)
+
+
+def import_(
+    config_path: ConfigArgument,
+    files: Annotated[list[Path] | None, typer.Argument(metavar="FILE...", help="CSV, TSV, gzip or xlsx files.")] = None,
+    station: StationOption = None,
+    since: SinceOption = None,
+    until: UntilOption = None,
+    from_influxdb: Annotated[
+        bool, typer.Option("--from-influxdb", help="Read the history from InfluxDB instead of files.")
+    ] = False,
+    timezone: TimezoneOption = None,
+    date_order: DateOrderOption = None,
+    decimal: DecimalOption = None,
+    encoding: EncodingOption = None,
+    sheet: SheetOption = None,
+) -> None:
+    """Load history into the store and analyze it. Doing it twice changes nothing, and it pages nobody."""
+    from monitor.config import load
+    from monitor.daemon.history import import_history
+    from monitor.store import Store
+
+    if bool(files) == from_influxdb:
+        raise InputError("name the files that hold the history, or else give --from-influxdb.")
+    config = _only(load(config_path, offline=not from_influxdb), station)
+    start, end = _span(since, until, config.timezone)
+    if files:
+        history = read_files(config, files, file_options(timezone, date_order, decimal, encoding, sheet))
+    else:
+        from monitor.collectors.influxdb import read_history
+
+        history = read_history(config.influxdb, config.stations, start, end)
+    with Store.open(config.data_dir, config.stations) as store:
+        new = import_history(store, _within(history, start, end))
+        if not new:
+            raise InputError("there are no readings in that span. Check --since and --until.")
+        _catch_up(config, store)
+    for name, count in new.items():
+        print(f"{name}: {count:,} new reading{'s' * (count != 1)}" if count else f"{name}: nothing new")
+
+
+def export(
+    config_path: ConfigArgument,
+    station: StationOption = None,
+    tags: Annotated[list[str] | None, typer.Option("--tag", metavar="TAG", help="Only this tag; may repeat.")] = None,
+    since: SinceOption = None,
+    until: UntilOption = None,
+) -> None:
+    """Print stored readings as CSV. It works while the daemon runs, and `analyze` reads it back."""
+    from monitor.config import load
+    from monitor.daemon.export import HEADER, export_rows
+    from monitor.store import Store
+
+    config = load(config_path, offline=True)
+    start, end = _span(since, until, config.timezone)
+    span = (-math.inf if start is None else start, math.inf if end is None else end)
+    with Store.open(config.data_dir, create=False) as store:
+        names = list(dict.fromkeys([*(one.id for one in config.stations), *store.readings.stations()]))
+        if station is not None:
+            names = [_known("--station", station, names)]
+        for tag in tags or ():
+            _known("--tag", tag, sorted(set().union(*map(store.readings.tags, names))))
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")
+        try:
+            sys.stdout.write(HEADER)
+            for name in names:
+                sys.stdout.writelines(export_rows(store, config.stations, name, *span, tags or None))
+            sys.stdout.flush()
+        except OSError as error:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit would try to flush again
+            if not isinstance(error, BrokenPipeError):
+                raise WorkError(f"the export is incomplete: {error.strerror}. Send it to another place.") from None
+
+
+def reanalyze(
+    config_path: ConfigArgument,
+    station: StationOption = None,
+    since: Annotated[str | None, typer.Option(metavar="TIME", help="Leave earlier results as they are.")] = None,
+) -> None:
+    """Analyze stored readings again, as after correcting the station file. It pages nobody."""
+    from monitor.config import load
+    from monitor.daemon import reloading
+    from monitor.store import Store, learning, lock
+
+    config = _only(load(config_path, offline=True), station)
+    start = _moment("--since", since, config.timezone)
+    start = -math.inf if start is None else start
+    with Store.open(config.data_dir, config.stations, create=False) as store:
+        if lock.daemon_runs(config.data_dir):  # it does the work, and must know of the correction
+            reloading.ask(store)
+        names = [one.id for one in config.stations if store.readings.windows(one.id, start)]
+        if not names:
+            raise InputError("the store has no readings to analyze there. Check --station, --since and data_dir.")
+        with store.transaction() as connection:
+            for name in names:
+                learning.request_replay(connection, name, start, page=False)
+        _catch_up(config, store)
+    print(f"Analyzed again: {', '.join(names) if len(names) <= 10 else f'{len(names):,} stations'}")
+
+
+def reset(
+    config_path: ConfigArgument,
+    station: Annotated[str, typer.Argument(metavar="STATION", help="The station's id.")],
+    pump: Annotated[str, typer.Argument(metavar="PUMP", help="The pump's id.")],
+    at: Annotated[str | None, typer.Option(metavar="TIME", help="When it was replaced, if not just now.")] = None,
+) -> None:
+    """Forget what was learned of a pump that has been replaced or rebuilt. Its history stays."""
+    from monitor.config import load
+    from monitor.store import Store, learning
+
+    config = load(config_path, offline=True)
+    stations = {one.id: one for one in config.stations}
+    _known("PUMP", pump, [one.id for one in stations[_known("STATION", station, stations)].pumps])
+    moment = _moment("--at", at, config.timezone)
+    if moment is not None and moment > time.time():
+        raise InputError(f"--at: {at} is in the future. Give the time at which the pump was replaced.")
+    with Store.open(config.data_dir, config.stations, create=False) as store:
+        with store.transaction() as connection:
+            learning.add_reset(connection, station, learning.Reset(time.time() if moment is None else moment, pump))
+        _catch_up(_only(config, station), store)
+    print(f"{station}: {pump} is learned afresh from {at or 'now'} on")
+
+
+def backup(
+    config_path: ConfigArgument,
+    target: Annotated[Path, typer.Argument(metavar="OUT", help="A new file, or a folder to put a dated one in.")],
+) -> None:
+    """Copy the store to one file. It works while the daemon runs."""
+    from monitor.config import load
+    from monitor.store import Store
+    from monitor.store.backup import back_up
+
+    if target.is_dir():
+        target /= time.strftime("wetwell-%Y%m%dT%H%M%SZ.db", time.gmtime())
+    with Store.open(load(config_path, offline=True).data_dir, create=False) as store:
+        back_up(store, target)
+    print(target)
+
+
+def _catch_up(config: Config, store: Store) -> None:
+    from monitor.daemon.history import catch_up
+
+    with progress_bar() as progress:
+        catch_up(config, store, progress)
+
+
+def _known(what: str, name: str, names: Collection[str]) -> str:
+    from monitor.config.fields import suggest
+
+    if name not in names:
+        raise InputError(f"{what}: there is no {name!r}. {suggest(name, list(names))}")
+    return name

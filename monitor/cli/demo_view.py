@@ -28,13 +28,13 @@ class View:
         now = time.time()
         flow, length = (display_unit(quantity, self._units)[0] for quantity in ("flow", "length"))
         rows = [
-            ["", "", "", "", f"Flow, {flow}", "", "Efficiency", "", f"NPSH, {length}"],
-            ["Station", "Level", "Pump", "Now", "inferred", "true", "inferred", "true", "has/needs"],
+            ["", "", "", f"Flow, {flow}", "", "Efficiency", "", f"NPSH, {length}"],
+            ["Station", "Level", "Pump", "inferred", "true", "inferred", "true", "has/needs"],
         ]
         for live in self._stations:
             rows += self._rows(live, now)
         legend = "Flow, wire-to-water efficiency and NPSH are those of each pump's last run."
-        return [*columns(rows, "<><<>>>>>"), *textwrap.wrap(legend, width), "", *self._alarms(now, width)]
+        return [*columns(rows, "<><>>>>>"), *textwrap.wrap(legend, width), "", *self._alarms(now, width)]
 
     def _rows(self, live: LiveStation, now: float) -> Iterator[list[str]]:
         station, truth = live.station, live.true_runs()
@@ -42,8 +42,8 @@ class View:
         runs = [run for run in self._store.results.runs(station.id, now - DAY) if run.end and run.flow_m3s]
         lead = [station.id, show(_value(latest, station.signals["level"]), "length", self._units)]
         for pump in station.pumps:
-            state = "running" if _value(latest, pump.signals["running"]) else "idle"
-            yield [*lead, pump.id, state, *self._results(*_last_run(pump, runs, truth))]
+            state = "on" if _value(latest, pump.signals["running"]) else "off"
+            yield [*lead, f"{pump.id} {state}", *self._results(*_last_run(pump, runs, truth))]
             lead = ["", ""]
 
     def _results(self, run: Run | None, true: TrueRun | None) -> list[str]:

@@ -28,6 +28,7 @@ DAY = 86400
 PARTS = ("flow", "faults", "healthy")
 SETTLING = 7200  # the first hours, in which there is nothing yet to calibrate from, are not scored
 HEALTHY_DAYS = 10
+ALL = "**All**"
 
 # Alarms that claim to know a cause. The others only report a state, such as a high level.
 DIAGNOSES = {
@@ -76,7 +77,7 @@ class Trial:
             write_station_file(self.folder / f"{name}.yaml", [station])
             write_csv(self.folder / f"{name}.csv", batch)
         try:
-            return scenario, truth, analyze(station, [batch])
+            return scenario, batch, truth, analyze(station, [batch])
         except Exception as error:
             error.add_note(f"while analyzing {self}")
             raise
@@ -135,7 +136,7 @@ def interval_errors(scenario, truth, analysis):
 
 def measure_flow(trial):
     """Lists of errors, by name."""
-    scenario, truth, analysis = trial.run()
+    scenario, _, truth, analysis = trial.run()
     wanted = [run for run in truth.runs if scored(scenario, run.start, run.end) and run.flow_m3s > 0]
     pairs = [(true, run) for true, run in pair_runs(wanted, analysis.runs) if run]
     errors = {
@@ -150,9 +151,19 @@ def measure_flow(trial):
     return errors | interval_errors(scenario, truth, analysis)
 
 
+def crossing(scenario, batch, truth):
+    """When the readings crossed the high level, spikes aside."""
+    signal = scenario.station.signals["level"]
+    time, value, _ = batch[signal.tag]
+    level = value * signal.gain + signal.offset
+    sound = np.abs(level - np.interp(time, truth.trace.time, truth.trace.level)) < 0.1
+    above = (level > scenario.station.wet_well.high_level) & (time > scenario.failure.time)
+    return next(iter(time[sound & above]), None)
+
+
 def measure_fault(trial):
     """The delay, or None if it was missed; the fault's size; and the false diagnoses."""
-    scenario, truth, analysis = trial.run()
+    scenario, batch, truth, analysis = trial.run()
     failure = scenario.failure
     victim = None if failure.pump is None else scenario.station.pumps[failure.pump].id
     later = [alarm for alarm in analysis.alarms if alarm.raised >= failure.time]
@@ -161,12 +172,13 @@ def measure_fault(trial):
     named = [alarm.raised for alarm in fitting if alarm.kind == wanted]
     true = [alarm for alarm in fitting if alarm.kind in {wanted, *ALSO_TRUE.get(failure.kind, ())}]
     false = [alarm.kind for alarm in analysis.alarms if alarm.kind in DIAGNOSES and alarm not in true]
-    delay = named[0] - (truth.fault_time or failure.time) if named else None
-    return {"shown": truth.fault_time is not None, "delay": delay, "size": failure.size, "false": false}
+    began = crossing(scenario, batch, truth) if failure.kind == "high_level" else truth.fault_time
+    delay = named[0] - (began or failure.time) if named else None
+    return {"shown": began is not None, "delay": delay, "size": failure.size, "false": false}
 
 
 def measure_healthy(trial):
-    scenario, _, analysis = trial.run()
+    scenario, _, _, analysis = trial.run()
     return {"storms": len(scenario.catchment.storms), "alarms": [alarm.kind for alarm in analysis.alarms]}
 
 
@@ -202,8 +214,8 @@ def report_flow(args, run_each):
     trials = [Trial(kind, seed, {"days": args.days}, alone, args.save) for kind in kinds for seed in seeds]
     results = list(zip(trials, run_each(measure_flow, trials), strict=True))
     flows, pumps = [], []
-    for kind in kinds:
-        own = [errors for trial, errors in results if trial.kind == kind]
+    for kind in [*kinds, ALL]:
+        own = [errors for trial, errors in results if kind in (trial.kind, ALL)]
         pooled = {key: np.concatenate([errors[key] for errors in own]) for key in own[0]}
         engine = (
             percentile(pooled["flow"]),
@@ -260,7 +272,11 @@ def report_faults(args, run_each):
             text = f"{trial}: size {result['size']:.3g}, {outcome}, false: {counted(result['false'])}"
             worst.append((2 * (delay is None) + bool(result["false"]) + (delay or 0) / (10 * DAY), text))
     header = ["Fault", "Grows over", "Trials", "Named, %", "Median delay", "p95", "False diagnoses"]
-    print_table("Faults of random size and time; the delay counts from the fault's first effect", header, rows)
+    print_table(
+        "Faults of random size and time; the delay counts from the first effect (high_level: on the readings)",
+        header,
+        rows,
+    )
     print_worst(worst, args.worst)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from monitor.config.signals import DIMENSIONS
-from monitor.config.units import find_unit
+from monitor.config.units import as_dimension, find_unit
 from monitor.model.display import UnitSystem
 from monitor.model.station import PUMP_ROLES, STATION_ROLES
 
@@ -57,8 +57,10 @@ _ASSUMED = {  # US and SI
     "power": ("kW", "kW"),
     "current": ("A", "A"),
 }
+_AS_HEAD = ("suction_pressure", "discharge_pressure", "level")  # each may be in a length or a pressure
+_SPELT = {"kw": "kW", "hz": "Hz", "amp": "A", "amps": "A", "kpa": "kPa", "mgd": "MGD"}
 _PUMP_NUMBER = re.compile(
-    r"(?<![a-z])(?:pump[ea]?|pmp|bomba|motor|mtr|vfd|p)[ _#-]*(\d{1,3}(?:\.\d)?|[a-h])(?![a-z\d])"
+    r"(?<![a-z])(?:pump[ea]?|pmp|bomba|motor|mtr|vfd|p)[ _#-]*(\d{1,3}(?:\.\d)?|(?<![a-z])[a-h])(?![a-z\d])"
 )
 _NUMBER_AFTER_PUMP = re.compile(r"^pump\D*[ _](\d{1,2}(?:\.\d)?)$")
 
@@ -83,7 +85,7 @@ def _guess(seen: Seen, units: UnitSystem) -> Guess | None:
         pump = None
     elif role not in STATION_ROLES:
         pump = pump or "P1"
-    written = [word for word in sorted(words) if len(word) > 1 and _fits(word, role) and word != "in"]
+    written = [_SPELT.get(word, word) for word in sorted(words) if len(word) > 1 and _fits(word, role) and word != "in"]
     unit = "" if role == "running" else seen.unit or (written[0] if written else _assumed_unit(seen, role, units))
     return Guess(seen, role, pump, unit, reason, bool(unit) and not seen.unit)
 
@@ -95,7 +97,9 @@ def _pump(tag: str) -> str | None:
 
 def _role(seen: Seen, words: set[str]) -> tuple[str, str] | None:
     named = [role for role, names in _WORDS.items() if words & set(names.split())]
-    if seen.unit and find_unit(seen.unit):
+    if seen.unit and (unit := find_unit(seen.unit)):
+        if named and named[0] in _AS_HEAD and not unit.absolute and as_dimension(unit, "length"):
+            return named[0], "its name and unit"
         measured = [role for role in (*named, "discharge_pressure", *_WORDS) if _fits(seen.unit, role)]
         if measured and (measured[0] in named or seen.unit != "%"):
             return measured[0], "its name and unit" if measured[0] in named else "its unit"

@@ -10,7 +10,7 @@ from monitor.cli import build
 from monitor.config import load
 from monitor.config.doubts import doubts
 from monitor.config.fields import is_name
-from monitor.config.guess import Seen
+from monitor.config.guess import Seen, guess_roles
 from monitor.config.starter import starter
 from monitor.model.errors import InputError
 from tests.config.writing import loaded
@@ -51,10 +51,24 @@ def test_signals_are_guessed_from_an_export():
         (None, "level"): ("Wet Well Level", "m"),
         (None, "discharge_pressure"): ("PIT110", "kPa"),
         ("P1", "running"): ("Pump 1 Run", ""),
-        ("P1", "power"): ("P1_KW", "kw"),
+        ("P1", "power"): ("P1_KW", "kW"),
         ("P2", "speed"): ("Pump2 Speed", "Hz"),
     }
     assert re.search(r"other tags, 3 in all(.*\n){3}.*Rain: reads 0 to 0.2", Path("station.yaml").read_text())
+
+
+@pytest.mark.parametrize(
+    ("seen", "pump", "role"),
+    [
+        (Seen("Pumped flow", "L/s", 0, 9), None, "flow"),
+        (Seen("Pump B flow", "L/s", 0, 9), "PB", "flow"),
+        (Seen("P2 suction", "ft", 0, 9), "P2", "suction_pressure"),
+        (Seen("Bubbler level", "psi", 0, 9), None, "level"),
+    ],
+)
+def test_names_that_mislead(seen, pump, role):
+    (guess,) = guess_roles([seen], "us")
+    assert (guess.pump, guess.role) == (pump, role)
 
 
 def test_nothing_is_overwritten_unasked():

@@ -21,6 +21,7 @@ DEFAULT_MOTOR_EFFICIENCY = 0.92  # only to turn current into power
 UNLOADED = 0.68
 """A fixed-speed pump that draws under this share of its normal is spinning in air, or against a shut valve."""
 
+_NORMAL_LOAD_SLICES = 15
 _DEAD_METER = 1e-4  # m³/s
 
 
@@ -31,7 +32,7 @@ class Instruments(Remembers):
         self.station, self.tracks = station, tracks
         self.levels = Levels(tracks.station.get("level"), well)
         self.gauges = Gauges(station, tracks)
-        self.normal_load = [Normal(15) for _ in station.pumps]
+        self.normal_load = [Normal(_NORMAL_LOAD_SLICES) for _ in station.pumps]
 
     def read(self, slices: Slices) -> Samples:
         """Fill in the measured columns, and return the trusted level readings in these slices."""
@@ -52,6 +53,9 @@ class Instruments(Remembers):
         if meter := self.tracks.station.get("flow"):
             slices.meter = _live(slice_means(meter, slices))
         return samples
+
+    def reset_pump(self, index: int) -> None:
+        self.normal_load[index] = Normal(_NORMAL_LOAD_SLICES)
 
     def _read_pump(self, slices: Slices, index: int, pump: Pump, own: dict[str, Track]) -> None:
         running = slices.running[:, index]

@@ -86,7 +86,7 @@ class PumpModel:
         self.suction_velocity = per_flow_squared(pump.suction.diameter)
         self.suction_loss = per_flow_squared(pump.suction.diameter, pump.suction.loss_coefficient)
         self._discharge_loss = per_flow_squared(pump.discharge.diameter, pump.discharge.loss_coefficient)
-        self._main_velocity = per_flow_squared(station.force_main.diameter)
+        self.main_velocity = per_flow_squared(station.force_main.diameter)
         self.outlet = given(station.force_main.outlet_level)
         self.on_datum = "level" in station.signals or all(
             other.suction.gauge_height is not None for other in station.pumps if "suction_pressure" in other.signals
@@ -113,7 +113,7 @@ class PumpModel:
         if self.head_source == "gauge":
             velocity = per_flow_squared(self.pump.discharge.diameter)
             return Lift(slices.discharge[:, self.index] - inlet, own + velocity, 0.0)
-        return Lift((slices.header if self.head_source == "header" else self.outlet) - inlet, own, self._main_velocity)
+        return Lift((slices.header if self.head_source == "header" else self.outlet) - inlet, own, self.main_velocity)
 
     def shaft_power(self, electrical: Floats) -> Floats:
         motor = self.pump.motor

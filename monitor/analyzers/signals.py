@@ -161,6 +161,7 @@ class Tracks(Remembers):
 
     def __init__(self, station: Station) -> None:
         self.all: list[Track] = []
+        self.tags = {signal.tag for _, _, signal in station.all_signals()}
         self.station: dict[str, Track] = {}
         self.pumps: list[dict[str, Track]] = [{} for _ in station.pumps]
         for pump, role, signal in station.all_signals():

@@ -42,7 +42,6 @@ class Slices:
     header: Floats
     static: Floats  # the header soon after the latest stop
     meter: Floats
-    pumped_now: Floats  # the station's flow as it was known at the time
     overflow_in: Floats
     overflow_in_stopped: Floats
     # From here on, one column a pump.
@@ -72,6 +71,9 @@ class Slices:
 
     def __getitem__(self, rows: slice) -> Slices:
         return Slices(*(getattr(self, name)[rows] for name in _NAMES))
+
+    def copy_from(self, first: int) -> Slices:
+        return Slices(*(getattr(self, name)[first:].copy() for name in _NAMES))
 
     def followed_by(self, later: Slices) -> Slices:
         return Slices(*(np.concatenate((getattr(self, name), getattr(later, name))) for name in _NAMES))
@@ -104,12 +106,13 @@ class Cutter(Remembers):
         self.since = self.timing = NAN
         self.state: Floats = np.full(pumps, -2.0)
 
-    def cut(self, steps: list[Steps], upto: float) -> Slices:
+    def cut(self, steps: list[Steps], upto: float, leap: bool = False) -> Slices:
         """The slices from the horizon to the last cut that is not after `upto`."""
         changes = np.concatenate([step.time for step in steps])
         timings = np.concatenate([step.timing for step in steps])
         edges = np.unique(changes[(changes >= self.horizon) & (changes <= upto)])
-        minutes = MINUTE * np.arange(math.floor(self.horizon / MINUTE) + 1, math.floor(upto / MINUTE) + 1)
+        last = math.floor(upto / MINUTE)
+        minutes = MINUTE * np.arange(last if leap else math.floor(self.horizon / MINUTE) + 1, last + 1)
         latest = np.concatenate(([self.since], edges))[np.searchsorted(edges, minutes)]
         minutes = minutes[~(minutes - latest < _FIRST_SLICE) | (minutes % QUARTER_HOUR == 0)]
         cuts = np.unique(np.concatenate(([self.horizon], edges, minutes)))

@@ -3,67 +3,158 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from monitor.alarms.condition import Site
+from monitor.alarms.rules import Rules
 from monitor.alarms.watch import HighLevel, Silence
 from monitor.analyzers import memory
-from monitor.analyzers.signals import Tracks
+from monitor.analyzers.analyzer import HOUR, Analyzer, Present
+from monitor.analyzers.pump import with_a_pump
+from monitor.analyzers.signals import FAST_POLL, LOOKAHEAD, Tracks
+from monitor.analyzers.status import status_of
 from monitor.model.alarms import AlarmEvent
 from monitor.model.display import UnitSystem
-from monitor.model.readings import Batch
+from monitor.model.readings import Batch, Series
 from monitor.model.results import Update
 from monitor.model.station import Station
 
+_MEMORY_VERSION = 1  # of what the analyzers keep. With another, the daemon learns again from the stored readings.
+_PIECE = 48 * HOUR  # analyzed at once, to bound memory
+_LONG_SILENCE = 27 * HOUR  # no reading holds this long, so the rest of the silence is passed in one step
+_CONTEXT = 240.0  # seconds of readings kept before the first moment not yet analyzed
+
 
 class Engine(memory.Remembers):
-    KEPT = ("clock", "tracks", "silence", "high_level")
+    """It reads time from the data and does no I/O. How the readings are cut into batches changes no final result."""
+
+    KEPT = ("clock", "newest", "tracks", "silence", "high_level", "analyzer", "rules")
 
     def __init__(self, station: Station, units: UnitSystem = "si") -> None:
         self.station = station
-        self.clock = self.sealed = -math.inf
-        self.site = Site(station, units)
-        self.tracks = Tracks(station)
+        self.clock = self.newest = -math.inf
+        whole = with_a_pump(station)
+        self.site = Site(whole, units)
+        self.tracks = Tracks(whole)
         self.silence = Silence(self.site, self.tracks)
         level = self.tracks.station.get("level")
         self.high_level = HighLevel(self.site, level) if level else None
+        self.analyzer = Analyzer(whole, self.tracks)
+        self.rules = Rules(self.site, self.tracks, self.analyzer)
+
+    @property
+    def sealed(self) -> float:
+        """Readings up to this time come too late for this engine."""
+        return self.analyzer.cutter.horizon if len(self.analyzer.slices) else -math.inf
 
     @property
     def due(self) -> float:
+        """When an alarm turns over if nothing more arrives."""
         return min(self.silence.due, self.high_level.due if self.high_level else math.inf)
 
     def urgent(self, tag: str, value: float) -> bool:
+        """Whether a reading should be fed at once."""
         return bool(self.high_level and tag == self.high_level.track.signal.tag and self.high_level.urgent(value))
 
     def feed(self, batch: Batch, until: float) -> Update:
-        self.clock = max(self.clock, until)
+        """Take readings in their signals' own units. Everything up to `until` has now been given."""
+        update, present = Update(), None
         with np.errstate(all="ignore"):
-            for track in self.tracks.all:
-                if track.signal.tag in batch:
-                    track.add(batch[track.signal.tag], self.sealed)
-            self.silence.advance(self.clock)
-            if self.high_level:
-                self.high_level.advance(self.clock)
-            for track in self.tracks.all:
-                track.forget(self.clock - 300)
-        events, self.site.events = self.site.events, []
-        return Update(events=events)
+            for piece, first, last in self._pieces(batch):
+                if first - self.newest > _LONG_SILENCE and self.newest > -math.inf:
+                    self._analyze((self.newest + _LONG_SILENCE) // HOUR * HOUR - HOUR, update)
+                    self._analyze(first // HOUR * HOUR - HOUR, update, leap=True)
+                for track in self.tracks.all:
+                    if track.signal.tag in piece:
+                        track.add(piece[track.signal.tag], self.sealed)
+                if not len(self.analyzer.slices):
+                    self.analyzer.cutter.horizon = float(np.fmin(self.analyzer.cutter.horizon, first))
+                self.newest = max(self.newest, last)
+                if last < max((series.time[-1] for series in batch.values() if len(series.time)), default=last):
+                    present = self._advance(last, update) or present
+            present = self._advance(until, update) or present
+            if present:
+                update.status = status_of(self.analyzer, present)
+                self.analyzer.draft(update)
+        return self._with_events(update)
 
     def finish(self) -> Update:
-        return Update()
+        """The history ends here: results for all that is left. The engine is not to be fed again."""
+        update = Update()
+        with np.errstate(all="ignore"):
+            if present := self._analyze(self._end(), update, ended=True):
+                update.status = status_of(self.analyzer, present)
+            self.analyzer.draft(update, everything=True)
+        return self._with_events(update)
+
+    def _end(self) -> float:
+        """Readings a quarter of an hour apart stand for that long, the last of them too."""
+        periods = [track.period[-1] for track in self.tracks.all if len(track.time)]
+        return self.newest + min([period for period in periods if period <= HOUR], default=0.0)
+
+    def _pieces(self, batch: Batch) -> Iterator[tuple[Batch, float, float]]:
+        """The batch in parts of bounded length with no long silence inside, each with its first and last time."""
+        own = {tag: series for tag, series in batch.items() if tag in self.tracks.tags and len(series.time)}
+        if not own:
+            return
+        first, last = min(s.time[0] for s in own.values()), max(s.time[-1] for s in own.values())
+        if last - first <= _LONG_SILENCE:
+            yield own, float(first), float(last)
+            return
+        times = np.sort(np.concatenate([series.time for series in own.values()]))
+        breaks = np.flatnonzero((np.diff(times) > _LONG_SILENCE) | (np.diff((times - first) // _PIECE) > 0)) + 1
+        for first, last in zip(times[[0, *breaks]].tolist(), times[[*(breaks - 1), -1]].tolist(), strict=True):
+            rows = {
+                tag: slice(s.time.searchsorted(first), s.time.searchsorted(last, "right")) for tag, s in own.items()
+            }
+            yield {tag: Series(*(column[rows[tag]] for column in s)) for tag, s in own.items()}, first, last
+
+    def _advance(self, until: float, update: Update) -> Present | None:
+        self.clock = max(self.clock, until)
+        self.silence.advance(self.clock)
+        if self.high_level:
+            self.high_level.advance(self.clock)
+        # While a polled station is silent the analysis waits, as its readings may only be late.
+        polled = any(len(track.time) and track.period[-1] <= FAST_POLL for track in self.tracks.all)
+        reach = self.newest if polled else min(self.silence.expected, self.newest + 24 * HOUR)
+        return self._analyze(min(self.clock, reach) - LOOKAHEAD, update)
+
+    def _analyze(self, wanted: float, update: Update, *, leap: bool = False, ended: bool = False) -> Present | None:
+        present = self.analyzer.advance(wanted, update, leap=leap, ended=ended) if wanted > -math.inf else None
+        if present:
+            self.rules.check(present, self.newest if ended else math.inf)
+            for track in self.tracks.all:
+                track.forget(self.sealed - _CONTEXT)
+        return present
+
+    def _with_events(self, update: Update) -> Update:
+        update.events, self.site.events = sorted(self.site.events, key=lambda event: event.time), []
+        return update
 
     def active(self) -> list[AlarmEvent]:
+        """The event that began each alarm that still stands."""
         return [condition.standing for condition in self.site.conditions if condition.standing]
 
     def reset_pump(self, pump_id: str) -> None:
-        pass
+        """Forget what was learned of a pump that has been replaced or rebuilt."""
+        index = [pump.id for pump in self.station.pumps].index(pump_id)
+        self.analyzer.reset_pump(index)
+        self.rules.reset_pump(index)
 
     def snapshot(self) -> bytes:
-        return memory.dump(self, "0")
+        return memory.dump(self, self._stamp())
 
     @classmethod
     def restore(cls, station: Station, units: UnitSystem, data: bytes) -> Engine:
+        """Raises ValueError if the snapshot is damaged, or the station's pumps or signals have changed."""
         engine = cls(station, units)
-        memory.load(engine, "0", data)
+        memory.load(engine, engine._stamp(), data)
         return engine
+
+    def _stamp(self) -> str:
+        signals = [(pump and pump.id, role, signal.tag) for pump, role, signal in self.station.all_signals()]
+        methods = [(type(method).__name__, len(method.prior.mean)) for method in self.analyzer.methods]
+        pumps = [pump.id for pump in self.station.pumps]
+        return repr((_MEMORY_VERSION, pumps, signals, methods, len(self.site.conditions)))

@@ -11,6 +11,7 @@ from monitor.analyzers.evidence.base import WELL, Evidence
 from monitor.analyzers.memory import Remembers
 from monitor.analyzers.slices import Slices
 from monitor.analyzers.well import Well
+from monitor.model.readings import Floats
 
 _LONGEST_WAIT = 5400.0  # for the fill after a run; then the fill before it serves alone
 _LONGEST_RUN = 3600.0
@@ -29,7 +30,7 @@ class Cycles(Remembers):
         self.count = self.filling_since = self.fill = self.start = self.stop = NAN
         self.blind = False
 
-    def advance(self, slices: Slices, first: int, lost_time: float) -> Evidence | None:
+    def advance(self, slices: Slices, first: int, lost_time: Floats) -> Evidence | None:
         """Follow the slices from `first` on."""
         if math.isnan(self.volume):
             return None
@@ -42,7 +43,7 @@ class Cycles(Remembers):
                 self.filling_since = self.start = self.stop = NAN
             elif count > 0 and self.count == 0:
                 if self.stop == self.stop:
-                    found.append((row, *self._cycle(start - self.stop, lost_time)))
+                    found.append((row, *self._cycle(start - self.stop, lost_time[row - first])))
                 self.fill, self.start, self.stop, self.blind = start - self.filling_since, start, NAN, blind
             elif count == 0 and self.count > 0:
                 self.filling_since = start
@@ -50,7 +51,7 @@ class Cycles(Remembers):
             elif count > 0:
                 self.blind = self.blind and blind
             elif end - self.stop > _LONGEST_WAIT:
-                found.append((row, *self._cycle(NAN, lost_time)))
+                found.append((row, *self._cycle(NAN, lost_time[row - first])))
                 self.stop = NAN
             self.count = count
         found = [cycle for cycle in found if math.isfinite(cycle[3])]

@@ -23,7 +23,7 @@ REACH = 300.0
 """Seconds fitted on each side, unless it takes longer to gather _READINGS."""
 
 _READINGS = 6
-_LONGEST = 7200.0
+_LONGEST = 5400.0  # both sides must lie within the slices that are not yet final
 _BINS = np.array([0.0, 0.08, 0.17, 0.3, 0.48, 0.72, 1.0])  # finest next to the edge, where the weight lies
 _WANDER = np.array([0.003, 0.01, 0.03, 0.1, 0.3])  # of inflow over the reach, as a share of the pump's flow
 _WANDER_ODDS = np.log([0.3, 0.35, 0.2, 0.1, 0.05])
@@ -52,8 +52,8 @@ class Edges(NamedTuple):
 class EdgeFits(Remembers):
     KEPT = ("time", "level", "done")
 
-    def __init__(self, well: Well, reach: float) -> None:
-        self.well, self.reach = well, reach
+    def __init__(self, well: Well) -> None:
+        self.well, self.reach = well, REACH
         self.time: Floats = np.empty(0)
         self.level: Floats = np.empty(0)
         self.done = -math.inf  # the latest edge dealt with

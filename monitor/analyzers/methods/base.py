@@ -2,20 +2,32 @@
 
 from __future__ import annotations
 
-from typing import ClassVar, NamedTuple
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from monitor.analyzers.calibration import Prior
-from monitor.analyzers.memory import Remembers
+from monitor.analyzers.memory import Remembers, record
 from monitor.analyzers.pump import PumpModel
 from monitor.analyzers.slices import Slices
 from monitor.model.readings import Floats
 
 
-class Features(NamedTuple):
+@record
+@dataclass(slots=True)
+class Features:
     values: Floats  # slices, pumps, coefficients; 0 for an idle pump, NaN where the method cannot tell
     noise: Floats  # slices, pumps: the error that calibration cannot remove, as a share of the flow
+
+    def __getitem__(self, rows: slice) -> Features:
+        return Features(self.values[rows], self.noise[rows])
+
+    def copy_from(self, first: int) -> Features:
+        return Features(self.values[first:].copy(), self.noise[first:].copy())
+
+    def followed_by(self, later: Features) -> Features:
+        return Features(np.concatenate((self.values, later.values)), np.concatenate((self.noise, later.noise)))
 
 
 class Method(Remembers):

@@ -35,6 +35,8 @@ class Running(Remembers):
         if not pumps_identified(station) and "level" in tracks.station:
             self.inferred = [LevelTurns(tracks.station["level"], station.wet_well, len(station.pumps))]
             self.sources = [self.inferred for _ in station.pumps]
+        elif not pumps_identified(station) and "flow" in tracks.station:
+            self.sources[0] = [Switch(tracks.station["flow"], station.pumps[0])]
 
     def decided(self, wanted: float) -> float:
         """The time, at most `wanted`, up to which every pump's state is settled."""

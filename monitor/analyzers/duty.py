@@ -1,0 +1,69 @@
+"""Where each pump works in each slice: head, efficiency, suction margin, and its place on its curve."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor import hydraulics
+from monitor.analyzers.arrays import NAN, given
+from monitor.analyzers.fusion import Flows
+from monitor.analyzers.learning import Knowledge
+from monitor.analyzers.methods.base import Method
+from monitor.analyzers.methods.head_curve import HeadCurve
+from monitor.analyzers.pump import PumpModel
+from monitor.analyzers.slices import Slices
+from monitor.model.readings import Floats
+from monitor.model.station import Station
+
+
+class Duty(NamedTuple):
+    """Per slice and pump, NaN while it stands."""
+
+    head: Floats
+    water_power: Floats
+    shaft_power: Floats
+    npsha: Floats  # the least in the slice; at sea level if the elevation is not given, which is the best case
+    npshr: Floats
+    bep_share: Floats
+    curve_head_share: Floats
+    curve_efficiency_share: Floats
+
+
+def main_friction(methods: list[Method], knowledge: Knowledge) -> Floats:
+    """The force main's loss over Q² in each slice, where it had to be learned for want of a gauge; else NaN."""
+    for method, timeline in zip(methods, knowledge.timelines, strict=True):
+        if isinstance(method, HeadCurve) and method.friction_step:
+            learned = method.learned_friction(timeline.coefficients(method.columns)[0])
+            return np.where(timeline.of("count").any(axis=1), learned, NAN)
+    return knowledge.lost * NAN
+
+
+def find_duty(station: Station, pumps: list[PumpModel], slices: Slices, flows: Flows, friction: Floats) -> Duty:
+    duty = Duty(*np.full((len(Duty._fields), *flows.flow.shape), NAN))
+    total = flows.total
+    elevation = station.elevation or 0.0
+    atmosphere = hydraulics.npsha_from_level(0.0, celsius=slices.temperature, elevation=elevation)
+    for pump in pumps:
+        index = pump.index
+        running = slices.running[:, index] == 1
+        if not running.any():
+            continue
+        flow = np.where(running & (slices.delivering[:, index] == 1), flows.flow[:, index], NAN)
+        lift = pump.lift(slices)
+        shared = lift.shared + (friction if pump.head_source == "outlet" else 0.0)
+        duty.head[:, index] = head = lift.static + lift.own * flow**2 + shared * total**2
+        duty.water_power[:, index] = water = slices.density * hydraulics.GRAVITY * flow * head
+        duty.shaft_power[:, index] = shaft = pump.shaft_power(slices.power[:, index])
+        inlet, term = pump.inlet(slices)
+        above = inlet + term * flow**2 + slices.level_dip - given(pump.pump.centerline_height)
+        duty.npsha[:, index] = atmosphere + above
+        if curve := pump.catalogue:
+            speed = slices.speed[:, index]
+            duty.npshr[:, index] = curve.npshr_at(flow / speed) * speed**2
+            duty.bep_share[:, index] = flow / speed / curve.bep_flow
+            if pump.head_source != "outlet":  # that head was read from the curve, and cannot be held against it
+                duty.curve_head_share[:, index] = head / speed**2 / curve.head_at(flow / speed)
+            duty.curve_efficiency_share[:, index] = water / shaft / curve.efficiency_at(flow / speed)
+    return duty

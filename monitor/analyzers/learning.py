@@ -1,0 +1,128 @@
+"""Calibrating every method from the evidence, and keeping what was believed at each slice."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.analyzers.calibration import Belief, Calibration, Observation, hindsight
+from monitor.analyzers.evidence.base import ALL_PUMPS, METER, WELL, Evidence
+from monitor.analyzers.memory import Remembers
+from monitor.analyzers.meter_check import MeterCheck
+from monitor.analyzers.methods.base import Features, Method
+from monitor.analyzers.slices import Slices
+from monitor.model.readings import Floats, Indices
+
+
+class Timeline(NamedTuple):
+    """One method's beliefs, and which of them applies to each slice."""
+
+    beliefs: list[Belief]
+    index: Indices
+
+    def of(self, name: str) -> Floats:
+        """One attribute of the belief in each slice."""
+        values: Floats = np.array([getattr(belief, name) for belief in self.beliefs], dtype=float)[self.index]
+        return values
+
+    def coefficients(self, columns: int) -> tuple[Floats, Floats]:
+        """Each pump's own means (slices, pumps, coefficients) and their covariances."""
+        means = self.of("mean").reshape(len(self.index), columns, -1)
+        shape = (len(self.beliefs), columns, means.shape[2], columns, means.shape[2])
+        covariances = np.array([belief.covariance for belief in self.beliefs]).reshape(shape)
+        return means, np.einsum("bpipj->bpij", covariances)[self.index]
+
+
+class Knowledge(NamedTuple):
+    """What is taken as known in each of some slices."""
+
+    timelines: list[Timeline]  # one a method
+    tolerance: Floats  # of the reference itself, which no number of runs can shrink
+    lost: Floats  # seconds of pumping that a start loses
+    lost_sd: Floats
+    lag: Floats  # of the level
+
+    def looking_back(self, rows: list[int], stops: list[int], slices: Slices) -> Knowledge:
+        """For earlier slices, in blocks that end at `stops`: each block as it is seen from one of these `rows`."""
+        timelines = []
+        for timeline in self.timelines:
+            beliefs: list[Belief] = []
+            index = np.empty(len(slices), dtype=np.intp)
+            for row, first, stop in zip(rows, [0, *stops], stops, strict=False):
+                if stop > first:
+                    for since, belief in hindsight(timeline.beliefs[timeline.index[row]], slices.start[first]):
+                        index[max(first, slices.start.searchsorted(since)) : stop] = len(beliefs)
+                        beliefs.append(belief)
+            timelines.append(Timeline(beliefs, index))
+        seen_from = np.repeat(rows, np.diff([0, *stops]))
+        return Knowledge(timelines, *(column[seen_from] for column in self[1:]))  # type: ignore[call-overload]
+
+
+class Learning(Remembers):
+    KEPT = ("learners",)
+
+    def __init__(self, methods: list[Method], tolerance: float) -> None:
+        self.methods, self.tolerance = methods, tolerance
+        self.learners: list[Calibration | MeterCheck] = [
+            MeterCheck(method, tolerance)
+            if method.name == "meter"
+            else Calibration(method.prior, method.columns, method.size())
+            for method in methods
+        ]
+
+    def reset(self, pump: int, time: float) -> None:
+        for method, learner in zip(self.methods, self.learners, strict=True):
+            if isinstance(learner, Calibration) and not method.whole_station:
+                learner.reset(pump, time)
+
+    def advance(
+        self, evidence: Evidence | None, slices: Slices, features: list[Features], first: int, timing: Floats
+    ) -> Knowledge:
+        """What was believed at the end of each slice from `first` on."""
+        beliefs = [[learner.belief] for learner in self.learners]
+        meters = [
+            (m, each) for m, each in zip(self.methods, self.learners, strict=True) if isinstance(each, MeterCheck)
+        ]
+        tolerances = [self._tolerance(meters)]
+        index = np.zeros(len(slices) - first, dtype=np.intp)
+        if evidence is not None:
+            index = np.searchsorted(evidence.row, np.arange(first, len(slices)), "right")
+            weighed = [_weigh(evidence, slices, m, f) for m, f in zip(self.methods, features, strict=True)]
+            usable = [(np.isfinite(each).all(axis=1) & each.any(axis=1)).tolist() for each in weighed]
+            columns = (slices.end[evidence.row], evidence.began, evidence.value, evidence.sd, evidence.reference)
+            rows = zip(*(column.tolist() for column in (*columns, evidence.pump)), strict=True)
+            for piece, (time, began, value, sd, reference, pump) in enumerate(rows):
+                factor = _factor(meters, reference, pump)
+                for learner, rows_of, use, past in zip(self.learners, weighed, usable, beliefs, strict=True):
+                    checks = isinstance(learner, MeterCheck)
+                    if use[piece] and not (checks and reference == METER):
+                        scale = 1.0 if checks else factor
+                        seen = rows_of[piece].copy()
+                        learner.observe(Observation(time, began, seen, value * scale, (sd * scale) ** 2, reference))
+                    past.append(learner.belief)
+                tolerances.append(self._tolerance(meters))
+        return Knowledge([Timeline(each, index) for each in beliefs], np.array(tolerances)[index], *timing.T)
+
+    def _tolerance(self, meters: list[tuple[Method, MeterCheck]]) -> float:
+        """A meter narrows it only once it has calibrated something."""
+        return meters[0][1].tolerance if meters and self.learners[0].belief.count[METER] else self.tolerance
+
+
+def _factor(meters: list[tuple[Method, MeterCheck]], reference: int, pump: int) -> float:
+    """What corrects a piece of evidence, where well and meter check each other."""
+    if reference == WELL:
+        return meters[0][1].well_factor if meters else 1.0
+    check = next(check for method, check in meters if method.whole_station == (pump == ALL_PUMPS))
+    return float(check.belief.mean[max(pump, 0)])
+
+
+def _weigh(evidence: Evidence, slices: Slices, method: Method, features: Features) -> Floats:
+    """What each piece of evidence is, in terms of the method's coefficients."""
+    sums = evidence.weigh(slices, features.values.reshape(len(slices), -1))
+    if method.whole_station:
+        sums[evidence.pump != ALL_PUMPS] = np.nan
+    elif (evidence.pump != ALL_PUMPS).any():
+        owner = np.repeat(np.arange(method.columns), features.values.shape[2])
+        sums[(evidence.pump[:, None] != ALL_PUMPS) & (evidence.pump[:, None] != owner)] = 0.0
+    return sums

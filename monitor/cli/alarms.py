@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from monitor.cli.file_options import warn
+from monitor.cli.selection import parse_moment
 from monitor.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -63,7 +64,7 @@ def alarms(
 
     config, now = _load(config_path), time.time()
     check_kind(kind)
-    start = _moment("--since", since, config)
+    start = parse_moment("--since", since, config.timezone)
     found: list[StoredAlarm] = []
     holds: list[Hold] = []
     for connection in _reading(config):
@@ -123,7 +124,11 @@ def shelve(
         raise InputError("say how long to shelve it, with either --for 8h or --until 2026-05-19T07:00")
     config, now = _load(config_path), time.time()
     try:
-        end = now + parse_quantity(span, "time") if span is not None else _moment("--until", until, config) or 0.0
+        end = (
+            now + parse_quantity(span, "time")
+            if span is not None
+            else parse_moment("--until", until, config.timezone) or 0.0
+        )
     except ValueError as error:
         raise InputError(f"--for: {error}") from None
     with _writing(config) as connection:
@@ -201,7 +206,7 @@ def journal(
     from monitor.store.alarms import get_alarm, read_journal
 
     config = _load(config_path)
-    start = _moment("--since", since, config)
+    start = parse_moment("--since", since, config.timezone)
     entries: list[Entry] = []
     for connection in _reading(config):
         alarm = None if number is None else get_alarm(connection, number, time.time()).id
@@ -243,12 +248,6 @@ def _load(path: Path) -> Config:
     from monitor.config import load
 
     return load(path, offline=True)
-
-
-def _moment(option: str, text: str | None, config: Config) -> float | None:
-    from monitor.cli.analyze import _moment as moment
-
-    return moment(option, text, config.timezone)
 
 
 def _reading(config: Config) -> Iterator[Connection]:

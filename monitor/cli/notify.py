@@ -16,6 +16,7 @@ from monitor.cli.alarms import (
     check_station,
     local_time,
 )
+from monitor.cli.selection import parse_moment
 from monitor.model.errors import InputError, WorkError
 
 if TYPE_CHECKING:
@@ -45,7 +46,6 @@ def trial(
     """
     from concurrent.futures import ThreadPoolExecutor
 
-    from monitor.cli.analyze import _moment as moment
     from monitor.config import load
     from monitor.store.alarms import Router, Scope
 
@@ -53,7 +53,7 @@ def trial(
     check_station(config, station)
     check_kind(kind)
     targets = _targets(config, target)
-    now = moment("--at", at, config.timezone) or time.time()
+    now = parse_moment("--at", at, config.timezone) or time.time()
     router, condition = Router(targets, config.timezone), Scope(station or "", kind=kind)
     refusals = {
         one.name: router.refusal(one, condition, priority or _usual_priority(config, station, kind)) for one in targets

@@ -29,17 +29,21 @@ class Site:
     def show(self, value: float | None, quantity: str) -> str:
         return show(value, quantity, self.units)
 
+    def setting(self, kind: str, pump: Pump | None) -> AlarmSetting:
+        """The pump's over the station's, over the defaults."""
+        setting = KINDS[kind].defaults
+        for owner in (self.station, pump):
+            if owner is not None and kind in owner.alarms:
+                setting = owner.alarms[kind].over(setting)
+        return setting
+
 
 class Condition(Remembers):
     KEPT = ("standing", "wrong", "calm", "right")
 
     def __init__(self, site: Site, kind: str, pump: Pump | None = None, subject: str = "") -> None:
         self.site, self.kind, self.pump, self.subject = site, kind, pump, subject
-        setting = KINDS[kind].defaults
-        for owner in (site.station, pump):
-            if owner is not None:
-                setting = owner.alarms.get(kind, AlarmSetting()).over(setting)
-        self.setting = setting
+        self.setting = setting = site.setting(kind, pump)
         self.limit, self.deadband, self.delay = given(setting.limit), given(setting.deadband), given(setting.delay)
         self.standing: AlarmEvent | None = None
         self.wrong = self.calm = self.right = 0.0

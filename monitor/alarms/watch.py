@@ -28,11 +28,8 @@ def high_level_message(site: Site, level: float, limit: float, rate: float) -> s
     return text + " Check that the pumps have power and are running, and whether inflow is unusually high."
 
 
-def high_level_condition(site: Site) -> Condition:
-    condition = Condition(site, "high_level")
-    if math.isnan(condition.limit):
-        condition.limit = given(site.station.wet_well.high_level)
-    return condition
+def high_level_limit(condition: Condition) -> float:
+    return given(condition.site.station.wet_well.high_level) if math.isnan(condition.limit) else condition.limit
 
 
 class HighLevel(Remembers):
@@ -42,7 +39,8 @@ class HighLevel(Remembers):
 
     def __init__(self, site: Site, track: Track) -> None:
         self.site, self.track = site, track
-        self.condition = high_level_condition(site)
+        self.condition = Condition(site, "high_level")
+        self.condition.limit = high_level_limit(self.condition)
         self.seen = -math.inf
         self.level = NAN
         self.due = math.inf  # when the alarm turns over, unless a reading says otherwise

@@ -42,7 +42,8 @@ class Present(NamedTuple):
     duty: Duty
     trend: Trend
     evidence: Evidence | None
-    first: int  # what to take from the evidence's rows, to make them rows of these slices
+    window: Slices  # all that the evidence refers to...
+    first: int  # ...and where in that the new ones begin
 
 
 class Analyzer(Remembers):
@@ -84,7 +85,7 @@ class Analyzer(Remembers):
         first = len(self.slices)
         self.slices = self.slices.followed_by(new)
         self.features = [a.followed_by(b) for a, b in zip(self.features, features, strict=True)] if first else features
-        new = self.slices[first:]
+        window, new = self.slices, self.slices[first:]
 
         evidence, timing = self.witnesses.advance(self.slices, first, samples)
         knowledge = self.learning.advance(evidence, self.slices, self.features, first, timing)
@@ -98,7 +99,7 @@ class Analyzer(Remembers):
             self._enter(self.ledger, knowledge, hours.tolist(), stops, update, -math.inf, last=False)
             self.slices = self.slices.copy_from(stops[-1])
             self.features = [each.copy_from(stops[-1]) for each in self.features]
-        return Present(new, features, knowledge, flows, duty, trend, evidence, first)
+        return Present(new, features, knowledge, flows, duty, trend, evidence, window, first)
 
     def draft(self, update: Update, *, everything: bool = False) -> None:
         """Add provisional results if a run or a quarter hour has begun: those of the last hour, or all not final."""

@@ -79,10 +79,11 @@ class Instruments(Remembers):
         slices.power[:, index] = drawn if track.role == "power" else _power_from_current(drawn, pump)
         if not noisy:
             slices.scatter[:, index] = scatter(track, slices) / drawn
-        if pump.drive == "direct":
-            settled = np.where(slices.end - slices.since >= 30, drawn, NAN)
-            slices.load[:, index] = settled / self.normal_load[index](settled)
-            slices.delivering[slices.load[:, index] < UNLOADED, index] = 0.0
+        # A drive that holds the level may rightly draw little at low speed, but goes to full speed if nothing moves.
+        speed = slices.speed[:, index]
+        settled = np.where((slices.end - slices.since >= 30) & (speed >= 0.9), drawn / speed**3, NAN)
+        slices.load[:, index] = settled / self.normal_load[index](settled)
+        slices.delivering[slices.load[:, index] < UNLOADED, index] = 0.0
 
 
 def _live(flow: Floats) -> Floats:

@@ -21,6 +21,7 @@ class Well:
         self.start_level, self.stop_level = given(well.start_level), given(well.stop_level)
         self.mid_level = (self.start_level + self.stop_level) / 2
         self.inlet_level = math.inf if well.inlet_level is None else well.inlet_level
+        self.high_level = given(well.high_level)
         self.overflow_level = given(well.overflow_level)
         table = well.volume_table
         levels, volumes = (table.level, table.volume) if table else ((0.0, 1.0), (0.0, well.area or 1.0))

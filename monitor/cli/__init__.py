@@ -36,7 +36,7 @@ def build() -> typer.Typer:
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # an old Windows console has no m³
+            stream.reconfigure(errors="backslashreplace")  # an old Windows console has no m³
     try:
         build()()
     except (InputError, WorkError) as error:

@@ -11,7 +11,7 @@ from monitor.analyzers.running.level import LevelTurns
 from monitor.analyzers.running.steps import Source, Steps
 from monitor.analyzers.running.suction import SuctionSteps
 from monitor.analyzers.running.switch import SWITCH_ROLES, Switch
-from monitor.analyzers.signals import Tracks
+from monitor.analyzers.signals import LOOKAHEAD, Tracks
 from monitor.model.station import Station
 
 
@@ -26,6 +26,7 @@ class Running(Remembers):
     def __init__(self, station: Station, tracks: Tracks) -> None:
         self.sources: list[list[Source]] = []
         self.inferred: list[Source] = []
+        self.lateness = LOOKAHEAD  # how long after a moment its state is usually settled
         for pump, own in zip(station.pumps, tracks.pumps, strict=True):
             sources: list[Source] = [Switch(own[role], pump) for role in SWITCH_ROLES if role in own]
             if not sources and "suction_pressure" in own:
@@ -34,6 +35,7 @@ class Running(Remembers):
             self.sources.append(sources)
         if not pumps_identified(station) and "level" in tracks.station:
             self.inferred = [LevelTurns(tracks.station["level"], station.wet_well, len(station.pumps))]
+            self.lateness = 3 * LOOKAHEAD
             self.sources = [self.inferred for _ in station.pumps]
         elif not pumps_identified(station) and "flow" in tracks.station:
             self.sources[0] = [Switch(tracks.station["flow"], station.pumps[0])]

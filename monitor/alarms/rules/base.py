@@ -1,0 +1,91 @@
+"""What every rule sees, and what it must offer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import ClassVar
+
+import numpy as np
+
+from monitor.alarms.condition import Condition, Site
+from monitor.analyzers.analyzer import Analyzer, Present
+from monitor.analyzers.health import Signs
+from monitor.analyzers.memory import Remembers
+from monitor.analyzers.pump import PumpModel
+from monitor.analyzers.signals import Tracks
+from monitor.analyzers.slices import SETTLE
+from monitor.model.readings import Floats, Mask
+from monitor.model.station import Station
+
+
+class View:
+    """New slices, with what was known at the end of each."""
+
+    def __init__(self, present: Present, signs: Signs, lateness: float, latest: float) -> None:
+        self.present, self.signs = present, signs
+        self.slices, self.flows, self.duty = present.slices, present.flows, present.duty
+        self.time: Floats = np.minimum(self.slices.end + lateness, latest)  # when the daemon could know of each
+        self.seconds, self.count = self.slices.seconds, self.slices.count
+        self.settled = self.slices.end - self.slices.since >= 2 * SETTLE
+        self.run_seconds: Floats = np.where(
+            (self.slices.running == 1) & self.settled[:, None], self.seconds[:, None], 0
+        )
+        self._standing: dict[tuple[str, int | None], Mask] = {}
+
+    def stands(self, *kinds: str, pump: int | None = None) -> Mask:
+        """The slices in which any of these stands, for the station or for this pump."""
+        found = np.zeros(len(self.time), dtype=bool)
+        for (kind, index), stands in self._standing.items():
+            if kind in kinds and (index is None or pump is None or index == pump):
+                found |= stands
+        return found
+
+    def note(self, kind: str, pump: int | None, stands: Mask) -> None:
+        if stands.any():
+            self._standing[kind, pump] = stands | self._standing.get((kind, pump), False)
+
+
+class Rule(Remembers):
+    """One condition of one kind. A rule `of_pump` is made once for each pump."""
+
+    kind: ClassVar[str]
+    of_pump: ClassVar[bool] = False
+    KEPT: ClassVar[tuple[str, ...]] = ("condition",)
+
+    def __init__(self, site: Site, tracks: Tracks, analyzer: Analyzer, pump: PumpModel) -> None:
+        self.site, self.tracks, self.analyzer, self.model, self.index = site, tracks, analyzer, pump, pump.index
+        self.show = site.show
+        named = pump.pump if self.of_pump and analyzer.identified else None
+        self.condition = Condition(site, self.kind, named, self.subject())
+        self.limit, self.deadband = self.condition.limit, self.condition.deadband
+        self.forget()
+
+    @classmethod
+    def applies(cls, station: Station, pump: PumpModel) -> bool:
+        return True
+
+    def subject(self) -> str:
+        """Tells apart the conditions of pumps that cannot be named."""
+        return f"pump {self.index + 1}" if self.of_pump and not self.analyzer.identified else ""
+
+    def forget(self) -> None:
+        """Set up what the rule learns, afresh."""
+
+    def check(self, view: View) -> None:
+        raise NotImplementedError
+
+    def scan(
+        self,
+        view: View,
+        weight: Floats,
+        bad: Mask,
+        good: Mask,
+        message: Callable[[int], str],
+        clear_after: float,
+        forget_after: float = 0.0,
+    ) -> None:
+        """See `Condition.scan`."""
+        stands = self.condition.scan(
+            view.time, weight, bad, good, message, clear_after=clear_after, forget_after=forget_after
+        )
+        view.note(self.kind, self.index if self.of_pump else None, stands)

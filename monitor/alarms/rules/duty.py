@@ -1,0 +1,121 @@
+"""A pump that works, but badly: inefficient, far from its best point, or started too often."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+import numpy as np
+
+from monitor.alarms.rules.base import Rule, View
+from monitor.alarms.rules.capacity import surely_under
+from monitor.analyzers.arrays import NAN, Normal, Previous, Trailing, given
+from monitor.analyzers.pump import PumpModel
+from monitor.analyzers.running import pumps_identified
+from monitor.model.readings import Floats
+from monitor.model.station import Station
+
+_CAUSES = ("no_flow", "pump_clogged", "force_main_restricted", "force_main_break", "cavitation", "npsh_low")
+_TESTS_NEEDED = 8
+_FROM_CURRENT = 0.08  # how far power estimated from current may be out
+
+
+class EfficiencyLow(Rule):
+    """Against its curve, against its own past, or, where power is not measured, by a slow loss of flow."""
+
+    kind = "efficiency_low"
+    of_pump = True
+    KEPT: ClassVar[tuple[str, ...]] = ("condition", "usual", "of_curve", "of_past")
+
+    @classmethod
+    def applies(cls, station: Station, pump: PumpModel) -> bool:
+        return pump.index == 0 or pumps_identified(station)
+
+    def forget(self) -> None:
+        self.usual, self.of_curve, self.of_past = Normal(90), Trailing(20), Trailing(20)
+
+    def check(self, view: View) -> None:
+        slices, duty, at = view.slices, view.duty, self.index
+        weight = view.run_seconds[:, at]
+        tested = view.present.knowledge.timelines[0].of("tested")[:, at] >= _TESTS_NEEDED
+        doubt = view.flows.uncertainty[:, at] / view.flows.flow[:, at]
+        judged = np.where((weight > 0) & tested & (doubt < 0.12) & ~(duty.bep_share[:, at] < 0.4), 0.0, NAN)
+
+        own = share = duty.curve_efficiency_share[:, at] + judged
+        if not (self.model.catalogue and np.isfinite(self.model.catalogue.bep_flow)):  # then only like with like
+            alike = (view.count == 1) & ~(slices.speed[:, at] < 0.9)
+            own = np.where(alike, duty.water_power[:, at] / slices.power[:, at] + judged, NAN)
+        of_curve = self.of_curve(share * (1 + doubt / 2 + _FROM_CURRENT * self.model.power_estimated))
+        of_past = self.of_past(own / self.usual(own))
+        capacity = view.signs.capacity[:, at]
+        unmeasured = np.isnan(of_curve) & np.isnan(of_past)
+        slow = unmeasured & surely_under(view, self.limit)[:, at] & ~view.signs.sudden[:, at]
+        least = np.where(unmeasured, capacity, np.fmin(of_curve, of_past))
+        bad = np.where(unmeasured, slow, least < self.limit) & ~view.stands(*_CAUSES, "header", pump=at)
+
+        def message(row: int) -> str:
+            if slow[row]:
+                evidence = f"Its flow has slowly fallen to {self.show(capacity[row], 'share')} of its normal"
+            else:
+                against = "its curve's at this flow" if of_curve[row] <= least[row] else "its own past"
+                total = self.show(duty.water_power[row, at] / slices.power[row, at], "share")
+                evidence = f"It is at most {self.show(least[row], 'share')} of {against} (wire to water, {total})"
+            return (
+                f"Low efficiency. {evidence}. This costs energy, and is not urgent. "
+                "Check the impeller and wear ring for wear, and their clearance, at the next service."
+            )
+
+        known = np.where(unmeasured | np.isfinite(own), weight, 0.0)
+        self.scan(view, known, bad, least > self.limit + self.deadband, message, 3600, 1800)
+
+
+class OffBep(Rule):
+    kind = "off_bep"
+    of_pump = True
+
+    @classmethod
+    def applies(cls, station: Station, pump: PumpModel) -> bool:
+        return bool(pump.pump.curve and pump.pump.curve.efficiency) and pumps_identified(station)
+
+    def check(self, view: View) -> None:
+        at, upper = self.index, given(self.condition.setting.upper_limit)
+        share = view.duty.bep_share[:, at]
+        doubt = share * view.flows.uncertainty[:, at] / view.flows.flow[:, at]
+        bad = ((share + doubt < self.limit) | (share - doubt > upper)) & ~view.stands(*_CAUSES, pump=at)
+        good = (share > self.limit + self.deadband) & (share < upper - self.deadband)
+
+        def message(row: int) -> str:
+            check = "a throttled valve, too low a speed or too many pumps" if share[row] < 1 else "too little head"
+            return (
+                f"Outside its range. For hours it has run at {self.show(share[row], 'share')} of its best-efficiency "
+                f"flow, where {self.show(self.limit, 'share')} to {self.show(upper, 'share')} is allowed. "
+                f"This shortens the life of its seals and bearings over months. Check for {check}."
+            )
+
+        weight = np.where(np.isfinite(share), view.run_seconds[:, at], 0.0)
+        self.scan(view, weight, bad, good, message, 4 * 3600, 1800)
+
+
+class ShortCycling(Rule):
+    kind = "short_cycling"
+    of_pump = True
+    KEPT: ClassVar[tuple[str, ...]] = ("condition", "before", "starts")
+
+    def forget(self) -> None:
+        self.before = Previous()
+        self.starts: Floats = np.empty(0)
+
+    def check(self, view: View) -> None:
+        slices = view.slices
+        state = slices.running[:, self.index]
+        starts = np.concatenate((self.starts, slices.start[(self.before(state) == 0) & (state == 1)]))
+        count = np.searchsorted(starts, slices.end) - np.searchsorted(starts, slices.end - 3600)
+        self.starts = starts[starts >= slices.end[-1] - 3600]
+
+        def message(row: int) -> str:
+            return (
+                f"Starting too often. It has started {count[row]} times in an hour, over the limit of "
+                f"{self.limit:.0f}, which overheats the motor. Check the start and stop levels or floats, "
+                "the alternation, and the check valves."
+            )
+
+        self.scan(view, view.seconds, count > self.limit, count <= self.limit - self.deadband, message, 12 * 3600)

@@ -1,0 +1,97 @@
+"""Water that leaves the force main: through a break, or back through a check valve."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+import numpy as np
+
+from monitor.alarms.rules.base import Rule, View
+from monitor.analyzers.arrays import NAN, Held, Normal, Previous, otherwise
+from monitor.analyzers.pump import PumpModel
+from monitor.model.station import Station
+
+_LEAST_LIFT = 1.5  # m; with less, the static pressure says nothing
+_SHOWS_WITHIN = 600.0  # seconds idle, after which a header that has held is taken for tight
+
+
+class ForceMainBreak(Rule):
+    """Static pressure lost at once, and not by seeping away; or, with no pressure, more flow from every pump."""
+
+    kind = "force_main_break"
+    KEPT: ClassVar[tuple[str, ...]] = ("condition", "normal", "before", "earlier", "dropped")
+
+    def forget(self) -> None:
+        self.normal, self.before, self.earlier, self.dropped = Normal(30), Previous(), Previous(), Held()
+
+    def check(self, view: View) -> None:
+        slices, signs = view.slices, view.signs
+        idle = (view.count == 0) & view.settled
+        normal = self.normal(np.where(idle & np.isfinite(slices.header), slices.static, NAN))
+        floor = self.analyzer.well.mid_level if self.site.station.force_main.gauge_height is not None else 0.0
+        base = otherwise(np.array(floor), 0.0)
+        lift = np.where(normal - base > _LEAST_LIFT, normal - base, NAN)
+        share = (slices.header - base) / lift
+
+        resting = np.where(idle, share, NAN)
+        before = self.before(resting)
+        leapt = np.fmax(before, self.earlier(before)) - resting > 0.7 * (1 - self.limit)
+        at_once = (self.dropped(slices.since, leapt) == slices.since) | ((slices.static - base) / lift < self.limit)
+        lost = (share < self.limit) & (at_once | (view.count > 0))
+
+        gained = signs.capacity - 2.5 * signs.capacity_sd > 1 + (1 - self.limit) / 2
+        judged = np.isfinite(signs.capacity)
+        every = (gained & signs.sudden | ~judged).all(axis=1) & judged.any(axis=1)
+        running = view.count > 0
+        slack = signs.main > 1 / self.limit
+        by_flow = running & np.where(np.isnan(signs.main), every, slack & (gained & (slices.running == 1)).any(axis=1))
+        bad = (lost | by_flow) & ~view.stands("header")
+        restored = np.fmin.reduce(signs.capacity, axis=1) < 1 + (1 - self.limit - self.deadband) / 2
+        good = ~slack & np.where(np.isnan(share), restored, share > self.limit + self.deadband)
+
+        def message(row: int) -> str:
+            if lost[row]:
+                now, usual = (self.show(each * lift[row], "length") for each in (share[row], 1.0))
+                evidence = f"The header holds {now} of head, where its static head is normally {usual}"
+            else:
+                more = self.show(float(np.fmax.reduce(signs.capacity[row])), "share")
+                evidence = f"Flow has jumped to {more} of normal, as if the main offered less resistance"
+            return (
+                f"Force main broken. {evidence}. Sewage may be escaping now. "
+                "Check the main's route, and that flow arrives at its outlet."
+            )
+
+        self.scan(
+            view, np.where(view.settled & np.isfinite(view.count), view.seconds, 0.0), bad, good, message, 3600, 600
+        )
+
+
+class CheckValveLeak(Rule):
+    """The header sinks while every pump stands. It must do so in more than one rest."""
+
+    kind = "check_valve_leak"
+    KEPT: ClassVar[tuple[str, ...]] = ("condition", "held_until")
+
+    @classmethod
+    def applies(cls, station: Station, pump: PumpModel) -> bool:
+        return "discharge_pressure" in station.signals
+
+    def forget(self) -> None:
+        self.held_until = Held()
+
+    def check(self, view: View) -> None:
+        slices = view.slices
+        age = slices.end - slices.since
+        sunk = np.where((view.count == 0) & (age > 90), slices.static - slices.header, NAN)
+        bad = (sunk > self.limit) & ~view.stands("force_main_break", "header")
+        good = (sunk < self.limit - self.deadband) & (age >= _SHOWS_WITHIN)
+        fresh = slices.end - self.held_until(slices.end, ~bad) <= max(0.4 * self.condition.delay, 120)
+
+        def message(row: int) -> str:
+            return (
+                f"Check valve leaking. With every pump at rest, the header has lost {self.show(sunk[row], 'length')} "
+                f"of head in {age[row] / 60:.0f} min, and it has done so after several stops. The same water is being "
+                "pumped again. Check each check valve for rags; a small leak in the main looks the same."
+            )
+
+        self.scan(view, np.where(bad & fresh | good, view.seconds, 0.0), bad, good, message, 3600, 1200)

@@ -1,0 +1,155 @@
+"""Instruments that give nothing, give nonsense, or contradict the others."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import ClassVar
+
+import numpy as np
+
+from monitor.alarms.condition import Condition, Site
+from monitor.alarms.rules.base import Rule, View
+from monitor.analyzers.analyzer import Analyzer
+from monitor.analyzers.arrays import NAN, Held, Normal
+from monitor.analyzers.gauges import LARGEST_ZERO_ERROR
+from monitor.analyzers.meter_check import MeterCheck
+from monitor.analyzers.pump import PumpModel
+from monitor.analyzers.signals import Track, Tracks
+from monitor.model.readings import Floats, Mask
+
+_METER_DRIFT = 0.1
+_NEVER_HEARD = 3600.0
+_NAMES = {"running": "run status", "flow": "flow meter", "level": "level sensor"}
+
+Verdict = tuple[Floats, Mask, Callable[[int], str]]  # the seconds for which each slice counts, if it is bad, and why
+
+
+def _latest(track: Track, view: View) -> tuple[Mask, Mask]:
+    """Per slice: whether a reading still holds at its end, and whether that one is bad."""
+    rows = np.searchsorted(track.time, view.slices.end) - 1
+    if not len(track.time):
+        return rows >= 0, rows >= 0
+    holds = (rows >= 0) & (track.expires[rows] >= view.slices.end)
+    return holds, holds & np.isnan(track.value[rows])
+
+
+class SensorFault(Rule):
+    """One condition a signal, whatever is wrong with it."""
+
+    kind = "sensor_fault"
+    KEPT: ClassVar[tuple[str, ...]] = ("conditions", "friction")
+
+    def __init__(self, site: Site, tracks: Tracks, analyzer: Analyzer, pump: PumpModel) -> None:
+        self.site, self.tracks, self.analyzer, self.show = site, tracks, analyzer, site.show
+        signals = list(site.station.all_signals())
+        self.owners = [None if owner is None else site.station.pumps.index(owner) for owner, _, _ in signals]
+        self.conditions = [Condition(site, self.kind, owner, signal.tag) for owner, _, signal in signals]
+        self.friction = Normal(15)
+
+    def check(self, view: View) -> None:
+        for track, owner, condition in zip(self.tracks.all, self.owners, self.conditions, strict=True):
+            verdict = self._contradiction(view, track, owner)
+            if verdict or condition.standing or condition.wrong or np.isnan(track.value).any():
+                stands = self._scan(view, track, condition, verdict)
+                view.note("header" if track.role == "discharge_pressure" else "sensor", owner, stands)
+
+    def _scan(self, view: View, track: Track, condition: Condition, verdict: Verdict | None) -> Mask:
+        holds, unreadable = _latest(track, view)
+        weight, contradicted, why = verdict or (view.seconds * holds, unreadable, str)
+
+        def message(row: int) -> str:
+            name = _NAMES.get(track.role, track.role.replace("_", " ") + " signal")
+            reason = "gives only bad or out-of-range readings" if unreadable[row] else why(row)
+            return (
+                f"Instrument fault. The {name} {track.signal.tag} {reason}. What rests on it is unknown or less "
+                "certain until it is mended. Check the sensor for fouling, then its wiring and scaling."
+            )
+
+        bad = unreadable | contradicted
+        weight = np.where(unreadable, view.seconds, weight)
+        return condition.scan(view.time, weight, bad, ~bad, message, clear_after=900, forget_after=120)
+
+    def _contradiction(self, view: View, track: Track, owner: int | None) -> Verdict | None:
+        slices = view.slices
+        if track.role == "level":
+            stuck = slices.stuck == 1
+            seconds = view.seconds * (stuck | np.isfinite(slices.level))
+            return seconds, stuck, lambda row: "stands still while the pumps cycle, so high level cannot be seen"
+        if track.role == "suction_pressure" and owner is not None and "level" in self.tracks.station:
+            error = slices.gauge_error[:, owner]
+            off = np.abs(error) > LARGEST_ZERO_ERROR
+            return (
+                view.seconds * np.isfinite(error),
+                off,
+                lambda row: f"differs from the level by {self.show(abs(error[row]), 'length')} with its pump at rest",
+            )
+        if track.role == "discharge_pressure" and owner is None:
+            friction = np.where((view.count > 0) & view.settled, slices.header - slices.static, NAN)
+            share = np.abs(friction) / self.friction(np.where(friction > 0.3, friction, NAN))
+            judged = np.isfinite(share) & (view.present.trend.rising < 0)
+            return (
+                3 * view.seconds * judged,
+                judged & (share < 0.02),
+                lambda row: "does not rise while the well is pumped down",
+            )
+        return self._meter(view, track, owner) if track.role == "flow" else None
+
+    def _meter(self, view: View, track: Track, owner: int | None) -> Verdict:
+        slices = view.slices
+        at = next(
+            at
+            for at, (method, learner) in enumerate(
+                zip(self.analyzer.methods, self.analyzer.learning.learners, strict=True)
+            )
+            if isinstance(learner, MeterCheck) and method.whole_station == (owner is None)
+        )
+        factor = view.present.knowledge.timelines[at].of("mean")[:, owner or 0]
+        reading = slices.meter if owner is None else slices.pump_meter[:, owner]
+        flow = view.flows.total if owner is None else view.flows.flow[:, owner]
+        pumping = (flow > 0) & view.settled & _latest(track, view)[0]
+        dead = np.isnan(reading) & (view.present.trend.rising < 0)
+        drifted = np.abs(1 / factor - 1) > _METER_DRIFT
+
+        def why(row: int) -> str:
+            if dead[row]:
+                return "reads nothing while the well is pumped down"
+            return f"reads {self.show(1 / factor[row], 'share')} of what the well shows"
+
+        return view.seconds * (pumping & (dead | np.isfinite(reading))), pumping & (dead | drifted), why
+
+
+class SomeSilent(Rule):
+    """One alarm for all the signals that have stopped while others still arrive."""
+
+    kind = "comms_lost"
+    KEPT: ClassVar[tuple[str, ...]] = ("condition", "began")
+
+    def subject(self) -> str:
+        return "some signals"
+
+    def forget(self) -> None:
+        self.began = Held()
+
+    def check(self, view: View) -> None:
+        end, tracks = view.slices.end, self.tracks.all
+        if np.isnan(self.began.last):
+            self.began.last = float(view.slices.start[0])
+        silent = np.zeros((len(tracks), len(end)), dtype=bool)
+        heard = np.zeros(len(end), dtype=bool)
+        for row, track in zip(silent, tracks, strict=True):
+            before = np.searchsorted(track.time, end)
+            row[:] = np.where(
+                before > 0, np.append(NAN, track.expires)[before] < end, end - self.began.last > _NEVER_HEARD
+            )
+            heard |= np.append(NAN, track.time)[before] >= view.slices.start
+        bad = silent.any(axis=0)
+
+        def message(row: int) -> str:
+            tags = [track.signal.tag for track, quiet in zip(tracks, silent[:, row], strict=True) if quiet]
+            listed = ", ".join(tags[:6]) + (f" and {len(tags) - 6} more" if len(tags) > 6 else "")
+            return (
+                f"Communications lost with some signals. Nothing arrives from {listed}, though the others do. "
+                "Check the device, address or topic that they come from."
+            )
+
+        self.scan(view, view.seconds * heard, bad, ~bad, message, 300)

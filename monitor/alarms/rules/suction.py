@@ -1,0 +1,137 @@
+"""Trouble on the suction side: too little NPSH, cavitation, and too little water over the inlet."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+import numpy as np
+
+from monitor import hydraulics
+from monitor.alarms.rules.base import Rule, View
+from monitor.analyzers.arrays import NAN, Normal, Trailing, given
+from monitor.analyzers.pump import PumpModel
+from monitor.model.readings import Floats
+from monitor.model.station import Station
+
+_CLEAR_AFTER = 1800.0  # seconds of running, so that the low end of several runs has been seen
+_HEAD_LOST = 0.03
+_ROUGH = 2.0
+
+
+class _NpshRule(Rule):
+    of_pump = True
+
+    @classmethod
+    def applies(cls, station: Station, pump: PumpModel) -> bool:
+        return bool(pump.pump.curve and pump.pump.curve.npshr and pump.pump.centerline_height is not None)
+
+    def heads(self, view: View) -> tuple[Floats, Floats]:
+        """NPSH available, and required at the least flow that is likely."""
+        at, curve = self.index, self.model.catalogue
+        assert curve
+        speed, flow = view.slices.speed[:, at], view.flows.flow[:, at]
+        least = curve.npshr_at((flow - view.flows.uncertainty[:, at] / 2) / speed) * speed**2
+        return view.duty.npsha[:, at], np.minimum(view.duty.npshr[:, at], least)
+
+    def evidence(self, view: View, row: int, wanted: float) -> str:
+        """The figures, and the level or speed that would give the margin back."""
+        slices, at = view.slices, self.index
+        available, required = view.duty.npsha[row, at], view.duty.npshr[row, at]
+        wanted = max(wanted, available + 0.01)
+        level = slices.assumed_level[row] + slices.level_dip[row] + wanted - available
+        text = (
+            f"NPSH available is {self.show(available, 'length')}, and the pump requires "
+            f"{self.show(required, 'length')} at {self.show(view.flows.flow[row, at], 'flow')}."
+        )
+        remedies = [f"a level of {self.show(level, 'length')} or more"] if np.isfinite(level) else []
+        if self.model.variable and available > 0:
+            slower = slices.speed[row, at] * np.sqrt(available / wanted)
+            remedies.append(f"a speed of {self.show(slower, 'share')} or less")
+        if remedies:
+            text += f" The margin would be back with {', or '.join(remedies)}."
+        usual = (self.model.suction_velocity + self.model.suction_loss) * view.flows.flow[row, at] ** 2
+        if slices.drop[row, at] > 1.5 * usual + 0.3:
+            loss, normal = self.show(slices.drop[row, at], "length"), self.show(usual, "length")
+            return f"{text} The suction loses {loss} where {normal} is expected: check it for a blockage."
+        return f"{text} Check the stop level, and the suction for a blockage."
+
+    def wanted(self, required: Floats) -> Floats:
+        setting = self.site.setting("npsh_low", self.model.pump)
+        return np.asarray(hydraulics.npsh_wanted(required, given(setting.ratio), given(setting.limit)))
+
+
+class NpshLow(_NpshRule):
+    kind = "npsh_low"
+
+    def check(self, view: View) -> None:
+        available, required = self.heads(view)
+        wanted = self.wanted(required)
+
+        def message(row: int) -> str:
+            return f"Low suction margin. {self.evidence(view, row, wanted[row])} It wears the impeller over weeks."
+
+        weight = np.where(np.isfinite(available + wanted), view.run_seconds[:, self.index], 0.0)
+        bad = (available < wanted) & ~view.stands("force_main_break")
+        self.scan(view, weight, bad, available > wanted + self.deadband, message, _CLEAR_AFTER, _CLEAR_AFTER)
+
+
+class Cavitation(_NpshRule):
+    """NPSHa down to NPSHr; or a thin margin together with lost head and unsteady pressure or power."""
+
+    kind = "cavitation"
+    KEPT: ClassVar[tuple[str, ...]] = ("condition", "usual_head", "usual_scatter", "scatter")
+
+    def forget(self) -> None:
+        self.usual_head, self.usual_scatter, self.scatter = Normal(60), Normal(60), Trailing(4)
+
+    def check(self, view: View) -> None:
+        at = self.index
+        available, required = self.heads(view)
+        weight = np.where(np.isfinite(available + required), view.run_seconds[:, at], 0.0)
+        wanted = self.wanted(required)
+        share, scatter = (
+            np.where(weight > 0, c[:, at], NAN) for c in (view.duty.curve_head_share, view.slices.scatter)
+        )
+        ample = np.where(available > wanted, 0.0, NAN)
+        lost = 1 - share / self.usual_head(share + ample)
+        rough = self.scatter(scatter) / self.usual_scatter(scatter + ample)
+        starved = available <= required + self.limit
+        signs = (available < (required + wanted) / 2) & (lost > _HEAD_LOST) & (rough > _ROUGH)
+
+        def message(row: int) -> str:
+            seen = "This is inferred from the margin, as polling cannot hear it."
+            if signs[row]:
+                seen = f"Its head is down {self.show(lost[row], 'share')}, and its readings scatter {rough[row]:.1f} times as much."
+            return f"Cavitation. {seen} {self.evidence(view, row, wanted[row])} It can pit the impeller within days."
+
+        good = (available > required + self.limit + self.deadband) & ~signs
+        bad = (starved | signs) & ~view.stands("force_main_break")
+        self.scan(view, weight, bad, good, message, _CLEAR_AFTER, _CLEAR_AFTER)
+
+
+class LowSubmergence(Rule):
+    kind = "low_submergence"
+    of_pump = True
+
+    @classmethod
+    def applies(cls, station: Station, pump: PumpModel) -> bool:
+        suction = pump.pump.suction
+        return suction.inlet_height is not None and bool(suction.inlet_diameter or suction.diameter)
+
+    def check(self, view: View) -> None:
+        suction, slices = self.model.pump.suction, view.slices
+        flow = view.flows.flow[:, self.index]
+        needed = np.asarray(hydraulics.required_submergence(flow, given(suction.inlet_diameter or suction.diameter)))
+        depth = slices.level + slices.level_dip - given(suction.inlet_height)
+        spare = depth - needed - self.limit
+
+        def message(row: int) -> str:
+            return (
+                f"Low submergence. The inlet has {self.show(depth[row], 'length')} of water over it, and needs "
+                f"{self.show(needed[row], 'length')} at {self.show(flow[row], 'flow')} to keep vortices from drawing "
+                f"air. Check the stop level: it should be {self.show(-spare[row], 'length')} higher at least."
+            )
+
+        weight = np.where(np.isfinite(spare), view.run_seconds[:, self.index], 0.0)
+        bad = (spare < 0) & ~view.stands("force_main_break")
+        self.scan(view, weight, bad, spare > self.deadband, message, _CLEAR_AFTER, _CLEAR_AFTER)

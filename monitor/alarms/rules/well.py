@@ -1,0 +1,84 @@
+"""A well that fills: no pump has started, or those that run are not keeping up."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from monitor.alarms.rules.base import Rule, View
+from monitor.alarms.watch import high_level_limit, high_level_message
+from monitor.analyzers.pump import PumpModel
+from monitor.model.display import show_duration
+from monitor.model.station import Station
+
+
+class GaugedHighLevel(Rule):
+    """Where idle suction gauges stand in for a level sensor."""
+
+    kind = "high_level"
+
+    @classmethod
+    def applies(cls, station: Station, pump: PumpModel) -> bool:
+        return "level" not in station.signals and pump.on_datum
+
+    def check(self, view: View) -> None:
+        level, limit = view.slices.level, high_level_limit(self.condition)
+        weight = np.where(np.isfinite(level), view.seconds, 0.0)
+
+        def message(row: int) -> str:
+            return high_level_message(self.site, level[row], limit, 0.0)
+
+        self.scan(view, weight, level > limit, level < limit - self.deadband, message, 30)
+
+
+class FailedToStart(Rule):
+    kind = "failed_to_start"
+
+    @classmethod
+    def applies(cls, station: Station, pump: PumpModel) -> bool:
+        return station.wet_well.start_level is not None and pump.on_datum
+
+    def check(self, view: View) -> None:
+        slices, start = view.slices, self.analyzer.well.start_level
+        # From the level alone, a start in a storm can go unseen: wait until any second pump would have started too.
+        mark = start + self.limit + (0.0 if self.analyzer.identified else 0.4)
+        bad = (slices.level > mark) & (view.count == 0)
+
+        def message(row: int) -> str:
+            left = slices.overflow_in[row]
+            return (
+                f"No pump started. The well is at {self.show(slices.level[row], 'length')}, past the start level of "
+                f"{self.show(start, 'length')}, and no pump is running."
+                + (f" At this rate it overflows in {show_duration(left)}." if np.isfinite(left) else "")
+                + " Check the power, the overloads, and that the selectors are in auto."
+            )
+
+        good = (view.count > 0) | (slices.level < mark - self.deadband)
+        self.scan(view, np.where(bad | good, view.seconds, 0.0), bad, good, message, 60)
+
+
+class OverflowRisk(Rule):
+    kind = "overflow_risk"
+
+    @classmethod
+    def applies(cls, station: Station, pump: PumpModel) -> bool:
+        return station.wet_well.overflow_level is not None
+
+    def check(self, view: View) -> None:
+        slices, well = view.slices, self.analyzer.well
+        left = slices.overflow_in
+        spilling = slices.level >= well.overflow_level - 0.05
+        # Lower down, another pump may yet start, or a slug end.
+        high = ~(slices.level < np.fmin(well.high_level, well.inlet_level) - 0.15)
+        bad = spilling | ((left < self.limit) & high)
+
+        def message(row: int) -> str:
+            when = "It is overflowing" if spilling[row] else f"At this rate it overflows in {show_duration(left[row])}"
+            pumps = f"{view.count[row]:.0f} of {slices.running.shape[1]} pumps running"
+            return (
+                f"Overflow risk. The well is at {self.show(slices.level[row], 'length')} and rising"
+                + (f", with {pumps}" if np.isfinite(view.count[row]) else "")
+                + f". {when}. Start any pump that stands, and call for a bypass pump or a tanker."
+            )
+
+        good = ~spilling & ~(left < self.limit + self.deadband)
+        self.scan(view, np.where(np.isfinite(slices.level), view.seconds, 0.0), bad, good, message, 900, 120)

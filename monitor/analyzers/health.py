@@ -1,0 +1,96 @@
+"""Each pump and the force main against their own normal, which is learned once and then stands."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.analyzers.analyzer import Analyzer, Present
+from monitor.analyzers.arrays import NAN, Held, Normal, Trailing, otherwise
+from monitor.analyzers.memory import Remembers
+from monitor.analyzers.methods.system_curve import SystemCurve
+from monitor.model.readings import Floats, Mask
+
+_TESTS_NEEDED = 12  # pieces of evidence on a pump before its capacity can be its normal
+_SURE = 0.025  # a standard deviation, as a share
+_RECENT = 90  # slices of running
+_SUDDEN = 0.07  # a change of this share within them is no wear
+_SUDDEN_FOR = 12 * 3600.0
+
+
+class Signs(NamedTuple):
+    """Per slice and pump, but for `main`. Shares of the normal are NaN until there is one."""
+
+    capacity: Floats  # its flow alone, at mid level and its usual speed, over its normal
+    capacity_sd: Floats
+    normal_flow: Floats
+    sudden: Mask  # the capacity has lately changed faster than wear changes it
+    confirmed: Floats  # when evidence last bore its capacity out
+    main: Floats  # the flow, over what the present pressure drove through the main when it was sound
+    friction: Floats  # the flow that the header's pressure shows, over what these pumps normally give
+
+
+class _FirstSure(Remembers):
+    """A method's coefficients as they were when first well known."""
+
+    KEPT = ("value",)
+
+    def __init__(self) -> None:
+        self.value: Floats = np.empty(0)
+
+    def __call__(self, means: Floats, sure: Mask) -> Floats:
+        normal = np.full(means.shape, NAN)
+        if len(self.value):
+            normal[:] = self.value
+        elif sure.any():
+            self.value = means[sure.argmax()].copy()
+            normal[sure.argmax() :] = self.value
+        return normal
+
+
+class _PumpNormal(Remembers):
+    KEPT = ("rating", "recent", "jumped")
+
+    def __init__(self) -> None:
+        self.rating, self.recent, self.jumped = _FirstSure(), Trailing(_RECENT), Held()
+
+
+class Health(Remembers):
+    KEPT = ("pumps", "main", "usual_main")
+
+    def __init__(self, analyzer: Analyzer) -> None:
+        self.identified = analyzer.identified
+        self.pumps = [_PumpNormal() for _ in analyzer.pumps]
+        self.system = next((at for at, m in enumerate(analyzer.methods) if isinstance(m, SystemCurve)), None)
+        self.main, self.usual_main = _FirstSure(), Normal(30)
+
+    def reset_pump(self, index: int) -> None:
+        self.pumps[index] = _PumpNormal()
+
+    def advance(self, present: Present) -> Signs:
+        slices, timeline = present.slices, present.knowledge.timelines[0]
+        means, covariances = timeline.coefficients(len(self.pumps))
+        size, sd = means[:, :, 0], np.sqrt(covariances[:, :, 0, 0])
+        sure = (timeline.of("tested") >= _TESTS_NEEDED) & (sd < _SURE * size)
+        normal = np.concatenate([own.rating(size[:, [at]], sure[:, at]) for at, own in enumerate(self.pumps)], axis=1)
+        capacity = size / normal
+        if not self.identified:  # the runs may be dealt to the wrong pumps, so compare the weakest with the weakest
+            capacity[:] = (size.min(axis=1) / normal.min(axis=1))[:, None]
+        sudden = np.zeros(capacity.shape, dtype=bool)
+        for at, own in enumerate(self.pumps):
+            recent = own.recent(np.where(slices.running[:, at] == 1, capacity[:, at], NAN))
+            jumped = own.jumped(slices.end, np.abs(capacity[:, at] / recent - 1) > _SUDDEN)
+            sudden[:, at] = slices.end - jumped < _SUDDEN_FOR
+
+        main = friction = slices.end * NAN
+        if self.system is not None:
+            system = present.knowledge.timelines[self.system]
+            law, doubt = system.coefficients(1)
+            law_sure = (system.of("tested")[:, 0] >= _TESTS_NEEDED) & (doubt[:, 0, 0, 0] < (_SURE * law[:, 0, 0]) ** 2)
+            by_pressure = (present.features[self.system].values[:, 0] * self.main(law[:, 0], law_sure)).sum(axis=1)
+            rated = (present.features[0].values * means).sum(axis=2)
+            main = rated.sum(axis=1) / by_pressure
+            main = main / otherwise(self.usual_main(main), 1.0)
+            friction = by_pressure / np.where(rated == 0, 0.0, rated / capacity).sum(axis=1)
+        return Signs(capacity, sd / normal, normal, sudden, timeline.of("agreed"), main, friction)

@@ -82,15 +82,22 @@ class _Listener:
         self._health.last_error = None
         readings, _ = self._decoder.decode(message.topic, message.payload, time.time())
         newest = {(r.station, r.tag): r for r in sorted(readings, key=lambda reading: reading.time)}
-        retained = "retained by the broker, so it may be old" if message.retained else None
         for heard in self._behind(subscription_of(message.topic)):
             reading = newest.get((heard.binding.station, heard.binding.signal.tag))
             if reading or (heard.reading is None and self._health.last_error):
-                heard.reading, heard.note = reading, self._health.last_error or retained
+                heard.reading, heard.note = reading, self._health.last_error or _caution(message)
                 heard.raw = "" if _metric(heard.binding) else excerpt(message.payload)[1:-1]
 
     def _behind(self, subscription: str) -> list[Heard]:
         return [self._heard[b.station, b.signal.tag] for b in self._decoder.sources[subscription].bindings]
+
+
+def _caution(message: Message) -> str | None:
+    if message.retained:
+        return "retained by the broker, so it may be old"
+    if message.number is None and subscription_of(message.topic) == message.topic:  # Sparkplug has no choice
+        return "sent at QoS 0, which the broker does not keep while Wetwell is down. Have the device use QoS 1"
+    return None
 
 
 def _metric(binding: Binding) -> str | None:

@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 
 import paho.mqtt.client as paho
 import pytest
@@ -288,6 +289,15 @@ def test_reading_once_tells_of_each_signal_and_leaves_the_daemon_s_session_alone
     assert "not JSON" in bad.note
     assert silent.reading is None
     assert "nothing came" in silent.note
+
+
+def test_reading_once_warns_of_qos_0(broker, device):
+    with ThreadPoolExecutor(1) as pool:
+        connection = MqttConnection(host="127.0.0.1", port=broker.port)
+        listening = pool.submit(asyncio.run, read_once("broker", connection, LEVEL, wait=60))
+        broker.wait_for_subscriber("elm/level")
+        device.send("elm/level", "1", qos=0)
+        assert "QoS 0" in listening.result()[0].note
 
 
 def test_reading_once_names_a_dead_broker():

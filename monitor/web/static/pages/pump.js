@@ -43,7 +43,7 @@ function present(state, stale) {
   return h(
     "span",
     { class: classes("live", stale && "stale") },
-    h("span", { class: "amount" }, h("b", null, ui.runState(state.running))),
+    ui.worded(ui.runState(state.running)),
     shown.map(([label, ...value]) => [` · ${label} `, ui.amount(...value)]),
     state.note && ` · ${state.note}`,
   );
@@ -64,7 +64,7 @@ function totals({ total, capacity_trend: trend, yearly_shortfall_kwh: wasted, ye
       known("Wire to water", total.wire_to_water_efficiency, "share", total.energy_kwh_m3 != null && show(total.energy_kwh_m3, "energy_per_volume")),
       known("Least NPSH margin", total.npsh_margin_m, "length", total.npshr_m != null && `${show(total.npshr_m, "length")} required`),
       ui.fact("Run time", ui.plain(total.run_time_s / 3600, "h", 1), count(total.starts, "start")),
-      known("Avoidable in a year", wasted, "energy", cost != null && `costing ${number(cost, 0)} ${currency()}`),
+      known("Avoidable energy a year", wasted, "energy", cost != null && `costing ${number(cost, 0)} ${currency()}`),
     ),
     total.power_estimated && ui.note("Energy and efficiency are estimated from the motor's current."),
     !complete && ui.note("Earlier days are still loading."),
@@ -73,4 +73,4 @@ function totals({ total, capacity_trend: trend, yearly_shortfall_kwh: wasted, ye
 
 const limits = ({ lacks, best_addition: addition }) =>
   lacks.length > 0 &&
-  ui.card("What its instruments cannot tell", null, h("ul", { class: "points" }, lacks.map((text) => h("li", null, text))), addition && ui.note(addition));
+  ui.card("What its instruments cannot tell", null, h("ul", { class: "points" }, lacks.map((text) => h("li", null, text))), addition && ui.note(`The most useful addition: ${addition[0].toLowerCase()}${addition.slice(1)}`));

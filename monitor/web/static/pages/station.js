@@ -2,7 +2,7 @@
 
 import { address, use } from "../api.js";
 import { classes, h } from "../dom.js";
-import { ago, duration, number, seconds, when, words } from "../format.js";
+import { ago, duration, number, seconds, words } from "../format.js";
 import { alarmCard, holdTable, outOfService } from "../parts/alarm-list.js";
 import { lanes } from "../parts/signal-plots.js";
 import { chosenSpan, spanPicker, zoom } from "../parts/span.js";
@@ -59,7 +59,7 @@ function pumpTable({ id, pumps }, lastRuns) {
   const rows = pumps.map((pump) => {
     const last = lastRuns.find((run) => run.pump === pump.pump);
     const present = pump.running && pump.flow_m3s != null;
-    return { ...(present ? pump : last), state: pump, from: present ? "now" : last ? `run at ${when(last.start, "time")}` : "no recent run" };
+    return { ...(present ? pump : last), state: pump, from: present ? "now" : last ? `run ${ago(last.end)}` : "no recent run" };
   });
   const layout = [
     ["Pump", ({ state }) => [ui.pumpLink(id, state.pump), " ", h("small", { title: state.note }, ui.runState(state.running))], "lead"],
@@ -86,7 +86,7 @@ function history(trend, station) {
   const plots = [
     plot("Level", "length", levelTimes, [{ label: "Level", values: levels }], { limits }),
     lanes(trend.running, span),
-    plot("Flow", "flow", flows.time_s, [{ ...flow("Pumped", "pumped", "soft"), uncertainty: null, dashed: true }, flow("Inflow", "inflow", "ink")], { zero: true }),
+    plot("Flow", "flow", flows.time_s, [{ ...flow("Pumped", "pumped", "soft"), uncertainty: null, filled: true }, flow("Inflow", "inflow", "ink")], { zero: true }),
     plot("Time to overflow", "minutes", flows.time_s, [leeway], { zero: true, height: 130 }),
   ];
   return [
@@ -116,7 +116,7 @@ function totals(id, { pumps, volume_m3: volume, volume_uncertainty_m3: uncertain
 }
 
 function instruments(signals) {
-  const value = ({ value, unit, role }) => (role === "running" && value != null ? ui.plain(value, null, 0) : ui.plain(value, unit));
+  const value = ({ value, unit, role }) => (role === "running" && value != null ? ui.worded(value > 0.5 ? "On" : "Off") : ui.plain(value, unit));
   const state = ({ time, stale, quality, drift }) => [
     time == null ? ui.staleTag("No data") : quality !== "good" ? ui.staleTag(words(quality)) : stale ? ui.staleTag() : ui.quiet("Good"),
     drift != null && ui.quiet(` · reads ${number(Math.abs(drift) * 100, 1)} % ${drift > 0 ? "above" : "below"} the well`),

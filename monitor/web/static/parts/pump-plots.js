@@ -32,7 +32,7 @@ export function curveCards(health) {
   const slowed = points.some((point) => point.flow_m3s && Math.abs(point.rated_flow_m3s / point.flow_m3s - 1) > 0.02);
   const asRun = slowed ? [{ label: "As it ran", flow: column("flow_m3s"), values: column("head_m"), tone: "soft" }] : [];
   const heads = measured(slowed ? "At full speed" : "Measured", "rated_flow_m3s", "rated_head_m");
-  const available = measured("Available, least", "flow_m3s", "npsha_m");
+  const available = measured("Least available", "flow_m3s", "npsha_m");
   const efficiencies = measured("Measured", "rated_flow_m3s", "pump_efficiency");
   const cards = [
     plot("Operating points", "Head against flow", "length", [listed("Catalogue", "head_m"), systemLine], heads.length ? [...asRun, ...heads] : []),
@@ -59,8 +59,8 @@ export function trendCards(health) {
   const cards = [
     plot("Capacity", "flow", [flow], { zero: true }),
     plot("Efficiency", "share", [dots("Pump", "pump_efficiency"), dots("Wire to water", "wire_to_water_efficiency", "soft")]),
-    plot("Head against the catalogue", "share", [dots("Share of the curve's head", "curve_head_share")], { limits: [{ label: "Catalogue", value: 1 }] }),
-    known(column("npsha_m")) && plot("NPSH", "length", [dots("Available, least", "npsha_m"), { label: "Required", values: column("npshr_m"), tone: "soft" }], { zero: true }),
+    plot("Head against the catalogue", "share", [dots("Share of the curve's head", "curve_head_share")], { limits: [{ label: "", value: 1 }] }),
+    known(column("npsha_m")) && plot("NPSH", "length", [dots("Least available", "npsha_m"), { label: "Required", values: column("npshr_m"), tone: "soft" }], { zero: true }),
   ];
   return cards.some(Boolean) && columns("trends", cards);
 }

@@ -34,9 +34,9 @@ export function signalPlots(station, pump, start, end, shades) {
 }
 
 function signalPlot({ tag, pump, role, trace }, span, shades) {
-  const label = `${words(role)} (${[pump, tag].filter(Boolean).join(", ")})`;
+  const label = `${pump ? `${pump} ${words(role).toLowerCase()}` : words(role)} (${tag})`;
   const series = [{ label, values: trace.value }];
-  return timePlot({ ...span, label, quantity: QUANTITIES[role], times: trace.time_s, series, shades, height: 120 });
+  return timePlot({ ...span, label, quantity: QUANTITIES[role], times: trace.time_s, series, shades, height: 135 });
 }
 
 const whileOn = ({ time_s: times, value }) => times.flatMap((time, i) => (value[i] > 0.5 ? [[time, times[i + 1] ?? time]] : []));

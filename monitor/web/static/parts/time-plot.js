@@ -1,7 +1,7 @@
 // Values against time. Dragging zooms; the pointer or the arrow keys read values off.
 //
 // spec: {source, label, quantity, start, end, times, series, limits, shades, height, zero, zoom}
-// series: [{label, values, uncertainty, tone, dashed, stepped, dots}]; limits: [{label, value}]; shades: [[from, to]]
+// series: [{label, values, uncertainty, tone, filled, stepped, dots}]; limits: [{label, value}]; shades: [[from, to]]
 
 import { h, render } from "../dom.js";
 import { convert, number, showWithin, unit, when, zone } from "../format.js";
@@ -75,7 +75,7 @@ class TimePlot extends Plot {
         h(
           "span",
           null,
-          h("i", { class: `key ${line.tone ?? "ink"} ${line.dots ? "dots" : line.dashed ? "dashed" : "solid"}` }),
+          h("i", { class: `key ${line.tone ?? "ink"} ${line.dots ? "dots" : line.filled ? "area" : "solid"}` }),
           line.label,
           reading ? h("b", null, ` ${value(line)}`) : `, ${unit(quantity).name}`,
         ),
@@ -113,7 +113,7 @@ function layers(spec, colour) {
       bands.push({ series: [add(edge(1), options), add(edge(-1), options)], fill: colour("band") });
     }
     const dots = { paths: () => null, points: { show: true, size: 4, width: 0, fill: stroke, stroke } };
-    add(line.values, line.dots ? dots : { stroke, paths, width: 1.5, dash: line.dashed ? [5, 3] : undefined });
+    add(line.values, line.dots ? dots : line.filled ? { stroke, paths, width: 0.5, fill: colour("shade") } : { stroke, paths, width: 1.5 });
   }
   return { data, series, bands };
 }

@@ -61,7 +61,8 @@ export function amount(value, quantity, uncertainty) {
 export const plain = (value, name, decimals) =>
   value == null ? amount(null) : h("span", { class: "amount" }, h("b", null, number(value, decimals)), name && h("small", null, ` ${name}`));
 
-export const lapse = (span) => (span == null ? amount(null) : h("span", { class: "amount" }, h("b", null, duration(span))));
+export const worded = (text) => h("span", { class: "amount" }, h("b", null, text));
+export const lapse = (span) => (span == null ? amount(null) : worded(duration(span)));
 
 export const fact = (label, value, ...details) =>
   h("div", null, h("dt", null, label), h("dd", null, h("span", { class: "value" }, value), details.filter(Boolean).map((text) => h("p", null, text))));

@@ -21,6 +21,11 @@ def the_last(hours, kind, name="elm", **options):
     return simulate(draw_station(kind, 2, days=hours / 24, start=start, name=name, periods=(5,), storms=0, **options))
 
 
+def flooded(station):
+    """A reading of the level that is over `high_level`, in the sensor's own unit."""
+    return (station.wet_well.high_level + 0.25) / station.signals["level"].gain
+
+
 def between(batch, start, end):
     return {
         tag: Series(*(column[(series.time >= start) & (series.time < end)] for column in series))

@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import replace
 
 from monitor.store import Store
-from tests.end_to_end.daemons import Installation, mqtt, on_broker, the_last
+from tests.end_to_end.daemons import Installation, flooded, mqtt, on_broker, the_last
 from tests.support.influx import InfluxDB
 from tests.support.mosquitto import mosquitto
 from tests.support.peers import wait_for
@@ -36,9 +36,7 @@ def test_every_station_is_covered_exactly_once(tmp_path):
             broker.wait_for_subscriber(f"{name}/log")
         for name in once:
             now = time.time()
-            field.send(
-                f"{name}/log", [{"time": now - 19 + n, "LIT101": like.wet_well.high_level + 1} for n in range(20)]
-            )
+            field.send(f"{name}/log", [{"time": now - 19 + n, "LIT101": flooded(like)} for n in range(20)])
 
         def counts():
             return {

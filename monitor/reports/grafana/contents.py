@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from monitor.reports.grafana.dashboard import Dashboard, Variable
+from monitor.reports.grafana.dashboard import Dashboard, Marks, Variable
 from monitor.reports.grafana.panels import PRIORITY_COLOURS, Figures, Graph, Scatter, Table
 from monitor.reports.grafana.queries import IN_RANGE, STEP, Column, Query, chosen
 
@@ -90,6 +90,13 @@ def _alarm_counts(*more: Column) -> Figures:
 def _standing_alarms(*where: str) -> Table:
     query = Query("alarm", _ALARM, (*where, '"active" = 1', _STANDS), newest=1000)
     return Table("Alarms that stand now", query, "Whatever the time range.", time="Raised")
+
+
+def _by_priority(*where: str) -> tuple[Marks, ...]:
+    return tuple(
+        Marks(f"{name.capitalize()} alarms", colour, (*where, f"\"priority\" = '{name}'", _STANDS, IN_RANGE))
+        for name, colour in PRIORITY_COLOURS.items()
+    )
 
 
 def _daemon_graph(title: str, column: Column, note: str = "") -> Graph:
@@ -187,7 +194,7 @@ _WELL = Dashboard(
             time="Started",
         ),
     ),
-    alarms=(_STATION,),
+    marks=_by_priority(_STATION),
 )
 
 _HEALTH = Dashboard(
@@ -234,7 +241,7 @@ _HEALTH = Dashboard(
         Graph("Current", _readings("pump", Column("Current", "current_a", "current")), width=8),
         Graph("Speed", _readings("pump", Column("Speed", "speed_share", "share")), width=8),
     ),
-    alarms=(_STATION, _PUMP),
+    marks=_by_priority(_STATION, f"({_PUMP} OR \"pump\" = '')"),
     days=14,
 )
 
@@ -313,7 +320,7 @@ _MONITOR = Dashboard(
         _daemon_graph("Size of the store", Column("Store", "store_bytes", "bytes")),
         _daemon_graph("Free disk", Column("Free", "disk_free_bytes", "bytes", _LEAST)),
     ),
-    alarms=("\"kind\" = 'monitor_fault'",),
+    marks=(Marks("Monitor faults", "orange", ("\"kind\" = 'monitor_fault'", _STANDS, IN_RANGE)),),
 )
 
 DASHBOARDS = (_FLEET, _WELL, _HEALTH, _ALARMS, _MONITOR)

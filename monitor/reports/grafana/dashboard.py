@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from monitor.reports.grafana.panels import DATA_SOURCE, PRIORITY_COLOURS, Json, Panel
-from monitor.reports.grafana.queries import IN_RANGE, Column, Query, Style, chosen
+from monitor.reports.grafana.panels import DATA_SOURCE, Json, Panel
+from monitor.reports.grafana.queries import Column, Query, Style, chosen
 
 _GRID_WIDTH = 24
 
@@ -34,12 +34,40 @@ class Variable:
 
 
 @dataclass(frozen=True, slots=True)
+class Marks:
+    """Some alarms, marked on every graph at the time they were raised."""
+
+    name: str
+    colour: str
+    where: tuple[str, ...]
+
+    def json(self, style: Style) -> Json:
+        # Grafana drops an annotation that has an empty column, so only those that every alarm has are asked for.
+        columns = tuple(Column(name, name) for name in ("title", "message", "priority"))
+        return {
+            "name": self.name,
+            "datasource": DATA_SOURCE,
+            "enable": True,
+            "iconColor": self.colour,
+            "target": {
+                "refId": "A",
+                "fromAnnotations": True,
+                "rawQuery": True,
+                "query": Query("alarm", columns, self.where, newest=500).text(style),
+                "titleColumn": "title",
+                "textColumn": "message",
+                "tagsColumn": "priority",
+            },
+        }
+
+
+@dataclass(frozen=True, slots=True)
 class Dashboard:
     name: str
     title: str
     variables: tuple[Variable, ...]
     panels: tuple[Panel, ...]
-    alarms: tuple[str, ...] = ()  # the conditions on the alarms to mark on its graphs, if any are
+    marks: tuple[Marks, ...] = ()
     days: int = 1
 
     def json(self, style: Style) -> Json:
@@ -57,28 +85,8 @@ class Dashboard:
             "graphTooltip": 1,  # one crosshair for all graphs
             "links": [link | manner],
             "templating": {"list": [variable.json(style) for variable in self.variables]},
-            "annotations": {"list": [self._annotation(style, one) for one in PRIORITY_COLOURS] if self.alarms else []},
+            "annotations": {"list": [marks.json(style) for marks in self.marks]},
             "panels": list(self._laid_out(style)),
-        }
-
-    def _annotation(self, style: Style, priority: str) -> Json:
-        # Grafana drops an annotation that has an empty column, so only those that every alarm has are asked for.
-        columns = tuple(Column(name, name) for name in ("title", "message", "priority"))
-        where = (*self.alarms, '"withdrawn" = 0', f"\"priority\" = '{priority}'", IN_RANGE)
-        return {
-            "name": f"{priority.capitalize()} alarms",
-            "datasource": DATA_SOURCE,
-            "enable": True,
-            "iconColor": PRIORITY_COLOURS[priority],
-            "target": {
-                "refId": "A",
-                "fromAnnotations": True,
-                "rawQuery": True,
-                "query": Query("alarm", columns, where, newest=500).text(style),
-                "titleColumn": "title",
-                "textColumn": "message",
-                "tagsColumn": "priority",
-            },
         }
 
     def _laid_out(self, style: Style) -> Iterator[Json]:

@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from monitor.model.station import Station
 
 _WIDTH = 100
-_NAMES_SHOWN = 8
 
 
 def register(app: typer.Typer) -> None:
@@ -56,8 +55,9 @@ def _counts(config: Config) -> str:
 
 
 def _heading(noun: str, names: list[str]) -> str:
-    more = f" and {len(names) - _NAMES_SHOWN:,} more like them" if len(names) > _NAMES_SHOWN else ""
-    return f"{noun}{'s' * (len(names) > 1)} {', '.join(names[:_NAMES_SHOWN])}{more}"
+    from monitor.config.fields import some_of
+
+    return f"{noun}{'s' * (len(names) > 1)} {some_of(names)}"
 
 
 def _capabilities(station: Station) -> Iterator[str]:

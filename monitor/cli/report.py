@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 import time
-from dataclasses import replace
 from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,10 +11,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from monitor.cli.file_options import warn
+from monitor.cli.selection import StationOption, only_station
 from monitor.model.errors import InputError
 
 if TYPE_CHECKING:
-    from monitor.config import Config
     from monitor.reports.periodic.period import Period
 
 _PERIOD_HELP = "A day such as 2026-05-19, a month such as 2026-05, or today, yesterday, this-month or last-month."
@@ -31,7 +30,7 @@ def report(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FOLDER", help="Where to write. [the current folder]")
     ] = None,
-    station: Annotated[str | None, typer.Option(metavar="ID", help="Report only on this station.")] = None,
+    station: StationOption = None,
     send: Annotated[bool, typer.Option("--send", help="Also have the daemon send it to reports.send_to.")] = False,
 ) -> None:
     """Write a daily or monthly report, as HTML and CSV."""
@@ -41,7 +40,7 @@ def report(
     from monitor.reports.periodic.figures import report_of, station_figures
     from monitor.store import Store
 
-    config = _only(load(config_path, offline=not send), station)
+    config = only_station(load(config_path, offline=not send), station)
     period = _period(when, datetime.now(config.timezone).date())
     if send and not config.reports.send_to:
         raise InputError(f"--send: {config_path} names no target for reports. Add send_to under 'reports'.")
@@ -54,16 +53,6 @@ def report(
         if send:
             targets = post(found, document, config, store, time.time(), once=False)
             print(f"The daemon will send it to {', '.join(targets)}." if targets else "No target takes these stations.")
-
-
-def _only(config: Config, station_id: str | None) -> Config:
-    from monitor.config.fields import suggest
-
-    stations = tuple(station for station in config.stations if station_id in (None, station.id))
-    if not stations:
-        fix = suggest(station_id or "", (station.id for station in config.stations))
-        raise InputError(f"--station: {config.path} has no station {station_id!r}. {fix}")
-    return replace(config, stations=stations)
 
 
 def _period(text: str, today: date) -> Period:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from monitor.config.fields import some_of
 from monitor.config.fleet import Config
 from monitor.config.modbus import ModbusPoint
 from monitor.hydraulics import velocity, water_power
@@ -11,7 +12,6 @@ from monitor.model.display import UnitSystem, show
 from monitor.model.station import Pump, Station
 
 _FASTEST_IN_A_PIPE = 12.0  # m/s; sewage pipework is designed for 1 to 4
-_NAMES_SHOWN = 5
 
 
 def doubts(config: Config) -> list[str]:
@@ -24,12 +24,7 @@ def doubts(config: Config) -> list[str]:
             found.setdefault(doubt, []).append(one.id)
     used = {*config.bindings, config.publish and config.publish.connection}
     unused = [f"no signal uses the connection {name!r}." for name in config.connections if name not in used]
-    return unused + [f"{_names(ids)}: {doubt}" for doubt, ids in found.items()]
-
-
-def _names(ids: list[str]) -> str:
-    more = f" and {len(ids) - _NAMES_SHOWN:,} more" if len(ids) > _NAMES_SHOWN else ""
-    return ", ".join(ids[:_NAMES_SHOWN]) + more
+    return unused + [f"{some_of(ids)}: {doubt}" for doubt, ids in found.items()]
 
 
 def _of_connections(config: Config) -> Iterator[tuple[str, str]]:
@@ -47,7 +42,7 @@ def _of_connections(config: Config) -> Iterator[tuple[str, str]]:
                 yield station, f"{tag} is read from the same place on {name!r} as {first[1]} of {first[0]}."
     for one in config.stations if config.connections else ():
         if tags := [signal.tag for _, _, signal in one.all_signals() if (one.id, signal.tag) not in bound]:
-            yield one.id, f"without a connection, only files can give {_names(tags)}."
+            yield one.id, f"without a connection, only files can give {some_of(tags)}."
 
 
 def _of_station(station: Station, units: UnitSystem) -> Iterator[str]:

@@ -7,7 +7,7 @@ section. The loader adds the file, the line and the path of keys.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 from functools import cache
@@ -55,6 +55,11 @@ def suggest(word: str, known: Iterable[str]) -> str:
     if close:
         return f"Did you mean {names[close[0]]!r}?"
     return f"Use one of: {', '.join(list(names.values())[:30])}" if names else "None is defined"
+
+
+def some_of(names: Sequence[str], most: int = 8) -> str:
+    """The first names, and how many more there are."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 class UnknownKey:

@@ -14,7 +14,7 @@ from monitor.model.display import UnitSystem, display_unit
 Style = Literal["line", "dashed", "dotted", "dots", "rings"]
 Point = tuple[float | None, float | None]  # one that is unknown breaks a line
 
-_LEFT, _TOP, _RIGHT, _BOTTOM = 54, 8, 14, 36
+_LEFT, _TOP, _RIGHT, _BOTTOM = 54, 8, 22, 36
 _HOUR_STEPS = (1, 2, 3, 6, 12)
 _DAY_STEPS = (1, 2, 4, 7, 14, 28, 56, 91, 182, 364, 728, 1820)
 

@@ -122,7 +122,10 @@ def _catalogue(curve: Curve, off_bep: AlarmSetting) -> Catalogue:
     def dense(column: Sequence[float]) -> list[float]:
         return list(smooth_curve(curve.flow, column, _CURVE_POINTS)[1].tolist())
 
-    best = curve.flow[int(np.argmax(curve.efficiency))] if curve.efficiency else None
+    best = None
+    if curve.efficiency:
+        flows, efficiencies = smooth_curve(curve.flow, curve.efficiency)
+        best = float(flows[efficiencies.argmax()])
     return Catalogue(
         flow_m3s=np.linspace(curve.flow[0], curve.flow[-1], _CURVE_POINTS).tolist(),
         head_m=dense(curve.head),

@@ -52,7 +52,7 @@ def test_yesterday_by_default_with_a_warning_if_it_is_empty(utility):
         (["19/05/2026"], "not a period. Give a day such as"),
         (["2026-02-30"], "the calendar has no 2026-02-30"),
         (["2999-01"], "has not begun"),
-        (["--station", "elms"], "Did you mean 'elm'?"),
+        (["--station", "elms"], "has no station 'elms'"),
     ],
 )
 def test_bad_usage(utility, words, message):

@@ -87,7 +87,7 @@ def test_a_storm_stands_out_from_a_normal_that_earlier_storms_did_not_raise(util
     (row,) = utility.table("inflow")
     assert row == {
         "Station": "elm", "Mean inflow (L/s)": "50", "Dry-weather normal (L/s)": "20", "Night inflow (L/s)": "35",
-        "Normal night (L/s)": "5", "Peak hour (L/s)": "55", "Normal night of normal (%)": "25",
+        "Normal night (L/s)": "5", "Peak hour (L/s)": "55", "Night over mean, dry (%)": "25",
         "Peak over normal": "2.75", "Wet days": "1", "Wet-weather volume (m³)": "2592",
     }  # fmt: skip
     assert utility.table("inflow", date(2026, 5, 1), "monthly")[0]["Wet days"] == "5"

@@ -3,13 +3,14 @@ import time
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
+from monitor.daemon import Daemon
 from monitor.outputs.notify import Notifier
 from monitor.reports.periodic.period import DAY
 from monitor.reports.schedule import Reporter
 from monitor.store import outbox
 from tests.reports.utility import MAY_19, Utility, rows_of
 from tests.support.peers import wait_for
-from tests.support.recipients import Mailbox
+from tests.support.recipients import Mailbox, Webhook
 
 OFFICE = {"name": "office", "url": "json://127.0.0.1:9/unused", "alarms": False}
 BOTH = {"schedule": ["daily", "monthly"], "send_to": "office"}
@@ -98,3 +99,15 @@ def test_the_scheduler_sends_at_the_local_time_to_a_real_mail_server(tmp_path, m
     files = {part.get_filename(): part.get_payload(decode=True) for part in message.walk() if part.get_filename()}
     assert b"<h2>Stations</h2>" in files[f"daily-{day}.html"]
     assert rows_of(files[f"daily-{day}-stations.csv"])[0]["Pumped (m³)"] == "1728"
+
+
+def test_the_daemon_sends_what_is_due_when_it_starts(tmp_path):
+    with Webhook() as hook:
+        keys = {"notify": [OFFICE | {"url": hook.url}], "reports": BOTH, "web": {"enabled": False}}
+        with Utility(tmp_path, **keys) as utility:
+            today = datetime.now(utility.config.timezone).date()
+            utility.fill(today - 2 * DAY, today + DAY)
+        with Daemon(utility.config):
+            page = wait_for(lambda: hook.pages, "the report")[0]
+    assert page["title"].startswith("Daily report for")
+    assert "Energy cost: " in page["message"]

@@ -64,9 +64,10 @@ def _operating_points(plots: PumpPlots, units: UnitSystem) -> Chart:
 
 
 def _npsh(plots: PumpPlots, units: UnitSystem) -> Chart:
-    chart = Chart("NPSH available against required", Measure("Flow", "flow", units), Measure("NPSH", "length", units))
+    chart = Chart("NPSH available", Measure("Flow", "flow", units), Measure("NPSH", "length", units))
     chart.add("Least available", "dots", ((point.flow_m3s, point.npsha_m) for point in plots.points))
     if chart and plots.catalogue and plots.catalogue.npshr_m:
+        chart.title += " against required"
         chart.add("Required, catalogue", "line", zip(plots.catalogue.flow_m3s, plots.catalogue.npshr_m, strict=True))
         slowed = (point for point in plots.points if point.rated_flow_m3s != point.flow_m3s)
         chart.add("Required at its speed", "rings", ((point.flow_m3s, point.npshr_m) for point in slowed))

@@ -13,9 +13,10 @@ from monitor.model.readings import Series
 from monitor.model.results import Analysis, Interval, PumpPeriod
 from monitor.model.station import Station
 from monitor.reports.assessment.charts import pump_charts, station_charts
-from monitor.reports.assessment.findings import findings, limits
+from monitor.reports.assessment.findings import findings
 from monitor.reports.chart import Clock
 from monitor.reports.labels import METHODS, local_time, pump_name, station_name
+from monitor.reports.limits import limits
 from monitor.reports.page import fill
 from monitor.reports.pump_plots import pump_plots
 from monitor.reports.pump_totals import pump_totals
@@ -68,7 +69,8 @@ def _station(station: Station, analysis: Analysis, level: Series | None, config:
             if (total := pump.total).run_time_s
         ],
         "alarms": _alarms(analysis.alarms, config),
-        "notes": list(limits(station, analysis)),
+        "estimated": any(pump.total.power_estimated for pump in pumps),
+        "limits": list(limits(station, analysis)),
     }
 
 
@@ -83,8 +85,8 @@ def _station_figures(intervals: Sequence[Interval], span_s: float, units: UnitSy
         "Peak inflow": show(max(inflows, default=None), "flow", units),
         "Pumped": show(sum(volumes) if volumes else None, "volume", units),
         "Energy": f"{number(sum(energies))} kWh" if energies else "unknown",
-        "Least time to overflow, if stopped": show_duration(min(known("time_to_overflow_stopped_s"), default=None)),
-        "Time with flow known": show(measured / span_s if span_s else None, "share", units),
+        "To overflow, pumps off": show_duration(min(known("time_to_overflow_stopped_s"), default=None)),
+        "Flow known": show(measured / span_s if span_s else None, "share", units),
     }
 
 

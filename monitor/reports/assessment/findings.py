@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from monitor.analyzers.capability import assess
 from monitor.config import Config
 from monitor.model.alarms import KINDS, Alarm
 from monitor.model.display import show
@@ -20,7 +19,6 @@ _RANK = {"high": 0, "medium": 1, "low": 2}
 _WORTH_REPAIRING = 0.95  # of the catalogue's efficiency; above it, the loss is within what field instruments miss by
 _WORTH_REPLACING = 0.85  # of the attainable efficiency
 _SCOURING = 0.6  # m/s; solids settle in a force main that is slower
-_NOTES_SHOWN = 4
 
 
 class Finding(NamedTuple):
@@ -89,22 +87,3 @@ def _amount(saving: Saving, config: Config) -> str:
     if saving.money is None:
         return f"{kwh} kWh"
     return f"{kwh} kWh ({money} {config.currency})" if config.currency else f"{kwh} kWh (costing {money})"
-
-
-def limits(station: Station, analysis: Analysis) -> Iterator[str]:
-    """What is unknown or in doubt, and why."""
-    if any(run.power_estimated for run in analysis.runs):
-        yield "Energy and efficiency rest on power estimated from current."
-    if any(run.pump is None for run in analysis.runs):
-        yield f'Nothing says which pump ran, so runs are listed under "{pump_name(None)}".'
-    for items, noun in ((analysis.runs, "runs"), (analysis.intervals, "quarter hours")):
-        for note, count in Counter(item.note for item in items if item.note).most_common(_NOTES_SHOWN):
-            yield f"{count:,} of {len(items):,} {noun}: {note}"
-    capabilities = assess(station)
-    said: dict[str, list[str]] = {}
-    for pump in capabilities:
-        addition = [f"Would add the most: {pump.best_addition}"] if pump.best_addition else []
-        for sentence in (*pump.lacks, *addition):
-            said.setdefault(sentence, []).append(pump.pump)
-    for sentence, ids in said.items():
-        yield sentence if len(ids) == len(capabilities) else f"{', '.join(ids)}: {sentence}"

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime, time
 from pathlib import Path
 
 from monitor.config import Config
+from monitor.config.fields import some_of
 from monitor.model.display import show
 from monitor.model.errors import WorkError
 from monitor.reports.chart import Chart, Clock, Measure, steps
@@ -25,7 +26,6 @@ _NAPOT_LIMIT = 10
 _WELL_KNOWN = 0.95  # of the period
 _CHARTS_SHOWN = 8
 _ALARMS_SHOWN = 10
-_NAMES_SHOWN = 8
 
 
 @dataclass(frozen=True, slots=True)
@@ -105,7 +105,7 @@ def _remarks(report: Report, config: Config) -> Iterator[str]:
     for one in report.stations:
         for remark in _of_station(one, end - start):
             found.setdefault(remark, []).append(one.station.id)
-    yield from (f"{remark}: {_names(ids)}." for remark, ids in found.items())
+    yield from (f"{remark}: {some_of(ids)}." for remark, ids in found.items())
     if missed := [rate.measure.lower() for rate in alarm_rates(report.alarms, start, end) if rate.met is False]:
         yield f"Alarm rates outside EEMUA 191: {', '.join(missed)}."
 
@@ -130,11 +130,6 @@ def _of_station(one: StationFigures, span_s: float) -> Iterator[str]:
         yield "No energy_price in the station file, so no cost"
     if one.inflow.mean is not None and one.inflow.normal is None:
         yield f"No dry-weather normal until there are {FEWEST_DAYS} whole days of inflow"
-
-
-def _names(ids: Sequence[str]) -> str:
-    more = f" and {len(ids) - _NAMES_SHOWN:,} more" if len(ids) > _NAMES_SHOWN else ""
-    return ", ".join(ids[:_NAMES_SHOWN]) + more
 
 
 def _chart(one: StationFigures, period: Period, config: Config) -> Chart:

@@ -82,7 +82,7 @@ def _inflow(report: Report, config: Config) -> Table:
     columns = [
         _STATION,
         *(measure_column(title, "flow", config.units) for title in flows),
-        measure_column("Normal night of normal", "share", config.units),
+        measure_column("Night over mean, dry", "share", config.units),
         Column("Peak over normal", decimals=1),
         Column("Wet days", decimals=0),
         measure_column("Wet-weather volume", "volume", config.units),

@@ -1,0 +1,100 @@
+from pathlib import Path
+
+import pytest
+
+from monitor import engine
+from monitor.config import Config
+from monitor.model.alarms import Alarm
+from monitor.model.results import Analysis, Interval, PumpPeriod, Run, Status, SystemCurve
+from monitor.model.station import Curve, Pipe, Pump, Signal, Station, WetWell
+from monitor.reports.assessment import render
+from monitor.reports.level_trace import LevelTraces
+from monitor.reports.pump_plots import pump_plots
+from monitor.simulator import draw_station, simulate
+from tests.reports.utility import Page
+
+START = 1_779_148_800.0  # 19 May 2026
+CURVE = Curve((0, 0.05, 0.1), (30, 25, 12), (0, 0.75, 0.6), (2, 3, 6))
+PLOTS = ["Operating points", "NPSH available against required", "Efficiency over time", "Capacity over time"]
+
+
+def page_of(station, analysis, levels=None, **settings):
+    config = Config(path=Path(), data_dir=Path(), stations=(station,), **settings)
+    return Page(render(config, [analysis], levels or {}))
+
+
+def plots_on(page):
+    return [attributes["aria-label"] for _, attributes in page.elements if "aria-label" in attributes]
+
+
+def worn(name="P1"):
+    """A day on which the pump uses 96 kWh, at 80 % of its catalogue's efficiency."""
+    figures = {
+        "pump": name, "run_time_s": 300.0, "flow_m3s": 0.04, "head_m": 22.0, "energy_kwh": 1.0, "pump_efficiency": 0.55,
+        "curve_efficiency_share": 0.8, "npsha_min_m": 7.0, "methods": {"level_cycle": 0.041},
+    }  # fmt: skip
+    starts = [START + 900 * quarter for quarter in range(96)]
+    station = Station(
+        name,
+        wet_well=WetWell(stop_level=1, start_level=3),
+        signals={"level": Signal("L")},
+        pumps=(Pump(name, curve=CURVE, discharge=Pipe(0.2, 2.0)), Pump("spare")),
+        energy_price=0.1,
+    )
+    return station, Analysis(
+        name,
+        runs=[Run(start=start, end=start + 300, **figures) for start in starts],
+        intervals=[Interval(start=start, inflow_m3s=0.01, pumps=[PumpPeriod(**figures)]) for start in starts],
+        alarms=[Alarm("efficiency_low", name, "low", START + 7200, None, f"{name} is worn.")],
+        status=Status(time=starts[-1], system_curve=SystemCurve(static_level_m=20.0, friction_s2m5=1000.0)),
+    )
+
+
+def test_findings_and_plots_in_the_readers_units():
+    page = page_of(*worn(), units="us", currency="USD")
+    assert "Low efficiency, P1. P1 is worn. Raised at 2026-05-19 02:00, and still standing at the end." in page.text
+    assert "It delivers 634 gpm against 72.2 ft." in page.text
+    assert "A repair would save about 7,000 kWh (700 USD) a year." in page.text
+    assert "spare. It never ran." in page.text
+    assert "Fill and draw 650" in page.text
+    assert "Catalogue System, one pump Measured Range around BEP" in page.text
+    assert plots_on(page) == ["Inflow, quarter-hour means", *PLOTS]
+
+
+def test_names_stay_text_and_nothing_is_loaded():
+    name = '"><img src=x><script>alert(1)</script>'
+    page = page_of(*worn(name), currency=name)
+    assert f"Pump assessment: {name}" in page.text
+    assert not page.tags & {"img", "script", "link", "a"}
+    assert not any({"src", "href"} & attributes.keys() for _, attributes in page.elements)
+    assert "url(" not in page.text
+
+
+def test_a_station_without_readings():
+    assert "too few readings" in page_of(worn()[0], Analysis("P1")).text
+
+
+def test_the_system_curve_takes_in_the_level_and_the_pumps_own_pipe():
+    station, analysis = worn()
+    system = pump_plots(station, "P1", analysis.runs, analysis.status).system
+    assert (system.flow_m3s[-1], system.head_m[0]) == (0.1, 18)
+    assert system.head_m[-1] == pytest.approx(18 + 10 + 2 * 3.183**2 / 19.613, abs=0.01)
+
+
+def test_thinning_keeps_the_worst_suction_and_slow_runs_move_to_the_curves_speed():
+    runs = [
+        Run(pump="P1", start=at, end=at, flow_m3s=0.04, head_m=16, speed_share=0.8, npsh_margin_m=abs(at - 777))
+        for at in range(5000)
+    ]
+    points = pump_plots(worn()[0], "P1", runs, None).points
+    assert len(points) <= 401
+    assert 777 in [point.time for point in points]
+    assert (points[0].rated_flow_m3s, points[0].rated_head_m) == pytest.approx((0.05, 25))
+
+
+@pytest.mark.parametrize(("kind", "plots"), [("drywell", PLOTS * 2), ("level-only", ["NPSH available", PLOTS[-1]])])
+def test_a_simulated_station_gets_the_plots_that_its_instruments_allow(kind, plots):
+    station, batch, _ = simulate(draw_station(kind, seed=1, days=0.5))
+    levels = LevelTraces([station])
+    analysis = engine.analyze(station, (batch for _, batch in levels.watch([(station.id, batch)])))
+    assert plots_on(page_of(station, analysis, levels.thinned())) == ["Level", "Inflow, quarter-hour means", *plots]

@@ -3,9 +3,6 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
-from datetime import datetime
 from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -19,19 +16,24 @@ from monitor.cli.file_options import (
     SheetOption,
     TimezoneOption,
     file_options,
-    read_files,
+)
+from monitor.cli.selection import (
+    FilesArgument,
+    FromInfluxOption,
+    SinceOption,
+    StationOption,
+    UntilOption,
+    load_for_history,
+    parse_span,
+    read_history,
 )
 from monitor.model.errors import InputError, WorkError
 
 if TYPE_CHECKING:
-    from zoneinfo import ZoneInfo
-
+    from monitor.cli.selection import History
     from monitor.config import Config
-    from monitor.model.readings import Batch
     from monitor.model.results import Analysis
     from monitor.reports.level_trace import LevelTraces
-
-    History = Iterable[tuple[str, Batch]]
 
 
 def register(app: typer.Typer) -> None:
@@ -40,15 +42,13 @@ def register(app: typer.Typer) -> None:
 
 def analyze(
     config_path: Annotated[Path, typer.Argument(metavar="CONFIG", help="The station file.")],
-    files: Annotated[list[Path] | None, typer.Argument(metavar="FILE...", help="CSV, TSV, gzip or xlsx files.")] = None,
+    files: FilesArgument = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the full report as JSON, in SI units.")] = False,
     html: Annotated[Path | None, typer.Option(metavar="OUT", help="Also write a printable pump assessment.")] = None,
-    station: Annotated[str | None, typer.Option(metavar="ID", help="Analyze only this station.")] = None,
-    since: Annotated[str | None, typer.Option(metavar="TIME", help="Leave out what is earlier.")] = None,
-    until: Annotated[str | None, typer.Option(metavar="TIME", help="Leave out this moment and what is later.")] = None,
-    from_influxdb: Annotated[
-        bool, typer.Option("--from-influxdb", help="Read the history from InfluxDB instead of files.")
-    ] = False,
+    station: StationOption = None,
+    since: SinceOption = None,
+    until: UntilOption = None,
+    from_influxdb: FromInfluxOption = False,
     timezone: TimezoneOption = None,
     date_order: DateOrderOption = None,
     decimal: DecimalOption = None,
@@ -56,64 +56,18 @@ def analyze(
     sheet: SheetOption = None,
 ) -> None:
     """Find flows, efficiencies and alarms in history. Stores nothing and pages nobody."""
-    from monitor.config import load
     from monitor.reports.level_trace import LevelTraces
 
-    if bool(files) == from_influxdb:
-        raise InputError("name the files that hold the history, or else give --from-influxdb.")
-    config = _only(load(config_path, offline=not from_influxdb), station)
-    start, end = _span(since, until, config.timezone)
+    config = load_for_history(config_path, files, from_influxdb, station)
+    span = parse_span(since, until, config.timezone)
     if html:
         _check_output(html, [config_path, *(files or ())])
-    if files:
-        history = read_files(config, files, file_options(timezone, date_order, decimal, encoding, sheet))
-    else:
-        from monitor.collectors.influxdb import read_history
-
-        history = read_history(config.influxdb, config.stations, start, end)
-    if since or until:
-        history = _within(history, start, end)
+    history = read_history(config, files, file_options(timezone, date_order, decimal, encoding, sheet), span)
     levels = LevelTraces(config.stations)
     analyses = _analyses(config, levels.watch(history) if html else history)
     _print(config, analyses, as_json)
     if html:
         _write_assessment(html, config, analyses, levels)
-
-
-def _only(config: Config, station_id: str | None) -> Config:
-    stations = tuple(station for station in config.stations if station_id in (None, station.id))
-    if not stations:
-        known = ", ".join(station.id for station in config.stations[:20])
-        raise InputError(f"--station: {config.path} has no station {station_id!r}. Give one of: {known}.")
-    return replace(config, stations=stations)
-
-
-def _span(since: str | None, until: str | None, zone: ZoneInfo) -> tuple[float | None, float | None]:
-    start, end = _moment("--since", since, zone), _moment("--until", until, zone)
-    if start is not None and end is not None and start >= end:
-        raise InputError("--since must be earlier than --until. A date alone means the midnight that begins it.")
-    return start, end
-
-
-def _moment(option: str, text: str | None, zone: ZoneInfo) -> float | None:
-    if text is None:
-        return None
-    try:
-        moment = datetime.fromisoformat(text)
-    except ValueError:
-        raise InputError(f"{option}: {text!r} is not a time. Write it like 2026-05-19 or 2026-05-19T14:30.") from None
-    return moment.replace(tzinfo=moment.tzinfo or zone).timestamp()
-
-
-def _within(history: History, start: float | None, end: float | None) -> Iterator[tuple[str, Batch]]:
-    from monitor.model.readings import Series
-
-    span = [float("-inf") if start is None else start, float("inf") if end is None else end]
-    for station_id, batch in history:
-        cuts = {tag: slice(*series.time.searchsorted(span)) for tag, series in batch.items()}
-        kept = {tag: Series(*(part[cut] for part in batch[tag])) for tag, cut in cuts.items() if cut.stop > cut.start}
-        if kept:
-            yield station_id, kept
 
 
 def _analyses(config: Config, history: History) -> list[Analysis]:
@@ -126,8 +80,6 @@ def _analyses(config: Config, history: History) -> list[Analysis]:
         station_id: engine.analyze(stations[station_id], (batch for _, batch in batches), config.units)
         for station_id, batches in groupby(history, key=lambda item: item[0])
     }
-    if not found:
-        raise InputError("there are no readings in that span. Check --since and --until.")
     return [found.get(station_id) or Analysis(station_id) for station_id in stations]
 
 

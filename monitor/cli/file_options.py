@@ -1,13 +1,12 @@
-"""The options of every command that reads history files, and how such a command reads them."""
+"""The options of every command that reads history files, and its warnings and progress bar."""
 
 from __future__ import annotations
 
 import codecs
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from enum import StrEnum
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -18,8 +17,6 @@ if TYPE_CHECKING:
     from zoneinfo import ZoneInfo
 
     from monitor.collectors.files import FileOptions
-    from monitor.config import Config
-    from monitor.model.readings import Batch
 
 
 class DateOrder(StrEnum):
@@ -107,11 +104,3 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("", total=1.0)
         yield lambda stage, share: bar.update(task, description=stage, completed=share)
-
-
-def read_files(config: Config, paths: Sequence[Path], options: FileOptions) -> Iterator[tuple[str, Batch]]:
-    """`read_history` for a command: with a progress bar, and warnings on standard error."""
-    from monitor.collectors.files import read_history
-
-    with progress_bar() as progress:
-        yield from read_history(paths, config.stations, config.timezone, options, progress, warn)

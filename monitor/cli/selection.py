@@ -86,13 +86,13 @@ def read_history(
 
 
 def _within(history: History, start: float | None, end: float | None) -> Iterator[tuple[str, Batch]]:
-    from monitor.model.readings import Series
+    from monitor.collectors.files.pieces import select
 
     edges = [-math.inf if start is None else start, math.inf if end is None else end]
     found = False
     for station_id, batch in history:
         cuts = {tag: slice(*series.time.searchsorted(edges)) for tag, series in batch.items()}
-        kept = {tag: Series(*(part[cut] for part in batch[tag])) for tag, cut in cuts.items() if cut.stop > cut.start}
+        kept = {tag: select(batch[tag], cut) for tag, cut in cuts.items() if cut.stop > cut.start}
         if kept:
             found = True
             yield station_id, kept

@@ -7,19 +7,18 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from zoneinfo import ZoneInfo
 
-from monitor.analyzers.capability import assess
 from monitor.model.alarms import KINDS, Alarm
 from monitor.model.display import UnitSystem, display_unit, number, show, show_duration
 from monitor.model.results import Analysis, Interval, PumpPeriod
 from monitor.model.station import Station
 from monitor.reports.columns import columns
 from monitor.reports.labels import METHODS, local_time, pump_name, station_name
+from monitor.reports.limits import limits
 from monitor.reports.pump_totals import PumpTotals, pump_totals
 
 _WIDTH = 100
 _PUMPS_ACROSS = 4
 _ALARMS_SHOWN = 12
-_NOTES_SHOWN = 4
 _UNKNOWN = "unknown"
 
 
@@ -129,30 +128,10 @@ class _Summary:
         return f"{flow} ± {max(total.flow_uncertainty_m3s / size, 10**-decimals):,.{decimals}f} {name}"
 
     def _doubts(self) -> Iterator[str]:
-        runs, intervals = self._analysis.runs, self._analysis.intervals
-        sentences = []
         if any(pump.total.power_estimated for pump in self._pumps):
-            sentences.append("Figures marked ~ rest on power estimated from current.")
-        if any(run.pump is None for run in runs):
-            sentences.append('Nothing says which pump ran, so runs are listed under "any pump".')
-        for items, noun in ((runs, "runs"), (intervals, "quarter hours")):
-            notes = Counter(item.note for item in items if item.note).most_common(_NOTES_SHOWN)
-            sentences += [f"{count:,} of {len(items):,} {noun}: {note}" for note, count in notes]
-        for sentence in (*sentences, *self._lacks()):
+            yield "- Figures marked ~ rest on power estimated from current."
+        for sentence in limits(self._station, self._analysis):
             yield from _wrapped(sentence, "- ")
-
-    def _lacks(self) -> Iterator[str]:
-        """What the instruments cannot give, said once for the pumps that have it in common."""
-        lacks: dict[str, list[str]] = {}
-        additions: dict[str, list[str]] = {}
-        capabilities = assess(self._station)
-        for capability in capabilities:
-            for lack in capability.lacks:
-                lacks.setdefault(lack, []).append(capability.pump)
-            if capability.lacks and capability.best_addition:
-                additions.setdefault(f"Would add the most: {capability.best_addition}", []).append(capability.pump)
-        for sentence, pumps in (lacks | additions).items():
-            yield sentence if len(pumps) == len(capabilities) else f"{', '.join(pumps)}: {sentence}"
 
     def _alarms(self) -> Iterator[str]:
         """All of a few alarms. Of many, the latest of each kind and pump, so that no rare one is lost."""

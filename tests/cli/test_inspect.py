@@ -1,4 +1,5 @@
 import json
+import os
 import re
 from pathlib import Path
 
@@ -24,6 +25,13 @@ def test_text_from_a_pipe_says_how_it_was_read():
     assert "day first" in done.stdout
     assert re.search(r"Pegel +1 +0 +1.5 +1.5 +2026-02-01 10:00:00", done.stdout)
     assert "1 row skipped" in done.stderr
+
+
+def test_a_terminal_that_lacks_a_letter(tmp_path):
+    (tmp_path / "may.csv").write_text("time,Nivå\n2026-05-19 14:30,1\n", encoding="utf-8")
+    done = wetwell("inspect", tmp_path / "may.csv", env={**os.environ, "PYTHONIOENCODING": "ascii"})
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "Niv" in done.stdout
 
 
 @pytest.mark.parametrize(

@@ -92,7 +92,7 @@ def _print(config: Config, analyses: list[Analysis], as_json: bool) -> None:
     else:
         from monitor.reports.summary import summary
 
-        print("\n\n".join(summary(*result, config.units, config.timezone) for result in results))
+        print("\n\n".join(summary(*result, config.units, config.timezone, config.currency) for result in results))
 
 
 def _check_output(path: Path, inputs: list[Path]) -> None:

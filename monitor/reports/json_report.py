@@ -12,6 +12,7 @@ from monitor.model.records import to_record
 from monitor.model.results import Analysis
 from monitor.model.station import Station
 from monitor.reports.pump_totals import PumpTotals, pump_totals
+from monitor.reports.unwatched import unwatched_pumps
 
 _encode = json.JSONEncoder(allow_nan=False, check_circular=False).encode
 
@@ -26,7 +27,8 @@ def write_report(results: Iterable[tuple[Station, Analysis]], zone: ZoneInfo, ou
         _write_list("intervals", map(to_record, analysis.intervals), out)
         _write_list("alarms", map(to_record, analysis.alarms), out)
         _write_list("days", map(to_record, days(analysis.intervals, zone)), out)
-        _write_list("pumps", map(_pump_record, pump_totals(station, analysis)), out)
+        unknown = unwatched_pumps(station, analysis)
+        _write_list("pumps", (_pump_record(pump, unknown) for pump in pump_totals(station, analysis)), out)
         out.write(f',\n "status": {_encode(status)}}}')
     out.write("\n]}\n")
 
@@ -38,7 +40,9 @@ def _write_list(name: str, records: Iterable[dict[str, Any]], out: TextIO) -> No
     out.write("]")
 
 
-def _pump_record(pump: PumpTotals) -> dict[str, Any]:
+def _pump_record(pump: PumpTotals, unwatched: set[str]) -> dict[str, Any]:
     record = to_record(pump)
     total: dict[str, Any] = record.pop("total")
+    if pump.total.pump in unwatched:
+        total |= {"starts": None, "run_time_s": None}
     return total | record

@@ -15,6 +15,8 @@ from monitor.reports.columns import columns
 from monitor.reports.labels import METHODS, local_time, pump_name, station_name
 from monitor.reports.limits import limits
 from monitor.reports.pump_totals import PumpTotals, pump_totals
+from monitor.reports.summary_days import day_table
+from monitor.reports.unwatched import unwatched_pumps
 
 _WIDTH = 100
 _PUMPS_ACROSS = 4
@@ -22,16 +24,17 @@ _ALARMS_SHOWN = 12
 _UNKNOWN = "unknown"
 
 
-def summary(station: Station, analysis: Analysis, units: UnitSystem, zone: ZoneInfo) -> str:
-    return "\n".join(_Summary(station, analysis, units, zone).lines())
+def summary(station: Station, analysis: Analysis, units: UnitSystem, zone: ZoneInfo, currency: str = "") -> str:
+    return "\n".join(_Summary(station, analysis, units, zone, currency).lines())
 
 
 class _Summary:
-    def __init__(self, station: Station, analysis: Analysis, units: UnitSystem, zone: ZoneInfo):
+    def __init__(self, station: Station, analysis: Analysis, units: UnitSystem, zone: ZoneInfo, currency: str):
         self._station = station
         self._analysis = analysis
         self._units = units
         self._zone = zone
+        self._currency = currency
         self._pumps = pump_totals(station, analysis)
 
     def lines(self) -> Iterator[str]:
@@ -44,11 +47,14 @@ class _Summary:
         elif not (self._analysis.runs or self._analysis.alarms):
             yield "Too few readings to analyze."
             return
+        if standing := [_title(alarm) for alarm in self._analysis.alarms if alarm.cleared is None]:
+            yield from textwrap.wrap(f"Active at the end: {'; '.join(dict.fromkeys(standing))}.", _WIDTH)
         sections = {
             "Station": columns([["", ""], *self._station_rows()], "<<")[1:],
             "Pumps": self._pump_tables(),
-            "Unknown or in doubt": self._doubts(),
+            "Days": day_table(intervals, self._units, self._zone),
             f"Alarms: {len(self._analysis.alarms) or 'none'}": self._alarms(),
+            "Unknown or in doubt": self._doubts(),
         }
         for heading, section in sections.items():
             body = [f"  {line}".rstrip() for line in section]
@@ -79,8 +85,8 @@ class _Summary:
             yield [f"Meter {tag}", f"reads {abs(drift) * 100:.1f} % {'above' if drift > 0 else 'below'} the wet well"]
 
     def _pump_tables(self) -> Iterator[str]:
-        unattributed = any(pump.total.pump is None for pump in self._pumps)
-        pumps = [pump for pump in self._pumps if pump.total.starts or pump.total.run_time_s or not unattributed]
+        unknown = unwatched_pumps(self._station, self._analysis)
+        pumps = [pump for pump in self._pumps if pump.total.pump not in unknown]
         for first in range(0, len(pumps), _PUMPS_ACROSS):
             group = pumps[first : first + _PUMPS_ACROSS]
             rows = [["", *(pump_name(pump.total.pump) for pump in group)], *self._pump_rows(group)]
@@ -113,8 +119,11 @@ class _Summary:
         yield from powered("Energy per volume", lambda total: self._show(total.energy_kwh_m3, "energy_per_volume"))
         yield from powered("Wire-to-water efficiency", lambda t: self._show(t.wire_to_water_efficiency, "share"), True)
         yield from powered("Pump efficiency", lambda total: self._show(total.pump_efficiency, "share"))
+        yield from powered("Optimization rating", _rating)
         yield from row("Avoidable energy a year", (_amount(pump.yearly_shortfall_kwh, " kWh") for pump in pumps))
-        yield from row("Its cost", (_amount(pump.yearly_shortfall_cost, "") for pump in pumps))
+        yield from row(
+            "  its cost", (_amount(pump.yearly_shortfall_cost, f" {self._currency}".rstrip()) for pump in pumps)
+        )
         yield from figure("Least NPSH margin", "npsh_margin_m", "length", always=True)
         yield from figure("Force-main velocity", "force_main_velocity_ms", "velocity")
         yield from row("Capacity trend a month", map(_trend, pumps))
@@ -142,14 +151,26 @@ class _Summary:
         for alarm in sorted(shown, key=lambda alarm: alarm.raised):
             count = counts[alarm.kind, alarm.pump]
             yield self._alarm_line(alarm) + (f"; the latest of {count:,}" if folded and count > 1 else "")
-            yield from _wrapped(alarm.message, "    ")
+            yield from _wrapped(_evidence(alarm), "    ")
         if folded:
             yield "--json lists every one."
 
     def _alarm_line(self, alarm: Alarm) -> str:
         lasted = "still active" if alarm.cleared is None else f"for {show_duration(alarm.cleared - alarm.raised)}"
-        title = KINDS[alarm.kind].title + (f", {alarm.pump}" if alarm.pump else "")
-        return f"{self._time(alarm.raised)}  {title} ({alarm.priority} priority), {lasted}"
+        return f"{self._time(alarm.raised)}  {_title(alarm)} ({alarm.priority} priority), {lasted}"
+
+
+def _title(alarm: Alarm) -> str:
+    return KINDS[alarm.kind].title + (f", {alarm.pump}" if alarm.pump else "")
+
+
+def _evidence(alarm: Alarm) -> str:
+    """A message begins with the station, the pump and the title, which the lines above it have said."""
+    return alarm.message.partition(f": {KINDS[alarm.kind].title}. ")[2] or alarm.message
+
+
+def _rating(total: PumpPeriod) -> str:
+    return _UNKNOWN if total.optimization_rating is None else f"{total.optimization_rating * 100:.0f}"
 
 
 def _known_for(count: int, intervals: Sequence[Interval]) -> str:

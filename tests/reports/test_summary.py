@@ -1,12 +1,13 @@
 import io
 import json
 import re
+from dataclasses import replace
 from zoneinfo import ZoneInfo
 
 import pytest
 
 from monitor.model.alarms import Alarm
-from monitor.model.results import Analysis, Interval, Run
+from monitor.model.results import Analysis, Interval, PumpPeriod, Run
 from monitor.model.station import Pump, Signal, Station
 from monitor.reports.json_report import write_report
 from monitor.reports.summary import summary
@@ -57,12 +58,30 @@ def test_figures_from_current_are_marked():
 
 
 def test_a_rare_alarm_is_not_lost_among_many():
-    rare = Alarm("cavitation", "P2", "high", START, None, "Check the strainer.")
+    rare = Alarm("cavitation", "P2", "high", START, None, "Elm Street, pump P2: Cavitation. Check the strainer.")
     many = [Alarm("high_level", None, "high", START + 60 * n, START + 60 * n + 30, f"Time {n}.") for n in range(1, 41)]
     text = summary(STATION, analysis([rare, *many]), "si", CHICAGO)
     assert "Alarms: 41" in text
+    assert text.splitlines()[3] == "Active at the end: Cavitation, P2."
     assert "2026-05-19 09:30  Cavitation, P2 (high priority), still active\n      Check the strainer." in text
     assert re.findall(r"Time \d+", text) == ["Time 40"]
+
+
+def test_days_are_local_and_say_how_much_of_them_is_known():
+    ran = [PumpPeriod(pump="P1", starts=1, run_time_s=360)]
+    quarters = [Interval(start=START + 900 * n, inflow_m3s=0.02, volume_m3=18.0, pumps=ran) for n in range(96 * 20)]
+    text = summary(STATION, Analysis("elm", [], quarters), "si", CHICAGO)
+    assert cells(text, "Sun 2026-06-07") == ["20.0 L/s", "1,728 m³", "96", "9.6"]
+    assert cells(text, "Mon 2026-06-08") == ["20.0 L/s", "684 m³", "38", "3.8", "40 % of the day"]
+    assert "the last 14 of 21" in text
+
+
+def test_a_pump_that_nothing_watches_is_not_said_to_have_stood_still():
+    station, out = replace(STATION, pumps=(*PUMPS, Pump("P3"))), io.StringIO()
+    write_report([(station, analysis()), (station, analysis(pump=None)), (station, Analysis("elm"))], CHICAGO, out)
+    starts = [[pump["starts"] for pump in one["pumps"]] for one in json.loads(out.getvalue())["stations"]]
+    assert starts == [[1, 0, None], [None, None, None, 1], [None, None, None]]
+    assert cells(summary(station, analysis(), "si", CHICAGO), "Starts") == ["1", "0"]
 
 
 def test_the_json_report_has_null_for_what_is_unknown():

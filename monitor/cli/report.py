@@ -45,7 +45,7 @@ def report(
     if send and not config.reports.send_to:
         raise InputError(f"--send: {config_path} names no target for reports. Add send_to under 'reports'.")
     with Store.open(config.data_dir, create=False) as store:
-        found = report_of(config, store, period, list(station_figures(config, store, period)))
+        found = report_of(config, store, period, list(station_figures(config, store, period)), time.time())
         if not any(one.days for one in found.stations):
             warn("the store has no results in that period. Name another, or load history with `wetwell import`.")
         document = compose(found, config)

@@ -12,6 +12,7 @@ METHODS = {
     "suction_differential": "suction differential",
     "head_curve": "head curve",
     "power_curve": "power curve",
+    "system_curve": "system curve",
     "meter": "meter",
 }
 

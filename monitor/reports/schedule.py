@@ -89,7 +89,7 @@ class Reporter:
             return
         # A new installation has nothing to say of the time before it. Later, an empty report is news.
         if store.cursors.mark(mark) or any(one.days for one in stations):
-            report = report_of(config, store, period, stations)
+            report = report_of(config, store, period, stations, self._clock())
             document = compose(report, config)
             post(report, document, config, store, self._clock(), once=True)  # first: it needs no folder
             document.save(report_folder(config))

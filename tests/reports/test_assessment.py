@@ -45,7 +45,7 @@ def worn(name="P1"):
         name,
         runs=[Run(start=start, end=start + 300, **figures) for start in starts],
         intervals=[Interval(start=start, inflow_m3s=0.01, pumps=[PumpPeriod(**figures)]) for start in starts],
-        alarms=[Alarm("efficiency_low", name, "low", START + 7200, None, f"{name} is worn.")],
+        alarms=[Alarm("efficiency_low", name, "low", START + 7200, None, f"{name}: Low efficiency. {name} is worn.")],
         status=Status(time=starts[-1], system_curve=SystemCurve(static_level_m=20.0, friction_s2m5=1000.0)),
     )
 

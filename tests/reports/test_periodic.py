@@ -156,6 +156,14 @@ def test_a_name_is_neither_a_formula_nor_markup(tmp_path, name):
     assert "script" not in page.tags
 
 
+def test_a_period_that_is_not_over_is_judged_on_the_time_so_far(utility):
+    utility.fill(date(2026, 5, 1), date(2026, 5, 3))
+    utility.record(begins(utility.at(2026, 5, 2, 22)))
+    document = utility.document(date(2026, 5, 1), "monthly", utility.at(2026, 5, 3))
+    assert table_of(document, "stations")[0]["Time known (%)"] == "100"
+    assert table_of(document, "alarms")[0]["Stood for (h)"] == "2"
+
+
 def test_results_that_change_reach_the_next_report(utility):
     utility.fill(MAY_19, MAY_19 + DAY)
     assert utility.table("stations")[0]["NAPOT (h/day)"] == "6"

@@ -40,10 +40,10 @@ class Utility(Site):
             )
         self.store.results.save(station, Update(intervals=intervals))
 
-    def document(self, first=MAY_19, frequency="daily"):
+    def document(self, first=MAY_19, frequency="daily", now=float("inf")):
         period = Period(frequency, first)
         stations = list(station_figures(self.config, self.store, period))
-        return compose(report_of(self.config, self.store, period, stations), self.config)
+        return compose(report_of(self.config, self.store, period, stations, now), self.config)
 
     def table(self, name, *period):
         return table_of(self.document(*period), name)

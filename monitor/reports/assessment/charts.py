@@ -40,9 +40,20 @@ def pump_charts(plots: PumpPlots, clock: Clock, units: UnitSystem) -> list[Chart
     efficiency = Chart("Efficiency over time", clock, Measure("Efficiency", "share", units))
     efficiency.add("Pump", "dots", ((point.time, point.pump_efficiency) for point in points))
     efficiency.add("Wire to water", "rings", ((point.time, point.wire_to_water_efficiency) for point in points))
-    capacity = Chart("Capacity over time", clock, Measure("Flow", "flow", units))
-    capacity.add("Flow while running", "dots", ((point.time, point.flow_m3s) for point in points))
-    return [chart for chart in (_operating_points(plots, units), _npsh(plots, units), efficiency, capacity) if chart]
+    charts = (_operating_points(plots, units), _npsh(plots, units), efficiency, _capacity(plots, clock, units))
+    return [chart for chart in charts if chart]
+
+
+def _capacity(plots: PumpPlots, clock: Clock, units: UnitSystem) -> Chart:
+    """On a drive, flow follows the inflow, and only the head against the catalogue's shows what the pump can do."""
+    slowed = any(point.rated_flow_m3s != point.flow_m3s for point in plots.points)
+    if slowed and any(point.curve_head_share is not None for point in plots.points):
+        chart = Chart("Capacity over time", clock, Measure("Head", "share", units))
+        chart.add("Of the catalogue's head", "dots", ((point.time, point.curve_head_share) for point in plots.points))
+    else:
+        chart = Chart("Flow over time" if slowed else "Capacity over time", clock, Measure("Flow", "flow", units))
+        chart.add("Flow while running", "dots", ((point.time, point.flow_m3s) for point in plots.points))
+    return chart
 
 
 def _operating_points(plots: PumpPlots, units: UnitSystem) -> Chart:

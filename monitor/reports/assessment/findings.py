@@ -53,7 +53,8 @@ def _faults(alarms: Sequence[Alarm], config: Config) -> Iterator[Finding]:
         times = f"Raised {counts[key]:,} times, last at" if counts[key] > 1 else "Raised at"
         ending = "and still standing at the end" if alarm.cleared is None else "and since cleared"
         subject = KINDS[alarm.kind].title + (f", {alarm.pump}" if alarm.pump else "")
-        yield Finding(subject, f"{alarm.message} {times} {local_time(alarm.raised, config.timezone)}, {ending}.", True)
+        evidence = alarm.message.split(f": {KINDS[alarm.kind].title}. ", 1)[-1]  # less what the subject says
+        yield Finding(subject, f"{evidence} {times} {local_time(alarm.raised, config.timezone)}, {ending}.", True)
 
 
 def _of_pump(pump: PumpTotals, span_s: float, price: float | None, config: Config) -> Iterator[str]:

@@ -60,8 +60,8 @@ def compose(report: Report, config: Config) -> Document:
     if config.part:
         name += "-shard-{}-of-{}".format(*config.part)
         title += ", shard {} of {}".format(*config.part)
-    start, end = report.period.span(zone)
-    made, totals, remarks = tables(report, config), _totals(report, config), list(_remarks(report, config))
+    start, end = report.span
+    made, totals, remarks = tables(report, config), _totals(report, config), list(_remarks(report))
     wettest = sorted(report.stations, key=lambda one: (one.inflow.mean is None, -(one.inflow.excess_m3 or 0)))
     page = fill(
         "periodic.html",
@@ -87,7 +87,7 @@ def _totals(report: Report, config: Config) -> dict[str, str]:
 
     days = [(day, one.station.energy_price) for one in report.stations for day in one.days]
     pumps = [pump for one in report.stations for pump in one.pumps]
-    start = report.period.span(config.timezone)[0]
+    start = report.span[0]
     return {
         "Pumped": show(known_sum(day.volume_m3 for day, _ in days), "volume", config.units),
         "Run time": amount((pump.run_time_s / 3600 for pump in pumps), "h"),
@@ -98,9 +98,9 @@ def _totals(report: Report, config: Config) -> dict[str, str]:
     }
 
 
-def _remarks(report: Report, config: Config) -> Iterator[str]:
+def _remarks(report: Report) -> Iterator[str]:
     """What calls for attention, and what the totals leave out."""
-    start, end = report.period.span(config.timezone)
+    start, end = report.span
     found: dict[str, list[str]] = {}
     for one in report.stations:
         for remark in _of_station(one, end - start):

@@ -39,13 +39,15 @@ class StationFigures:
 @dataclass(frozen=True, slots=True)
 class Report:
     period: Period
+    span: tuple[float, float]  # ends now, if the period is not over
     stations: Sequence[StationFigures]
     alarms: Sequence[StoredAlarm]  # that stood at some time in the period
 
     def only(self, ids: set[str]) -> Report:
         """The monitor's own alarms concern every station."""
         stations = [one for one in self.stations if one.station.id in ids]
-        return Report(self.period, stations, [one for one in self.alarms if one.station in ids or not one.station])
+        alarms = [one for one in self.alarms if one.station in ids or not one.station]
+        return Report(self.period, self.span, stations, alarms)
 
 
 def station_figures(config: Config, store: Store, period: Period) -> Iterator[StationFigures]:
@@ -58,11 +60,12 @@ def station_figures(config: Config, store: Store, period: Period) -> Iterator[St
             yield _figures(station, book.between(station.id, year.first, period.after), period)
 
 
-def report_of(config: Config, store: Store, period: Period, stations: Sequence[StationFigures]) -> Report:
+def report_of(config: Config, store: Store, period: Period, stations: Sequence[StationFigures], now: float) -> Report:
     start, end = period.span(config.timezone)
+    end = min(end, max(now, start + 1))
     with store.read() as connection:
         alarms = list_alarms(connection, end, start=start, end=end)
-    return Report(period, stations, alarms).only({one.station.id for one in stations})
+    return Report(period, (start, end), stations, alarms).only({one.station.id for one in stations})
 
 
 def _figures(station: Station, year: Sequence[Day], period: Period) -> StationFigures:

@@ -44,7 +44,7 @@ def _ratio(above: float | None, below: float | None) -> float | None:
 
 
 def _stations(report: Report, config: Config) -> Table:
-    start, end = report.period.span(config.timezone)
+    start, end = report.span
     alarms = Counter(alarm.station for alarm in report.alarms if alarm.raised >= start)
     columns = [
         _STATION,
@@ -64,7 +64,7 @@ def _stations(report: Report, config: Config) -> Table:
         rows.append(
             [
                 one.station.id,
-                one.known_s / (end - start),
+                min(1.0, one.known_s / (end - start)),
                 known_sum(day.volume_m3 for day in one.days),
                 known_sum(pump.run_time_s for pump in one.pumps),
                 known_sum(pump.starts for pump in one.pumps),
@@ -159,14 +159,14 @@ def _savings(report: Report, config: Config) -> Table:
 
 
 def _alarm_rates(report: Report, config: Config) -> Table:
-    rates = alarm_rates(report.alarms, *report.period.span(config.timezone))
+    rates = alarm_rates(report.alarms, *report.span)
     columns = [text_column("Measure"), Column("Found"), text_column("Guide"), text_column("Verdict")]
     return Table(columns, [[rate.measure, rate.value, rate.guide, _VERDICTS[rate.met]] for rate in rates])
 
 
 def _alarms(report: Report, config: Config) -> Table:
     """Each condition that was raised in the period or stood in it, the most frequent first."""
-    start, end = report.period.span(config.timezone)
+    start, end = report.span
     found: dict[tuple[str, ...], tuple[int, float]] = {}
     for alarm in report.alarms:
         title = f"{alarm.title}, {alarm.subject}" if alarm.subject else alarm.title

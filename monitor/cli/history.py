@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from monitor.cli.analyze import _moment, _only, _span, _within
 from monitor.cli.file_options import (
     DateOrderOption,
     DecimalOption,
@@ -21,9 +20,20 @@ from monitor.cli.file_options import (
     TimezoneOption,
     file_options,
     progress_bar,
-    read_files,
 )
 from monitor.cli.run import ConfigArgument
+from monitor.cli.selection import (
+    FilesArgument,
+    FromInfluxOption,
+    SinceOption,
+    StationOption,
+    UntilOption,
+    load_for_history,
+    only_station,
+    parse_moment,
+    parse_span,
+    read_history,
+)
 from monitor.model.errors import InputError, WorkError
 
 if TYPE_CHECKING:
@@ -31,12 +41,6 @@ if TYPE_CHECKING:
 
     from monitor.config import Config
     from monitor.store import Store
-
-StationOption = Annotated[str | None, typer.Option("--station", metavar="ID", help="Only this station.")]
-SinceOption = Annotated[str | None, typer.Option("--since", metavar="TIME", help="Leave out what is earlier.")]
-UntilOption = Annotated[
-    str | None, typer.Option("--until", metavar="TIME", help="Leave out this moment and what is later.")
-]
 
 
 def register(app: typer.Typer) -> None:
@@ -47,13 +51,11 @@ def register(app: typer.Typer) -> None:
 
 def import_(
     config_path: ConfigArgument,
-    files: Annotated[list[Path] | None, typer.Argument(metavar="FILE...", help="CSV, TSV, gzip or xlsx files.")] = None,
+    files: FilesArgument = None,
     station: StationOption = None,
     since: SinceOption = None,
     until: UntilOption = None,
-    from_influxdb: Annotated[
-        bool, typer.Option("--from-influxdb", help="Read the history from InfluxDB instead of files.")
-    ] = False,
+    from_influxdb: FromInfluxOption = False,
     timezone: TimezoneOption = None,
     date_order: DateOrderOption = None,
     decimal: DecimalOption = None,
@@ -61,24 +63,14 @@ def import_(
     sheet: SheetOption = None,
 ) -> None:
     """Load history into the store and analyze it. Doing it twice changes nothing, and it pages nobody."""
-    from monitor.config import load
     from monitor.daemon.history import import_history
     from monitor.store import Store
 
-    if bool(files) == from_influxdb:
-        raise InputError("name the files that hold the history, or else give --from-influxdb.")
-    config = _only(load(config_path, offline=not from_influxdb), station)
-    start, end = _span(since, until, config.timezone)
-    if files:
-        history = read_files(config, files, file_options(timezone, date_order, decimal, encoding, sheet))
-    else:
-        from monitor.collectors.influxdb import read_history
-
-        history = read_history(config.influxdb, config.stations, start, end)
+    config = load_for_history(config_path, files, from_influxdb, station)
+    options = file_options(timezone, date_order, decimal, encoding, sheet)
+    history = read_history(config, files, options, parse_span(since, until, config.timezone))
     with Store.open(config.data_dir, config.stations) as store:
-        new = import_history(store, _within(history, start, end))
-        if not new:
-            raise InputError("there are no readings in that span. Check --since and --until.")
+        new = import_history(store, history)
         _catch_up(config, store)
     for name, count in new.items():
         print(f"{name}: {count:,} new reading{'s' * (count != 1)}" if count else f"{name}: nothing new")
@@ -97,7 +89,7 @@ def export(
     from monitor.store import Store
 
     config = load(config_path, offline=True)
-    start, end = _span(since, until, config.timezone)
+    start, end = parse_span(since, until, config.timezone)
     span = (-math.inf if start is None else start, math.inf if end is None else end)
     with Store.open(config.data_dir, create=False) as store:
         names = list(dict.fromkeys([*(one.id for one in config.stations), *store.readings.stations()]))
@@ -128,8 +120,8 @@ def reanalyze(
     from monitor.daemon import reloading
     from monitor.store import Store, learning, lock
 
-    config = _only(load(config_path, offline=True), station)
-    start = _moment("--since", since, config.timezone)
+    config = only_station(load(config_path, offline=True), station)
+    start = parse_moment("--since", since, config.timezone)
     start = -math.inf if start is None else start
     with Store.open(config.data_dir, config.stations, create=False) as store:
         if lock.daemon_runs(config.data_dir):  # it does the work, and must know of the correction
@@ -157,13 +149,13 @@ def reset(
     config = load(config_path, offline=True)
     stations = {one.id: one for one in config.stations}
     _known("PUMP", pump, [one.id for one in stations[_known("STATION", station, stations)].pumps])
-    moment = _moment("--at", at, config.timezone)
+    moment = parse_moment("--at", at, config.timezone)
     if moment is not None and moment > time.time():
         raise InputError(f"--at: {at} is in the future. Give the time at which the pump was replaced.")
     with Store.open(config.data_dir, config.stations, create=False) as store:
         with store.transaction() as connection:
             learning.add_reset(connection, station, learning.Reset(time.time() if moment is None else moment, pump))
-        _catch_up(_only(config, station), store)
+        _catch_up(only_station(config, station), store)
     print(f"{station}: {pump} is learned afresh from {at or 'now'} on")
 
 

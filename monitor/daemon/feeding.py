@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from sqlite3 import Connection
 
 from monitor.engine import Engine
 from monitor.model.display import UnitSystem
 from monitor.model.readings import Batch, Series
-from monitor.model.results import Update
+from monitor.model.results import QUARTER_HOUR, Update
 from monitor.model.station import Station
 from monitor.store import Store, learning
 
@@ -17,26 +20,42 @@ TICK = 0.001  # the store's resolution in time
 _LONGEST_STEP_S = 86400.0
 
 
+def snapshot(engine: Engine) -> bytes:
+    return _fingerprint(engine.station) + engine.snapshot()
+
+
 def restore(connection: Connection, station: Station, units: UnitSystem, before: float) -> Engine | None:
     """From the newest snapshot before a time that still fits the station."""
+    fingerprint = _fingerprint(station)
     for clock in learning.snapshot_clocks(connection, station.id, before):
-        try:
-            return Engine.restore(station, units, learning.snapshot(connection, station.id, clock))
-        except ValueError:
-            continue
+        data = learning.snapshot(connection, station.id, clock)
+        if data.startswith(fingerprint):
+            with suppress(ValueError):
+                return Engine.restore(station, units, data.removeprefix(fingerprint))
     return None
+
+
+def _fingerprint(station: Station) -> bytes:
+    """Of all that learning rests on. Against a normal learned with a wrong diameter, a sound pump looks clogged."""
+    well = replace(station.wet_well, high_level=None, overflow_level=None)
+    pumps = tuple(replace(pump, alarms={}) for pump in station.pumps)
+    plant = replace(station, name=None, energy_price=None, alarms={}, wet_well=well, pumps=pumps)
+    return hashlib.sha256(repr(plant).encode()).digest()[:8]
+
+
+def resume_at(engine: Engine) -> float:
+    """The time from which a restored engine is to be given the stored readings."""
+    return engine.sealed + TICK if engine.sealed > -math.inf else engine.clock - QUARTER_HOUR
 
 
 def feed(engine: Engine, batch: Batch, until: float, resets: list[learning.Reset]) -> Update:
     """`engine.feed`, with a pump's learning reset at each time that it was replaced."""
     whole, start = Update(), -math.inf
-    for at, pump in resets:
-        if engine.clock < at <= until and any(pump == one.id for one in engine.station.pumps):
+    for at, pump in [reset for reset in resets if engine.clock < reset.time <= until]:
+        if any(pump == one.id for one in engine.station.pumps):
             merge(whole, engine.feed(_between(batch, start, at), at))
+            engine.reset_pump(pump)
             start = at
-            for other in resets:
-                if other.time == at and any(other.pump == one.id for one in engine.station.pumps):
-                    engine.reset_pump(other.pump)
     return merge(whole, engine.feed(batch if start == -math.inf else _between(batch, start, math.inf), until))
 
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from operator import attrgetter
+from sqlite3 import Connection
 
 from monitor.alarms.lifecycle import with_ends
 from monitor.daemon import feeding
@@ -17,8 +19,7 @@ from monitor.store import Store, alarms, learning, results
 from monitor.store.readings import AHEAD_S
 
 LEARN_S = 14 * 86400.0  # with no snapshot to start from, an engine first learns from this much history
-_REACH_S = 3600.0  # new readings can change the run or the quarter hour that was under way before them
-_SETTLED_S = 12 * 3600.0  # results older than this are no longer refined, so they are written only once
+_SETTLED_S = 8 * 3600.0  # readings refine the results of this long before them, and no older ones
 
 
 class Replay:
@@ -30,18 +31,12 @@ class Replay:
             restored = feeding.restore(connection, station, units, request.since)
             self._resets = learning.resets(connection, station.id)
         self.engine = restored or Engine(station, units)
-        # Readings are fed from `fed`; findings are replaced from `_start`, and those before `_floor` are passed over.
+        # Readings are fed from `fed` on. Findings replace the stored ones from `_start` on.
+        self.fed, self._start, self._floor = request.since - LEARN_S, request.since - _SETTLED_S, -math.inf
         if restored:
-            self.fed, self._start, self._floor = restored.sealed + TICK, restored.clock, -math.inf
+            self.fed, self._start = feeding.resume_at(restored), restored.clock
         else:
-            self.fed, self._start = request.since - LEARN_S, request.since - _REACH_S
-            self._floor = self._start
-            if windows := store.readings.windows(station.id, self.fed):
-                self._start = max(self._start, windows[0][0])  # what outlived its readings stays
-                if self._has_results_before(windows[0][0]):
-                    self._floor = self._start = max(self._start, windows[0][0] + QUARTER_HOUR)
-            else:
-                self._start = math.inf
+            self._keep_what_outlived_its_readings()
         self._held = Update()
         self._runs: dict[tuple[float, str | None], Run] = {}
         self._intervals: dict[float, Interval] = {}
@@ -70,15 +65,19 @@ class Replay:
         with self._store.transaction() as connection:
             results.save_rows(connection, self._id, rows)
             results.withdraw(connection, self._id, self._start, self._found)
-            alarms.reconcile(connection, self._id, self._events(), self._start, router, now, self.request.page)
-            alarms.settle(connection, self._id, self.engine.active(), router, now, self.request.page)
+            self._save_alarms(connection, router, now)
             learning.drop_snapshots(connection, self._id, self.request.since, now + AHEAD_S)
             for clock, data in self._snapshots.items():
                 learning.save_snapshot(connection, self._id, clock, data)
             learning.close_request(connection, self._id, self.request)
 
-    def _has_results_before(self, time: float) -> bool:
-        return bool(self._store.results.intervals(self._id, time - 2 * _REACH_S, time - QUARTER_HOUR))
+    def _keep_what_outlived_its_readings(self) -> None:
+        """A new engine's findings before `_floor` come while it is only learning, and are passed over."""
+        windows = self._store.readings.windows(self._id, self.fed)
+        first = windows[0][0] if windows else math.inf
+        if self._store.results.intervals(self._id, first - 2 * QUARTER_HOUR, first - QUARTER_HOUR):
+            self._start = max(self._start, first + QUARTER_HOUR)  # the readings begin in the midst of things
+        self._floor, self._start = self._start, max(self._start, first)
 
     def _take(self, update: Update) -> None:
         self._runs.update(((run.start, run.pump), run) for run in update.runs if run.start >= self._floor)
@@ -96,13 +95,18 @@ class Replay:
         return rows
 
     def _keep_snapshot(self) -> None:
-        self._snapshots[self.engine.clock] = self.engine.snapshot()
+        self._snapshots[self.engine.clock] = feeding.snapshot(self.engine)
         kept = learning.worth_keeping(self._snapshots, self.engine.clock)
         self._snapshots = {clock: data for clock, data in self._snapshots.items() if clock in kept}
 
-    def _events(self) -> list[AlarmEvent]:
-        """Without the alarms that came and went while the engine was only learning."""
-        pairs = [
-            pair for pair in with_ends(self._held.events) if (pair[1] or pair[0]).time >= self._floor or not pair[1]
-        ]
-        return sorted((event for pair in pairs for event in pair if event), key=lambda event: event.time)
+    def _save_alarms(self, connection: Connection, router: alarms.Router, now: float) -> None:
+        before: list[AlarmEvent] = []
+        after: list[AlarmEvent] = []
+        for event, end in with_ends(self._held.events):
+            over = end.time if end else math.inf if event.active else event.time
+            if over >= self._floor:
+                (before if over < self._start else after).extend([event, end] if end else [event])
+        page, by_time = self.request.page, attrgetter("time")
+        alarms.record(connection, sorted(before, key=by_time), router, now, page)
+        alarms.reconcile(connection, self._id, sorted(after, key=by_time), self._start, router, now, page)
+        alarms.settle(connection, self._id, self.engine.active(), router, now, page)

@@ -128,7 +128,7 @@ class Watch:
     def save_snapshot(self) -> None:
         """None is made of a silent station, so that its ladder is not used up before its late readings come."""
         if self._awake and self._unsaved:
-            data = self.engine.snapshot()
+            data = feeding.snapshot(self.engine)
             with self._shared.store.transaction() as connection:
                 self.request_late()
                 learning.save_snapshot(connection, self.station.id, self.engine.clock, data)
@@ -171,8 +171,8 @@ class Watch:
         with store.read() as connection:
             engine = feeding.restore(connection, station, units, max(now, until) + TICK)
             clocks = learning.snapshot_clocks(connection, station.id, max(now, until) + TICK)
-        if engine and len(store.readings.windows(station.id, engine.sealed, until)) <= 2:
-            start = engine.sealed + TICK
+        if engine and len(store.readings.windows(station.id, feeding.resume_at(engine), until)) <= 2:
+            start = feeding.resume_at(engine)
             if self.earliest < start:
                 self.came_late(self.earliest, now)
         else:

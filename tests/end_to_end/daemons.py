@@ -2,10 +2,9 @@
 
 import contextlib
 import json
+import math
 import os
 import time
-
-import pytest
 
 from monitor.model.readings import Series
 from monitor.simulator import draw_station, simulate, write_csv, write_station_file
@@ -95,16 +94,17 @@ def alarms_in(store, **filters):
         return list_alarms(connection, time.time(), **filters)
 
 
-def wait_for_true_flows(store, station, true_runs, within):
-    """Until the store has each of these runs, on the right pump and with the right flow."""
-    assert len(true_runs) >= 3
+def wait_for_true_flows(store, station, true_runs):
+    """Until the store has each of these runs once, on the right pump: within 5 % each, and 1 % on average."""
+    assert len(true_runs) >= 5
 
-    def is_found(true, runs):
+    def error(true, runs):
         same = [run.flow_m3s for run in runs if run.pump == true.pump and abs(run.start - true.start) < 15]
-        return same == [pytest.approx(true.flow_m3s, rel=within)]
+        return abs(same[0] / true.flow_m3s - 1) if len(same) == 1 and same[0] else math.inf
 
     def all_found():
         runs = store.results.runs(station.id)
-        return all(is_found(true, runs) for true in true_runs)
+        errors = [error(true, runs) for true in true_runs]
+        return max(errors) < 0.05 and sum(errors) / len(errors) < 0.01
 
     wait_for(all_found, "every run with its true flow")

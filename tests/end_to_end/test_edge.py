@@ -52,6 +52,6 @@ def test_the_central_ends_with_all_that_the_edge_has_after_an_outage(tmp_path):
             with central.running(), Store.open(central.data_dir) as far:
                 show(1 + 7 / 4096, far)
                 plc.stop()
-                wait_for_true_flows(far, station, [run for run in truth.runs if run.end < time.time() - HOUR], 0.05)
+                wait_for_true_flows(far, station, [run for run in truth.runs if run.end < time.time() - HOUR])
                 wait_for(lambda: levels(far) == levels(near) and central.command("export") == edge.command("export"))
                 assert {1 + 3 / 4096, 1 + 5 / 4096} < set(levels(far))

@@ -53,7 +53,7 @@ def test_late_data_is_analyzed_in_its_place_and_pages_nobody_for_what_is_over(tm
                 lambda: [a for a in alarms_in(store, kind="high_level") if a.cleared == flood.cleared], "the flood"
             )
             in_the_gap = [run for run in truth.runs if flood.cleared + HOUR / 2 < run.start < start + 8.3 * HOUR]
-            wait_for_true_flows(store, station, in_the_gap, 0.05)
+            wait_for_true_flows(store, station, in_the_gap)
             [found] = alarms_in(store, kind="high_level")
             assert found.raised == pytest.approx(flood.raised, abs=0.001)
             with store.read() as connection:

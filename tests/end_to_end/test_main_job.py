@@ -48,7 +48,7 @@ def test_the_daemon_finds_the_flow_and_a_choked_suction(tmp_path):
             broker.wait_for_subscriber("elm/log")
             rtu.send("elm/log", "not JSON")
             deliver(rtu, station, batch)
-            wait_for_true_flows(store, station, [run for run in truth.runs if run.end < time.time() - HOUR], 0.02)
+            wait_for_true_flows(store, station, [run for run in truth.runs if run.end < time.time() - HOUR])
             wait_for(lambda: alarms_in(store, kind="npsh_low"), "the NPSH alarm")
             plc.set("holding", 0, flood, "float32", "CDAB")
             wait_for(lambda: any("High level" in title for title in phone.titles), "the page")

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from monitor.model.alarms import KINDS, Alarm
 from monitor.model.display import UnitSystem, display_unit, number, show, show_duration
-from monitor.model.results import Analysis, Interval, PumpPeriod
+from monitor.model.results import QUARTER_HOUR, Analysis, Interval, PumpPeriod
 from monitor.model.station import Station
 from monitor.reports.columns import columns
 from monitor.reports.labels import METHODS, local_time, pump_name, station_name
@@ -174,7 +174,8 @@ def _rating(total: PumpPeriod) -> str:
 
 
 def _known_for(count: int, intervals: Sequence[Interval]) -> str:
-    share = count / len(intervals)
+    """Against the whole span, as a long gap has no intervals at all."""
+    share = count * QUARTER_HOUR / (intervals[-1].start + QUARTER_HOUR - intervals[0].start)
     return f" (known for {share * 100:.0f} % of the time)" if share < 0.98 else ""
 
 

@@ -51,6 +51,12 @@ def test_what_is_unknown_says_so_and_why():
     assert "No readings." in text
 
 
+def test_a_gap_without_quarter_hours_counts_as_unknown():
+    quarters = [Interval(start=START + 900 * n, inflow_m3s=0.02, volume_m3=18.0) for n in (0, 9)]
+    text = summary(STATION, Analysis("elm", [], quarters), "si", CHICAGO)
+    assert cells(text, "Pumped") == ["36.0 m³ (known for 20 % of the time)"]
+
+
 def test_figures_from_current_are_marked():
     text = summary(STATION, analysis(energy_kwh=2.0, power_estimated=True), "si", CHICAGO)
     assert cells(text, "Energy") == ["~2.00 kWh", "-"]

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from monitor.analyzers.evidence.base import METER
 from monitor.analyzers.memory import Remembers, record
 from monitor.model.readings import Floats
 
@@ -21,6 +22,7 @@ _OUTLIER_SD = 0.3  # of the pump's flow
 _RAREST_OUTLIER = 0.02
 _CHANGE_ODDS = math.log(500)  # against a change at any one piece of evidence
 _CHANGE_SD = 0.2
+_GOOD_FIT = 0.03
 _UNREST = 0.1  # a pump that has just changed may go on, by this share of the change
 _REMEMBER_CHANGES = 6 * 3600.0
 
@@ -69,7 +71,8 @@ class Belief:
     count: list[float]  # per reference
     scale: list[float]  # per reference: the true over the stated standard deviation
     scatter: list[float]  # per reference: the typical miss, as a share of the flow
-    outliers: float
+    outliers: float = 0.1  # their share of the evidence
+    misfit: float = 0.25  # the long-run mean miss of a meter, as a share of the flow
 
 
 @record
@@ -99,8 +102,7 @@ class Calibration(Remembers):
         none = [0.0] * self.pumps
         mean = np.tile(self.prior.mean, self.pumps) * scale
         return Belief(
-            mean, covariance * np.outer(scale, scale), [], none, none, none, [0, 0], [1, 1], [0.01, 0.01], 0.1
-        )
+            mean, covariance * np.outer(scale, scale), [], none, none, none, [0, 0], [1, 1], [0.01, 0.01])
 
     def reset(self, pump: int, time: float) -> None:
         """Forget one pump's coefficients."""
@@ -118,7 +120,9 @@ class Calibration(Remembers):
             self.belief = self._first_belief()
         self._update(observation)
         last = self.steps[-1]
-        if last.miss**2 > 4 * last.variance and (found := self._likeliest_change()):
+        # A meter repeats a method's own error every quarter hour, so it shows a change only in one that has fitted it.
+        tells = observation.reference != METER or self.steps[0].before.misfit < _GOOD_FIT
+        if tells and last.miss**2 > 4 * last.variance and (found := self._likeliest_change()):
             self._go_back(*found)
         del self.steps[: -(6 + 4 * self.pumps)]
         return self.belief
@@ -152,7 +156,11 @@ class Calibration(Remembers):
         scale[reference] = max(0.5, scale[reference] * math.exp(pace if miss**2 > 0.455 * variance else -pace))
         flow = max(largest, abs(observation.value))
         scatter[reference] *= math.exp(pace if abs(miss) > 0.674 * scatter[reference] * flow else -pace)
+        misfit = belief.misfit
+        if reference == METER:
+            misfit += (min(abs(miss) / flow, 0.25) - misfit) * max(1 / (count[METER] + 4), 0.002)
         self.belief = Belief(
+            misfit=misfit,
             mean=belief.mean + gain * miss,
             covariance=covariance,
             changes=[c for c in belief.changes if c.time > observation.time - _REMEMBER_CHANGES],

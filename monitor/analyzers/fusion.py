@@ -7,14 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.analyzers.arrays import NAN, otherwise
-from monitor.analyzers.evidence.base import METER, WELL
+from monitor.analyzers.evidence.base import WELL
 from monitor.analyzers.learning import Knowledge
 from monitor.analyzers.methods.base import Features, Method
 from monitor.analyzers.slices import Slices
 from monitor.model.readings import Floats
 
 _USELESS = 0.3  # a standard deviation over this share of the flow says nothing
-_REAL_SCATTER = 0.5  # this share of the evidence's scatter may be the flow's own, from run to run
+_REAL_SCATTER = 0.25  # at least this share of the evidence's scatter may be the flow's own, from run to run
+_FAIR_SCALE = 1.3  # how far the evidence's stated noise may be out by itself
 
 
 class Flows(NamedTuple):
@@ -23,11 +24,8 @@ class Flows(NamedTuple):
     flow: Floats
     uncertainty: Floats  # half-width of a 95 % interval
     methods: dict[str, Floats]
-
-    @property
-    def total(self) -> Floats:
-        total: Floats = self.flow.sum(axis=1)
-        return total
+    total: Floats  # may be known where the pumps' shares of it are not
+    total_uncertainty: Floats
 
 
 def fuse(slices: Slices, methods: list[Method], features: list[Features], knowledge: Knowledge) -> Flows:
@@ -49,27 +47,41 @@ def fuse(slices: Slices, methods: list[Method], features: list[Features], knowle
 
     idle = slices.delivering == 0
     flow, sd = (np.where(idle, 0.0, each) for each in _blend(own))
+    total, total_sd = flow.sum(axis=1, keepdims=True), sd.sum(axis=1, keepdims=True)
     if whole:
-        flow, sd = _hold_to_total(flow, sd, whole)
-    unknown = ~(sd <= _USELESS * np.maximum(flow, _usual_size(features[0], knowledge, methods[0])))
-    floor = _REAL_SCATTER * otherwise(np.fmin(best[:, WELL], best[:, METER]), 0.0)
-    systematic = np.hypot(1.96 * floor, knowledge.tolerance)[:, None]
-    flow = np.where(unknown & ~idle, NAN, flow)
+        # Correct the pumps' sum by the methods that give the station's, the least certain pump the most.
+        better, better_sd = _blend([(total, total_sd), *whole])
+        part = sd / total_sd
+        flow = otherwise(np.maximum(flow + part * (better - total), 0.0), flow)
+        sd = otherwise(np.hypot(part * better_sd, sd * np.sqrt((1 - part) / 2)), sd)
+        total, total_sd = better, better_sd
 
     named: dict[str, Floats] = {}
-    share = flow / flow.sum(axis=1, keepdims=True)
     for method, (value, doubt) in zip(sorted(methods, key=lambda m: m.whole_station), own + whole, strict=True):
-        value = np.where(doubt <= _USELESS * value, value, NAN) * (share if method.whole_station else 1.0)
+        value = np.where(doubt <= _USELESS * value, value, NAN) * (flow / total if method.whole_station else 1.0)
         named[method.name] = otherwise(named.get(method.name, value), value)
     named["level_cycle"][counts[0, :, WELL] == 0] = NAN
-    return Flows(flow, np.hypot(1.96 * sd, systematic * flow), named)
+
+    systematic = np.hypot(1.96 * _unexplained(best, knowledge), knowledge.tolerance)[:, None]
+    small = _small_flow(methods[0], knowledge)
+    resting = idle.all(axis=1, keepdims=True)
+    total, total_sd = np.where(resting, 0.0, total), np.where(resting, 0.0, total_sd)
+    flow, total = (np.where(d <= _USELESS * np.fmax(q, small), q, NAN) for q, d in ((flow, sd), (total, total_sd)))
+    uncertainty, total_uncertainty = np.hypot(1.96 * sd, systematic * flow), np.hypot(1.96 * total_sd, systematic * total)
+    return Flows(flow, uncertainty, named, total[:, 0], total_uncertainty[:, 0])
 
 
-def _usual_size(features: Features, knowledge: Knowledge, method: Method) -> Floats:
-    """Half of what each pump was first thought to give, so that a flow near zero can still count as known."""
-    size = method.size()
-    first = knowledge.timelines[0].of("mean").reshape(*features.values.shape[:2], -1)[:, :, 0]
-    return np.asarray(np.fmax(first, 0.0).max(axis=1, keepdims=True) / 2 if size is None else size / 2)
+def _unexplained(scatter: Floats, knowledge: Knowledge) -> Floats:
+    """Evidence that scatters more than its own noise explains has errors that need not average out."""
+    scales = np.array([timeline.of("scale") for timeline in knowledge.timelines]).min(axis=0)
+    share = np.maximum(1 - (_FAIR_SCALE / scales) ** 2, _REAL_SCATTER**2)
+    return otherwise(np.fmin.reduce(scatter * np.sqrt(share), axis=1), 0.0)
+
+
+def _small_flow(level_cycle: Method, knowledge: Knowledge) -> Floats:
+    """Half the largest pump's rating, so that a flow near zero can still count as known."""
+    ratings = knowledge.timelines[0].of("mean")[:, :: len(level_cycle.prior.mean)]
+    return np.asarray(ratings.max(axis=1, keepdims=True) / 2)
 
 
 def _blend(estimates: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
@@ -86,12 +98,3 @@ def _blend(estimates: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
     weights /= weights.sum(axis=0)
     flow = (weights * flows).sum(axis=0)
     return flow, np.sqrt((weights * sds).sum(axis=0) ** 2 + (weights * (flows - flow) ** 2).sum(axis=0))
-
-
-def _hold_to_total(flow: Floats, sd: Floats, whole: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
-    """Correct the pumps' sum by the methods that give the station's, the least certain pump the most."""
-    total, total_sd = flow.sum(axis=1, keepdims=True), sd.sum(axis=1, keepdims=True)
-    better, better_sd = _blend([(total, total_sd), *whole])
-    share = sd / total_sd
-    moved = np.maximum(flow + share * (better - total), 0.0)
-    return otherwise(moved, flow), otherwise(np.hypot(share * better_sd, sd * np.sqrt((1 - share) / 2)), sd)

@@ -18,6 +18,7 @@ LARGEST_ZERO_ERROR = 0.5
 
 STEP_WINDOW = 150.0
 _ZERO_SLICES = 120
+_HAMMER = 39.0  # seconds
 
 
 def scatter(track: Track, slices: Slices) -> Floats:
@@ -89,9 +90,9 @@ class Gauges(Remembers):
         quiet = (slices.start - slices.since >= SETTLE) & (slices.seconds >= SETTLE)
         if header := self.tracks.station.get("discharge_pressure"):
             slices.header = slice_means(header, slices) / weight + (self.station.force_main.gauge_height or 0.0)
-            # Soon after the stop, before a leaking check valve can have lowered it
-            age = np.where(slices.count == 0, slices.end - slices.since, NAN)
-            soon = (age >= 4 * SETTLE) & ~(self.age_before(age) >= 4 * SETTLE)
+            # Once the water hammer has died down, and before a leaking check valve can have lowered it much
+            age = np.where(slices.count == 0, slices.start - slices.since, NAN)
+            soon = (age >= _HAMMER) & ~(self.age_before(age) >= _HAMMER)
             slices.static = self.static(slices.header, soon & np.isfinite(slices.header))
         level = np.where(moved & quiet, slices.level, NAN)
         for index, (pump, own) in enumerate(zip(self.station.pumps, self.tracks.pumps, strict=True)):

@@ -66,8 +66,8 @@ class Ledger(Remembers):
             run for pump in range(len(self.names)) for run in self._runs(pump, slices, before, tallies, since, last)
         ]
 
-        pumped = (flows.flow * effective).sum(axis=1) * slices.seconds
-        intervals = self._intervals(slices, pumped, flows.uncertainty.sum(axis=1), starts, tallies, since)
+        pumped = (flows.total - otherwise(flows.flow * (1 - effective), 0.0).sum(axis=1)) * slices.seconds
+        intervals = self._intervals(slices, pumped, flows.total_uncertainty, starts, tallies, since)
         done = self.inflow.add(slices, pumped, knowledge.lag, intervals, last)
         for interval in done:
             if interval.inflow_m3s is None:

@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from monitor import hydraulics
-from monitor.analyzers.arrays import NAN, Normal, otherwise
+from monitor.analyzers.arrays import NAN, Held, Normal, otherwise
 from monitor.analyzers.gauges import Gauges, scatter
 from monitor.analyzers.levels import Levels, Samples
 from monitor.analyzers.memory import Remembers
-from monitor.analyzers.signals import Track, Tracks
+from monitor.analyzers.signals import FAST_POLL, Track, Tracks
 from monitor.analyzers.slices import Slices, slice_means
 from monitor.analyzers.well import Well
-from monitor.model.readings import Floats
+from monitor.model.readings import Floats, Mask
 from monitor.model.station import Pump, Station
 
 DEFAULT_TEMPERATURE = 20.0
@@ -25,14 +25,36 @@ _NORMAL_LOAD_SLICES = 15
 _DEAD_METER = 1e-4  # m³/s
 
 
+class PartTime(Remembers):
+    """A historian's mean over a period in which the pump started or stopped looks like a low speed.
+
+    Load gives it away: it falls in step with that speed, where a true low speed would take its cube.
+    """
+
+    KEPT = ("usual_load", "speed")
+
+    def __init__(self) -> None:
+        self.usual_load, self.speed = Normal(120), Held(0.95)
+
+    def __call__(self, slices: Slices, index: int, drawn: Floats, slow: Mask) -> None:
+        speed = slices.speed[:, index]
+        load = drawn / speed**3
+        excess = load / self.usual_load(np.where(speed >= 0.9, load, NAN))
+        part = slow & np.where(np.isnan(excess), speed < 0.7, excess > 1.2) & np.isfinite(drawn)
+        true_speed = np.maximum(self.speed(speed, ~part & np.isfinite(load)), speed)
+        slices.delivering[part, index] = (speed / true_speed)[part]
+        slices.speed[part, index] = true_speed[part]
+
+
 class Instruments(Remembers):
-    KEPT = ("levels", "gauges", "normal_load")
+    KEPT = ("levels", "gauges", "normal_load", "part_time")
 
     def __init__(self, station: Station, tracks: Tracks, well: Well) -> None:
         self.station, self.tracks = station, tracks
         self.levels = Levels(tracks.station.get("level"), well)
         self.gauges = Gauges(station, tracks)
         self.normal_load = [Normal(_NORMAL_LOAD_SLICES) for _ in station.pumps]
+        self.part_time = [PartTime() for _ in station.pumps]
 
     def read(self, slices: Slices) -> Samples:
         """Fill in the measured columns, and return the trusted level readings in these slices."""
@@ -56,6 +78,7 @@ class Instruments(Remembers):
 
     def reset_pump(self, index: int) -> None:
         self.normal_load[index] = Normal(_NORMAL_LOAD_SLICES)
+        self.part_time[index] = PartTime()
 
     def _read_pump(self, slices: Slices, index: int, pump: Pump, own: dict[str, Track]) -> None:
         running = slices.running[:, index]
@@ -79,9 +102,13 @@ class Instruments(Remembers):
         slices.power[:, index] = drawn if track.role == "power" else _power_from_current(drawn, pump)
         if not noisy:
             slices.scatter[:, index] = scatter(track, slices) / drawn
+        if "speed" in own and len(track.time):
+            period = track.period[np.maximum(np.searchsorted(track.time, slices.end) - 1, 0)]
+            self.part_time[index](slices, index, drawn, period > FAST_POLL)
         # A drive that holds the level may rightly draw little at low speed, but goes to full speed if nothing moves.
         speed = slices.speed[:, index]
-        settled = np.where((slices.end - slices.since >= 30) & (speed >= 0.9), drawn / speed**3, NAN)
+        full = (slices.end - slices.since >= 30) & (speed >= 0.9) & (slices.delivering[:, index] == 1)
+        settled = np.where(full, drawn / speed**3, NAN)
         slices.load[:, index] = settled / self.normal_load[index](settled)
         slices.delivering[slices.load[:, index] < UNLOADED, index] = 0.0
 

@@ -46,7 +46,7 @@ class Slices:
     overflow_in_stopped: Floats
     # From here on, one column a pump.
     running: Floats
-    delivering: Floats  # running, less any pump whose load shows that it moves nothing
+    delivering: Floats  # the share of the slice in which it moved water: 0 if its load shows that it moves none
     speed: Floats
     power: Floats  # electrical
     load: Floats  # power or current over its normal

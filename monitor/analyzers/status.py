@@ -20,7 +20,7 @@ _INFLOW_DOUBT = 0.1  # a few minutes' balance, as a share
 
 def status_of(analyzer: Analyzer, present: Present) -> Status:
     slices, flows = present.slices, present.flows
-    pumped, uncertainty = float(flows.flow[-1].sum()), float(flows.uncertainty[-1].sum())
+    pumped, uncertainty = float(flows.total[-1]), float(flows.total_uncertainty[-1])
     inflow = float(present.trend.inflow[-1])
     pumps = [_pump(analyzer, present, pump) for pump in analyzer.pumps]
     note = None
@@ -34,7 +34,7 @@ def status_of(analyzer: Analyzer, present: Present) -> Status:
         inflow_m3s=known(inflow),
         inflow_uncertainty_m3s=known(math.hypot(_INFLOW_DOUBT, present.knowledge.tolerance[-1]) * inflow),
         pumped_m3s=known(pumped),
-        pumped_uncertainty_m3s=known(uncertainty + 0 * pumped),
+        pumped_uncertainty_m3s=known(uncertainty),
         force_main_velocity_ms=known(pumped * analyzer.ledger.totals.per_flow),
         time_to_overflow_s=known(slices.overflow_in[-1]),
         time_to_overflow_stopped_s=known(slices.overflow_in_stopped[-1]),

@@ -70,19 +70,21 @@ class CheckValveLeak(Rule):
     """The header sinks while every pump stands. It must do so in more than one rest."""
 
     kind = "check_valve_leak"
-    KEPT: ClassVar[tuple[str, ...]] = ("condition", "held_until")
+    KEPT: ClassVar[tuple[str, ...]] = ("condition", "normal", "held_until")
 
     @classmethod
     def applies(cls, station: Station, pump: PumpModel) -> bool:
         return "discharge_pressure" in station.signals
 
     def forget(self) -> None:
-        self.held_until = Held()
+        self.normal, self.held_until = Normal(90), Held()
 
     def check(self, view: View) -> None:
         slices = view.slices
         age = slices.end - slices.since
-        sunk = np.where((view.count == 0) & (age > 90), slices.static - slices.header, NAN)
+        resting = np.where((view.count == 0) & (age > 120), slices.header, NAN)
+        # The reading after the stop may still hold some surge, so the header must be under its normal too.
+        sunk = np.minimum(slices.static, self.normal(slices.static + 0 * resting)) - resting
         bad = (sunk > self.limit) & ~view.stands("force_main_break", "header")
         good = (sunk < self.limit - self.deadband) & (age >= _SHOWS_WITHIN)
         fresh = slices.end - self.held_until(slices.end, ~bad) <= max(0.4 * self.condition.delay, 120)

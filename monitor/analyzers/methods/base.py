@@ -13,6 +13,8 @@ from monitor.analyzers.pump import PumpModel
 from monitor.analyzers.slices import Slices
 from monitor.model.readings import Floats
 
+_PART_TIME_NOISE = 0.08
+
 
 @record
 @dataclass(slots=True)
@@ -52,9 +54,10 @@ class Method(Remembers):
 
     def features(self, slices: Slices) -> Features:
         values, noise = self.raw(slices)
-        delivering = slices.delivering.sum(axis=1, keepdims=True) if self.whole_station else slices.delivering
-        idle = np.where(delivering == 0, 0.0, np.nan)[:, :, None]
-        return Features(np.where((delivering > 0)[:, :, None], np.stack(values, axis=2), idle), noise + 0 * delivering)
+        share = np.sign(slices.delivering.sum(axis=1, keepdims=True)) if self.whole_station else slices.delivering
+        scale = (np.sign(share) if self.name == "meter" else share)[:, :, None]  # a meter's mean has the share in it
+        noise = noise + np.where(scale[:, :, 0] % 1 > 0, _PART_TIME_NOISE, 0.0)
+        return Features(np.where(scale == 0, 0.0, np.stack(values, axis=2) * scale), noise)
 
     def raw(self, slices: Slices) -> tuple[list[Floats], Floats | float]:
         """Each feature (slices, pumps) and the noise, whether or not the pump runs."""

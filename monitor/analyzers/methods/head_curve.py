@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from monitor.analyzers.arrays import NAN
+from monitor.analyzers.arrays import NAN, otherwise
 from monitor.analyzers.calibration import Prior
 from monitor.analyzers.methods.base import Method
 from monitor.analyzers.pump import PumpModel
@@ -52,9 +52,8 @@ class HeadCurve(Method):
         lifts = [pump.lift(slices) for pump, _ in self.usable]
         for pump, curve in self.usable:
             flow[:, pump.index] = curve.duty_flow * slices.speed[:, pump.index]
-        delivering = slices.delivering == 1
         for _ in range(6):  # Newton's method, each pump as if the others moved with it
-            total = np.where(delivering & np.isfinite(flow), flow, 0.0).sum(axis=1)
+            total = otherwise(flow * slices.delivering, 0.0).sum(axis=1)
             for (pump, curve), lift in zip(self.usable, lifts, strict=True):
                 own, speed = flow[:, pump.index], slices.speed[:, pump.index]
                 shared = lift.shared + (self.friction if pump.head_source == "outlet" else 0.0)

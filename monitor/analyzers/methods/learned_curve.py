@@ -47,4 +47,4 @@ class LearnedPowerCurve(_LearnedCurve):
     prior = Prior((1.0, 2.0, 0.0), (0.5, 2.0, 4.0), (0.3, 0.4, 0.5))
 
     def raw(self, slices: Slices) -> tuple[list[Floats], float]:
-        return self._about_first(slices.power / slices.speed**3, slices)
+        return self._about_first(slices.power / slices.delivering / slices.speed**3, slices)

@@ -54,7 +54,7 @@ class PowerCurve(Method):
         flow, give = np.full(slices.running.shape, NAN), np.full(slices.running.shape, NAN)
         for pump, (powers, flows, gives) in self.usable:
             speed = slices.speed[:, pump.index]
-            power = pump.shaft_power(slices.power[:, pump.index]) / slices.density / speed**3
+            power = pump.shaft_power((slices.power / slices.delivering)[:, pump.index]) / slices.density / speed**3
             flow[:, pump.index] = speed * np.interp(power, powers, flows, NAN, NAN)
             give[:, pump.index] = speed * np.interp(power, powers, gives)
         flow[~(np.abs(give) < _FLATTEST * flow)] = NAN

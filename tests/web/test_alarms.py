@@ -54,9 +54,11 @@ def test_shelving_and_releasing(site):
 
 
 def test_a_pump_out_of_service_holds_only_its_own_alarms(site):
+    assert not get(site, "stations")["stations"][0]["set_aside"]
     post(site, "holds", station="elm", pump="P1")
     site.record(begins(time.time()), begins(time.time(), "cavitation", "P2"))
     assert states(site) == [("cavitation", "unacknowledged"), ("no_flow", "out_of_service")]
+    assert get(site, "stations")["stations"][0]["set_aside"]
     for wrong, status in (({"station": "oak"}, 404), ({"pump": "P9"}, 404), ({"kind": "noflow"}, 400)):
         assert site.http.post("holds", json={"station": "elm", **wrong}).status_code == status
 

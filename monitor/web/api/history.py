@@ -53,6 +53,7 @@ class StationTrend:
     """Totals are over the quarter hours or days that touch the span; `measured_s` is for how long flow is known.
 
     If not `complete`, the earlier days are still being gathered: ask again. `running` is for spans of up to 3 days.
+    `note` says why no flow is known.
     """
 
     start: float
@@ -122,7 +123,7 @@ def get_trend(call: Call, station: str, query: SpanQuery) -> StationTrend:
         # Added, not added in squares: an error of calibration is the same in every interval.
         volume_uncertainty_m3=sum((each.pumped_uncertainty_m3s or 0) * _measured_s(each) for each in measured) or None,
         pumps=totals,
-        note=next((each.note for each in reversed(found.intervals) if each.note and not found.daily), None),
+        note=next((each.note for each in found.intervals[-1:] if not measured), None),
     )
 
 

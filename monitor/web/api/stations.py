@@ -47,6 +47,7 @@ class StationNow:
 
     If `stale`, all of it is only the last that was known. `measuring`: a pump has started or stopped since `analyzed`.
     `alarms` are the five worst that are annunciated or unacknowledged. The notes say why a value is unknown.
+    `set_aside`: some of its conditions are shelved or out of service.
     """
 
     id: str
@@ -67,6 +68,7 @@ class StationNow:
     time_to_overflow_stopped_s: float | None
     pumps: list[PumpStatus]
     alarms: list[Alarm]
+    set_aside: bool
 
 
 @dataclass(slots=True)
@@ -137,7 +139,12 @@ def list_stations(call: Call, query: StationQuery) -> StationList:
     ]
     page = found[query.offset : query.offset + query.limit]
     latest = call.store.readings.latest_of(contact.station.id for contact in page)
-    rows = [_now(call, each, latest[each.station.id], call.store.results.status(each.station.id)) for each in page]
+    with call.store.read() as connection:
+        held = {hold.scope.station for hold in alarms.list_holds(connection, call.now)}
+    rows = [
+        _now(call, contact, latest[name], call.store.results.status(name), name in held)
+        for contact, name in ((contact, contact.station.id) for contact in page)
+    ]
     return StationList(len(found), rows)
 
 
@@ -149,7 +156,7 @@ def get_station(call: Call, station: str) -> StationDetail:
         holds = [hold for hold in alarms.list_holds(connection, call.now) if hold.scope.station == station]
     latest, status = call.store.readings.latest(station), call.store.results.status(station)
     contact = call.fleet.contact(model, latest, own, call.now)
-    now = _now(call, contact, latest, status)
+    now = _now(call, contact, latest, status, bool(holds))
     last_runs = [last_run_before(call, station, pump.pump, call.now, finished=True) for pump in now.pumps]
     return StationDetail(
         now,
@@ -166,7 +173,9 @@ def levels_of(station: Station) -> Levels:
     return Levels(well.stop_level, well.start_level, high, well.overflow_level)
 
 
-def _now(call: Call, contact: Contact, latest: Mapping[str, Reading], status: Status | None) -> StationNow:
+def _now(
+    call: Call, contact: Contact, latest: Mapping[str, Reading], status: Status | None, set_aside: bool
+) -> StationNow:
     station, live = contact.station, present(call.fleet, contact, latest, status, call.now)
     analyzed = live.status or Status(time=0.0)
     return StationNow(
@@ -188,6 +197,7 @@ def _now(call: Call, contact: Contact, latest: Mapping[str, Reading], status: St
         time_to_overflow_stopped_s=analyzed.time_to_overflow_stopped_s,
         pumps=live.pumps,
         alarms=[alarm_reply(call, a) for a in contact.alarms if is_annunciated(a) or is_unacknowledged(a)][:5],
+        set_aside=set_aside,
     )
 
 

@@ -15,7 +15,7 @@ import { empty, heading, loaded, priorityMark } from "./parts/widgets.js";
 import { link, route } from "./route.js";
 
 const root = document.getElementById("app");
-let shownPlace;
+let shownView;
 
 function page([section = "stations", id, part, pump, ...rest], summary) {
   if (section === "stations" && id == null) return fleetPage(summary);
@@ -88,11 +88,12 @@ function signedOut(session) {
 
 function draw() {
   const place = `/${route().parts.join("/")}`;
+  const view = `${place} ${route().query.offset}`;
   const session = use("session", 30);
   render(root, session.data?.user ? signedIn(session.data, place) : signedOut(session));
   forgetUnused();
-  if (place !== shownPlace) scrollTo(0, 0);
-  shownPlace = place;
+  if (view !== shownView) scrollTo(0, 0);
+  shownView = view;
 }
 
 for (const event of ["redraw", "hashchange", "visibilitychange"]) addEventListener(event, draw);

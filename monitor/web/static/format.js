@@ -38,8 +38,10 @@ const decimalsFor = (value) => (value ? Math.min(4, Math.max(0, 2 - Math.floor(M
 
 export function number(value, decimals = decimalsFor(value)) {
   const rounded = Number(value.toFixed(decimals)) || 0;
-  return rounded.toLocaleString("en-US", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
+  return rounded.toLocaleString("en-US", { minimumFractionDigits: decimals, maximumFractionDigits: decimals }).replace("-", "−");
 }
+
+export const signedPercent = (share) => `${share >= 0.0005 ? "+" : ""}${number(share * 100, 1)}`;
 
 export const convert = (value, quantity) => (value == null ? null : value / unit(quantity).size);
 

@@ -60,7 +60,7 @@ const stationTable = (stations) =>
 
 function condition(station) {
   const [worst, ...others] = station.alarms;
-  if (!worst && !station.stale) return h("span", { class: "quiet normal" }, "Normal");
+  if (!worst && !station.stale && !station.set_aside) return h("span", { class: "quiet normal" }, "Normal");
   const fresh = station.alarms.some((alarm) => alarm.state !== "acknowledged");
   return h(
     "div",
@@ -69,6 +69,7 @@ function condition(station) {
     others.length > 0 && ui.quiet(others.length < 4 ? `+${others.length}` : "and more"),
     fresh && h("span", { class: classes("tag", worst.annunciated && "urgent") }, worst.annunciated ? "New" : "Returned"),
     station.stale && ui.staleTag(silence(station)),
+    station.set_aside && h("span", { class: "tag" }, "Alarms set aside"),
   );
 }
 

@@ -28,7 +28,7 @@ export const healthPage = () =>
       ),
     ),
     ui.card("Connections", { class: "live", aside: health.connections_total > CONNECTIONS && `The worst ${CONNECTIONS}` }, connections(health.connections)),
-    ui.columns("counts", tally("Waiting to be sent", "Output", "Readings", health.backlogs), tally("Counts", "Event", "Count", health.counters)),
+    ui.columns("counts", tally("Backlogs", "Part", "Readings waiting", health.backlogs), tally("Counts", "Event", "Count", health.counters)),
   ]);
 
 function faults(standing) {

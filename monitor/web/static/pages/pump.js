@@ -2,7 +2,7 @@
 
 import { address, use } from "../api.js";
 import { classes, h } from "../dom.js";
-import { count, currency, number, show } from "../format.js";
+import { count, currency, number, show, signedPercent } from "../format.js";
 import { alarmCard, outOfService } from "../parts/alarm-list.js";
 import { curveCards, trendCards } from "../parts/pump-plots.js";
 import { runCards } from "../parts/pump-runs.js";
@@ -33,7 +33,7 @@ export function pumpPage(station, name) {
 function present(state, stale) {
   const values = [
     ["flow", state.flow_m3s, "flow", state.flow_uncertainty_m3s],
-    ["speed", state.speed_share, "share"],
+    ["speed", state.speed_share === 1 ? null : state.speed_share, "share"],
     ["head", state.head_m, "length"],
     ["power", state.power_kw && state.power_kw * 1000, "power"],
     ["NPSH available", state.npsha_m, "length"],
@@ -52,8 +52,7 @@ function present(state, stale) {
 function totals({ total, capacity_trend: trend, yearly_shortfall_kwh: wasted, yearly_shortfall_cost: cost, complete }) {
   if (!total) return ui.empty(complete ? "It did not run in this span." : "Loading…");
   const of = (share, what) => share != null && `${show(share, "share")} of ${what}`;
-  const percent = (share) => number(Math.abs(share) * 100, 1);
-  const change = trend && `${trend.per_month < 0 ? "−" : "+"}${percent(trend.per_month)} ± ${percent(trend.uncertainty)} % a month`;
+  const change = trend && `${signedPercent(trend.per_month)} ± ${number(trend.uncertainty * 100, 1)} % a month`;
   const known = (label, value, quantity, ...details) => value != null && ui.fact(label, ui.amount(value, quantity), ...details);
   return [
     ui.facts(

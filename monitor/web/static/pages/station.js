@@ -64,18 +64,19 @@ function pumpTable({ id, pumps }, lastRuns) {
   const layout = [
     ["Pump", ({ state }) => [ui.pumpLink(id, state.pump), " ", h("small", { title: state.note }, ui.runState(state.running))], "lead"],
     ["Values from", (row) => ui.quiet(row.from)],
-    ui.measured(rows, "Flow", "flow_m3s", "flow", "flow_uncertainty_m3s"),
-    ui.measured(rows, "Head", "head_m", "length"),
+    ui.measured(rows, "Flow", "flow_m3s", "flow"),
+    ui.measured(rows, "Head", "head_m", "length", "spare"),
     ui.measured(rows, "Efficiency", "pump_efficiency", "share"),
   ];
   return rows.length > 0 && ui.table(layout, rows);
 }
 
 function history(trend, station) {
-  const { flows, daily, level } = trend;
+  const { daily, level } = trend;
+  const flows = (trend.steps ??= withWholeSteps(trend.flows)); // once for each reply, not each second
   const span = { source: trend, start: seconds(trend.start), end: seconds(trend.end), zoom };
   const limits = Object.entries(MARKS)
-    .map(([key, label]) => ({ label, value: station.wet_well[key], optional: key === "overflow_level_m" }))
+    .map(([key, label]) => ({ label, value: station.wet_well[key], optional: key === "overflow_level_m", under: key === "stop_level_m" }))
     .filter((limit) => limit.value != null);
   const flow = (label, name, tone) => ({ label, tone, stepped: true, values: flows[`${name}_m3s`], uncertainty: flows[`${name}_uncertainty_m3s`] });
   const known = (values) => values.some((value) => value != null);
@@ -100,12 +101,19 @@ function history(trend, station) {
   ];
 }
 
+// A step is drawn up to the next value, so the last one before a gap is given again at its end.
+function withWholeSteps({ time_s: times, ...columns }) {
+  const beforeGap = (i) => i + 1 < times.length && Object.values(columns).some((values) => values[i] != null && values[i + 1] == null);
+  const repeated = Object.entries(columns).map(([name, values]) => [name, values.flatMap((value, i) => (beforeGap(i) ? [value, value] : [value]))]);
+  return { time_s: times.flatMap((time, i) => (beforeGap(i) ? [time, times[i + 1] - 1] : [time])), ...Object.fromEntries(repeated) };
+}
+
 function totals(id, { pumps, volume_m3: volume, volume_uncertainty_m3: uncertainty, measured_s: measured }) {
   const layout = [
     ["Pump", (row) => ui.pumpLink(id, row.pump), "lead"],
     ["Starts", (row) => ui.plain(row.starts, null, 0), "number"],
     ["Run time", (row) => ui.plain(row.run_time_s / 3600, "h", 1), "number"],
-    ui.measured(pumps, "Flow", "flow_m3s", "flow", "flow_uncertainty_m3s"),
+    ui.measured(pumps, "Flow", "flow_m3s", "flow"),
     ui.measured(pumps, "Volume", "volume_m3", "volume"),
     ui.measured(pumps, "Energy", "energy_kwh", "energy"),
     ui.measured(pumps, "Energy by volume", "energy_kwh_m3", "energy_per_volume"),
@@ -123,9 +131,9 @@ function instruments(signals) {
   ];
   const layout = [
     ["Tag", (signal) => signal.tag, "lead"],
-    ["Measures", ({ pump, role }) => [words(role), pump && `, ${pump}`]],
+    ["Measures", ({ pump, role }) => [words(role), pump && `, ${pump}`], "spare"],
     ["Reading", value, "number"],
-    ["Read", ({ time }) => time && ago(time), "number"],
+    ["Read", ({ time }) => time && ago(time), "number spare"],
     ["Quality", state],
   ];
   return ui.table(layout, signals, (signal) => ({ class: classes(signal.stale && "stale") }));

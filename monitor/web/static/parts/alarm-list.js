@@ -5,7 +5,7 @@ import { classes, h } from "../dom.js";
 import { ago, alarmTitle, duration, mayOperate, seconds, when, words } from "../format.js";
 import { link } from "../route.js";
 import { ask, tell } from "./dialog.js";
-import { card, note, priorityMark, pumpLink, stationLink, table } from "./widgets.js";
+import { card, note, priorityMark, pumpLink, quiet, stationLink, table } from "./widgets.js";
 
 const STATES = { normal: "Cleared", returned_unacknowledged: "Returned, unacknowledged" };
 const SHELVES = { "1 hour": 1, "4 hours": 4, "8 hours": 8, "1 day": 24, "3 days": 72, "1 week": 168, "30 days": 720 };
@@ -29,13 +29,25 @@ export function alarmList(alarms, withStation) {
     h(
       "li",
       { class: classes("alarm", alarm.annunciated && alarm.priority), "data-key": alarm.id },
-      h("div", null, h("h3", null, alarmLink(alarm), stateTag(alarm)), h("p", { class: "note" }, particulars(alarm, withStation)), h("p", null, alarm.message)),
+      h(
+        "div",
+        null,
+        h("h3", null, alarmLink(alarm), withStation && h("span", null, quiet("at "), place(alarm)), stateTag(alarm)),
+        h("p", { class: "note" }, particulars(alarm, false)),
+        (withStation || alarm.annunciated) && h("p", null, explanation(alarm)),
+      ),
       actions(alarm),
     );
   return h("ul", { class: "alarms" }, alarms.map(item));
 }
 
-export const alarmCard = (alarms, aside) => alarms.length > 0 && card("Alarms", { aside }, alarmList(alarms, false));
+// A message begins by naming its station and kind, which the page has already shown.
+export function explanation({ kind, message }) {
+  const opening = `: ${alarmTitle(kind)}. `;
+  return message.includes(opening) ? message.slice(message.indexOf(opening) + opening.length) : message;
+}
+
+export const alarmCard = (alarms) => alarms.length > 0 && card("Alarms", null, alarmList(alarms, false));
 
 export function particulars(alarm, withStation) {
   const { raised, cleared, acknowledged_by: by } = alarm;
@@ -106,9 +118,9 @@ export const holdTable = (holds, withStation) =>
 export const journalTable = (entries, withAlarm) =>
   table(
     [
-      ["Time", (entry) => when(entry.time, "exact"), "time"],
-      withAlarm && ["Station", place],
-      withAlarm && ["Alarm", (entry) => (entry.alarm ? h("a", { href: link(["alarms", entry.alarm]) }, alarmName(entry)) : alarmName(entry))],
+      ["Time", (entry) => when(entry.time, "exact"), "time wide"],
+      withAlarm && ["Station", place, "wide"],
+      withAlarm && ["Alarm", (entry) => (entry.alarm ? h("a", { href: link(["alarms", entry.alarm]) }, alarmName(entry)) : alarmName(entry)), "wide"],
       ["What", (entry) => [words(entry.action), entry.until && ` until ${when(entry.until)}`]],
       ["By", (entry) => entry.who],
       ["Note", (entry) => entry.note, "wide"],

@@ -7,13 +7,14 @@ import { timePlot } from "./time-plot.js";
 import { card, columns } from "./widgets.js";
 
 const known = (values) => values?.some((value) => value != null);
+const wasSlowed = (points) => points.some((point) => point.flow_m3s && Math.abs(point.rated_flow_m3s / point.flow_m3s - 1) > 0.02);
 const reader = (points) => (key) => points.map((point) => point[key]);
 
 export function curveCards(health) {
   const { catalogue, system, points } = health.plots;
   const column = reader(points);
   const [low, high] = catalogue?.range_m3s ?? [];
-  const range = high && { label: "Range around BEP", low, high, mark: catalogue.bep_flow_m3s, markLabel: "BEP" };
+  const range = high && { label: "BEP range", low, high, mark: catalogue.bep_flow_m3s, markLabel: "BEP" };
   const listed = (label, key) => catalogue?.[key] && { label, flow: catalogue.flow_m3s, values: catalogue[key], tone: "soft" };
 
   // The latest point is marked, to show which way the pump has moved.
@@ -29,14 +30,14 @@ export function curveCards(health) {
   }
 
   const systemLine = system && { label: "System, alone", flow: system.flow_m3s, values: system.head_m, tone: "soft", dashed: true, unframed: Boolean(catalogue) };
-  const slowed = points.some((point) => point.flow_m3s && Math.abs(point.rated_flow_m3s / point.flow_m3s - 1) > 0.02);
+  const slowed = wasSlowed(points);
   const asRun = slowed ? [{ label: "As it ran", flow: column("flow_m3s"), values: column("head_m"), tone: "soft" }] : [];
   const heads = measured(slowed ? "At full speed" : "Measured", "rated_flow_m3s", "rated_head_m");
   const available = measured("Least available", "flow_m3s", "npsha_m");
   const efficiencies = measured("Measured", "rated_flow_m3s", "pump_efficiency");
   const cards = [
     plot("Operating points", "Head against flow", "length", [listed("Catalogue", "head_m"), systemLine], heads.length ? [...asRun, ...heads] : []),
-    available.length
+    available.length && catalogue?.npshr_m
       ? plot("Suction margin", "NPSH against flow", "length", [listed(slowed ? "Required at full speed" : "Required", "npshr_m")], available)
       : efficiencies.length > 0 && plot("Efficiency against flow", null, "share", [listed("Catalogue", "efficiency")], efficiencies),
   ];
@@ -56,10 +57,11 @@ export function trendCards(health) {
   }
 
   const flow = { ...dots("Flow", "flow_m3s"), uncertainty: column("flow_uncertainty_m3s") };
+  const slowed = wasSlowed(points); // then flow follows the drive, and says little of the pump
   const cards = [
-    plot("Capacity", "flow", [flow], { zero: true }),
+    plot(slowed ? "Flow" : "Capacity", "flow", [flow], { zero: true }),
     plot("Efficiency", "share", [dots("Pump", "pump_efficiency"), dots("Wire to water", "wire_to_water_efficiency", "soft")]),
-    plot("Head against the catalogue", "share", [dots("Share of the curve's head", "curve_head_share")], { limits: [{ label: "", value: 1 }] }),
+    plot(slowed ? "Capacity" : "Head against the catalogue", "share", [dots("Share of the catalogue's head", "curve_head_share")], { limits: [{ label: "", value: 1 }] }),
     known(column("npsha_m")) && plot("NPSH", "length", [dots("Least available", "npsha_m"), { label: "Required", values: column("npshr_m"), tone: "soft" }], { zero: true }),
   ];
   return cards.some(Boolean) && columns("trends", cards);

@@ -2,7 +2,7 @@
 
 import { address, use } from "../api.js";
 import { h, svg } from "../dom.js";
-import { duration, iso, now, number, seconds, when, words } from "../format.js";
+import { duration, iso, now, seconds, signedPercent, when, words } from "../format.js";
 import { here, route } from "../route.js";
 import { signalPlots } from "./signal-plots.js";
 import * as ui from "./widgets.js";
@@ -50,16 +50,16 @@ function methods({ flow_m3s: flow, flow_uncertainty_m3s: uncertainty, methods: s
       svg("line", { x1: "50%", x2: "50%", y2: "100%" }),
       svg("circle", { cx: at(value), cy: "50%", r: 4 }),
     );
-  const off = ({ value, fused }) => !fused && flow > 0 && `${value < flow ? "−" : "+"}${number(Math.abs(value / flow - 1) * 100, 1)} %`;
+  const off = ({ value, fused }) => !fused && flow > 0 && `${signedPercent(value / flow - 1)} %`;
   const rows = [
     ...Object.entries(said).map(([name, value]) => ({ name: words(name), how: METHODS[name], value })),
-    { name: "Together", how: "The band is its 95 % interval", value: flow, fused: true },
+    { name: "Together", how: "With its 95 % interval", value: flow, fused: true },
   ];
   const layout = [
     ["Method", ({ name, how }) => [name, h("small", { class: "under" }, how)], "lead"],
     ["Flow", ({ value, fused }) => ui.amount(value, "flow", fused ? uncertainty : null), "number"],
     ["Difference", off, "number"],
-    ["Agreement", agreement, "fill"],
+    ["Agreement", agreement, "fill spare"],
   ];
   return [ui.table(layout, rows), note && ui.note(note)];
 }
@@ -69,9 +69,9 @@ function runTable(runs, chosen) {
   const shown = all ? runs : runs.slice(0, FEW);
   const layout = [
     ["Start", (run) => h("a", { href: here({ run: run.start }) }, when(run.start)), "lead"],
-    ["Ran for", (run) => [duration(run.run_time_s), !run.end && " so far"], "number"],
-    ui.measured(shown, "Flow", "flow_m3s", "flow", "flow_uncertainty_m3s"),
-    ui.measured(shown, "Head", "head_m", "length"),
+    ["Ran for", (run) => [duration(run.run_time_s), !run.end && " so far"], "number spare"],
+    ui.measured(shown, "Flow", "flow_m3s", "flow"),
+    ui.measured(shown, "Head", "head_m", "length", "spare"),
     ui.measured(shown, "Efficiency", "pump_efficiency", "share"),
   ];
   return [

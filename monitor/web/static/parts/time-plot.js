@@ -1,7 +1,8 @@
 // Values against time. Dragging zooms; the pointer or the arrow keys read values off.
 //
 // spec: {source, label, quantity, start, end, times, series, limits, shades, height, zero, zoom}
-// series: [{label, values, uncertainty, tone, filled, stepped, dots}]; limits: [{label, value}]; shades: [[from, to]]
+// series: [{label, values, uncertainty, tone, filled, stepped, dots}]; limits: [{label, value, optional, under}]
+// shades: [[from, to]]
 
 import { h, render } from "../dom.js";
 import { convert, number, showWithin, unit, when, zone } from "../format.js";
@@ -113,7 +114,7 @@ function layers(spec, colour) {
       bands.push({ series: [add(edge(1), options), add(edge(-1), options)], fill: colour("band") });
     }
     const dots = { paths: () => null, points: { show: true, size: 4, width: 0, fill: stroke, stroke } };
-    add(line.values, line.dots ? dots : line.filled ? { stroke, paths, width: 0.5, fill: colour("shade") } : { stroke, paths, width: 1.5 });
+    add(line.values, line.dots ? dots : line.filled ? { stroke, paths, width: 0.5, fill: colour("shade") } : { stroke, paths, width: spec.times.length > 500 ? 1 : 1.5 });
   }
   return { data, series, bands };
 }
@@ -122,7 +123,7 @@ function range(spec, low, high) {
   const limits = (spec.limits ?? []).filter((limit) => !limit.optional).map((limit) => convert(limit.value, spec.quantity));
   const values = [low, high, spec.zero ? 0 : null, ...limits].filter((value) => value != null);
   if (!values.length || values.every((value) => value === 0)) return [0, 1];
-  return uPlot.rangeNum(Math.min(...values), Math.max(...values), 0.1, true);
+  return uPlot.rangeNum(Math.min(...values), Math.max(...values), spec.limits ? 0.14 : 0.1, true);
 }
 
 function axes(colour) {
@@ -154,7 +155,7 @@ function drawLimits({ ctx, bbox, valToPos }, spec, colour) {
   const scale = uPlot.pxRatio;
   ctx.save();
   Object.assign(ctx, { font: font(11 * scale), textAlign: "left", textBaseline: "bottom" });
-  for (const { label, value } of spec.limits ?? []) {
+  for (const { label, value, under } of spec.limits ?? []) {
     const y = Math.round(valToPos(convert(value, spec.quantity), "y", true)) + 0.5;
     if (y < bbox.top || y > bbox.top + bbox.height) continue;
     Object.assign(ctx, { strokeStyle: colour("muted"), lineWidth: scale });
@@ -165,8 +166,9 @@ function drawLimits({ ctx, bbox, valToPos }, spec, colour) {
     ctx.stroke();
     ctx.setLineDash([]);
     Object.assign(ctx, { strokeStyle: colour("card"), fillStyle: colour("muted"), lineWidth: 4 * scale, lineJoin: "round" });
-    ctx.strokeText(label, bbox.left + 4 * scale, y - 2 * scale);
-    ctx.fillText(label, bbox.left + 4 * scale, y - 2 * scale);
+    const place = [bbox.left + 4 * scale, y + (under ? 14 : -2) * scale];
+    ctx.strokeText(label, ...place);
+    ctx.fillText(label, ...place);
   }
   ctx.restore();
 }

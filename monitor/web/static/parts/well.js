@@ -54,8 +54,12 @@ function water(now, height) {
 
 function levelLabel(now, height) {
   const surface = now.level_m == null ? 170 : height(now.level_m);
-  const y = surface < FLOOR - 28 ? surface + 20 : surface - 8;
-  return svg("text", { class: "middle reading", x: (LEFT + RIGHT) / 2, y }, show(now.level_m, "length"));
+  const y = surface < FLOOR - 34 ? surface + 23 : surface - 11;
+  // On a plate, since a mark's line through the figure would look like a stale value.
+  return [
+    svg("rect", { class: "plate", x: LEFT + 9, y: y - 17, width: RIGHT - LEFT - 18, height: 22, rx: 4 }),
+    svg("text", { class: "middle reading", x: (LEFT + RIGHT) / 2, y }, show(now.level_m, "length")),
+  ];
 }
 
 function marks(well, height, alarms) {

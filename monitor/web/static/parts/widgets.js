@@ -69,13 +69,14 @@ export const fact = (label, value, ...details) =>
 
 export const facts = (look, ...items) => h("dl", { class: classes("facts", look) }, items);
 
-// layout: [heading, cell(row), class] for each column. On a phone each row becomes a block, with the headings beside its cells.
+// layout: [heading, cell(row), class] for each column. A phone drops the columns of class "spare"; if a wide table has
+// none, each of its rows becomes a block.
 export function table(layout, rows, rowAttributes) {
   const shown = layout.filter(Boolean);
   const cells = (row) => shown.map(([heading, cell, look]) => h("td", { class: look, "data-label": heading }, cell(row)));
   return h(
     "div",
-    { class: "table" },
+    { class: classes("table", shown.length > 2 && !shown.some(([, , look]) => look?.includes("spare")) && "blocks") },
     h(
       "table",
       null,
@@ -86,8 +87,8 @@ export function table(layout, rows, rowAttributes) {
 }
 
 // A column of amounts, which is left out if no row has one.
-export const measured = (rows, title, key, quantity, uncertainty) =>
-  rows.some((row) => row[key] != null) && [title, (row) => amount(row[key], quantity, row[uncertainty]), "number"];
+export const measured = (rows, title, key, quantity, look) =>
+  rows.some((row) => row[key] != null) && [title, (row) => amount(row[key], quantity, key === "flow_m3s" ? row.flow_uncertainty_m3s : null), classes("number", look)];
 
 export const choices = (label, options) =>
   h("nav", { class: "choices", "aria-label": label }, options.map(([text, href, chosen]) => h("a", { href, "aria-current": chosen && "true" }, text)));

@@ -61,7 +61,7 @@ function totals({ total, capacity_trend: trend, yearly_shortfall_kwh: wasted, ye
       known("Head", total.head_m, "length", of(total.curve_head_share, "catalogue"), total.curve_head_share != null && change),
       known("Pump efficiency", total.pump_efficiency, "share", of(total.curve_efficiency_share, "catalogue")),
       known("Wire to water", total.wire_to_water_efficiency, "share", total.energy_kwh_m3 != null && show(total.energy_kwh_m3, "energy_per_volume")),
-      known("Least NPSH margin", total.npsh_margin_m, "length", total.npshr_m != null && `${show(total.npshr_m, "length")} required`),
+      known("Least NPSH margin", total.npsh_margin_m, "length", total.npsha_min_m != null && `${show(total.npsha_min_m, "length")} least available`),
       ui.fact("Run time", ui.plain(total.run_time_s / 3600, "h", 1), count(total.starts, "start")),
       known("Avoidable energy a year", wasted, "energy", cost != null && `costing ${number(cost, 0)} ${currency()}`),
     ),

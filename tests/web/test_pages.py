@@ -136,6 +136,8 @@ def test_from_the_fleet_to_a_station_and_a_pump(page):
     expect(card(page, "Now")).to_contain_text(re.compile(r"Level[\d.]+ m"))
     button(page, "SI units").click()
     expect(card(page, "Now")).to_contain_text(re.compile(r"Level[\d.]+ ft"))
+    for title in ("Level", "Time to overflow"):
+        expect(page.get_by_role("group", name=title, exact=True).locator("canvas")).to_be_visible()
     flow = page.get_by_role("group", name="Flow", exact=True)
     for _ in range(5):
         flow.press("ArrowLeft")

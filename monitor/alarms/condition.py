@@ -9,7 +9,7 @@ import numpy as np
 
 from monitor.analyzers.arrays import given
 from monitor.analyzers.memory import Remembers, record
-from monitor.model.alarms import KINDS, AlarmEvent, AlarmSetting
+from monitor.model.alarms import KINDS, AlarmEvent
 from monitor.model.display import UnitSystem, show
 from monitor.model.readings import Floats, Mask
 from monitor.model.station import Pump, Station
@@ -29,21 +29,13 @@ class Site:
     def show(self, value: float | None, quantity: str) -> str:
         return show(value, quantity, self.units)
 
-    def setting(self, kind: str, pump: Pump | None) -> AlarmSetting:
-        """The pump's over the station's, over the defaults."""
-        setting = KINDS[kind].defaults
-        for owner in (self.station, pump):
-            if owner is not None and kind in owner.alarms:
-                setting = owner.alarms[kind].over(setting)
-        return setting
-
 
 class Condition(Remembers):
     KEPT = ("standing", "wrong", "calm", "right")
 
     def __init__(self, site: Site, kind: str, pump: Pump | None = None, subject: str = "") -> None:
         self.site, self.kind, self.pump, self.subject = site, kind, pump, subject
-        self.setting = setting = site.setting(kind, pump)
+        self.setting = setting = site.station.alarm_setting(kind, pump)
         self.limit, self.deadband, self.delay = given(setting.limit), given(setting.deadband), given(setting.delay)
         self.standing: AlarmEvent | None = None
         self.wrong = self.calm = self.right = 0.0

@@ -13,11 +13,12 @@ from monitor.analyzers.signals import Track, Tracks
 from monitor.model.display import show_duration
 
 _LEAP = 0.3  # m between two readings; sewage does not rise so, but an echo off the wall does
+_RIPPLE = 0.02  # m; a reading this little under the limit does not start the delay again
 _CLEAR_AFTER = 30.0
 
 
 def high_level_message(site: Site, level: float, limit: float, rate: float) -> str:
-    text = f"High level. The well is at {site.show(level, 'length')}, over the limit of {site.show(limit, 'length')}."
+    text = f"High level. The well is at {site.show(level, 'length')}, and the limit is {site.show(limit, 'length')}."
     overflow = site.station.wet_well.overflow_level
     if overflow is not None and level >= overflow:
         text += " It is at or over the overflow level."
@@ -52,7 +53,9 @@ class HighLevel(Remembers):
 
     def _across(self, level: float) -> bool:
         limit = self.condition.limit
-        return level < limit - self.condition.deadband if self.condition.standing else level > limit
+        if self.condition.standing:
+            return level < limit - self.condition.deadband
+        return level > limit - (_RIPPLE if self.due < math.inf else 0.0)
 
     def advance(self, until: float) -> None:
         track = self.track

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.analyzers.duty import Duty, find_duty, main_friction
+from monitor.analyzers.arrays import Trailing
+from monitor.analyzers.duty import Duty, find_duty, gauged_friction, main_friction
 from monitor.analyzers.evidence import Witnesses
 from monitor.analyzers.evidence.base import Evidence
 from monitor.analyzers.fusion import Flows, fuse
@@ -49,7 +50,7 @@ class Present(NamedTuple):
 class Analyzer(Remembers):
     KEPT = (
         "running", "cutter", "instruments", "methods", "witnesses", "learning", "outlook", "ledger", "slices",
-        "features", "drafted", "changed",
+        "features", "drafted", "changed", "friction",
     )  # fmt: skip
 
     def __init__(self, station: Station, tracks: Tracks) -> None:
@@ -68,6 +69,7 @@ class Analyzer(Remembers):
         self.ledger = Ledger(totals, self.well, self.identified)
         self.slices = Slices.blank(0, len(self.pumps))  # those not yet final, and each method's features in them
         self.features: list[Features] = []
+        self.friction = Trailing(60)  # of the force main, by the pumps' own gauges
         self.drafted = -math.inf
         self.changed = False
 
@@ -91,6 +93,7 @@ class Analyzer(Remembers):
         knowledge = self.learning.advance(evidence, self.slices, self.features, first, timing)
         flows, duty = self._work_out(new, features, knowledge)
         trend = self.outlook.advance(new, flows.total)
+        self.friction(gauged_friction(self.pumps, new, flows))
         self.changed = self.changed or bool((new.opens | (new.end % QUARTER_HOUR == 0)).any())
 
         hours = np.flatnonzero(new.end % HOUR == 0)

@@ -101,8 +101,7 @@ class Calibration(Remembers):
         covariance += np.diag(np.tile(np.square(self.prior.own_sd), self.pumps))
         none = [0.0] * self.pumps
         mean = np.tile(self.prior.mean, self.pumps) * scale
-        return Belief(
-            mean, covariance * np.outer(scale, scale), [], none, none, none, [0, 0], [1, 1], [0.01, 0.01])
+        return Belief(mean, covariance * np.outer(scale, scale), [], none, none, none, [0, 0], [1, 1], [0.01, 0.01])
 
     def reset(self, pump: int, time: float) -> None:
         """Forget one pump's coefficients."""

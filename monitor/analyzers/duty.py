@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor import hydraulics
-from monitor.analyzers.arrays import NAN, given
+from monitor.analyzers.arrays import NAN, given, otherwise
 from monitor.analyzers.fusion import Flows
 from monitor.analyzers.learning import Knowledge
 from monitor.analyzers.methods.base import Method
@@ -38,6 +38,17 @@ def main_friction(methods: list[Method], knowledge: Knowledge) -> Floats:
             learned = method.learned_friction(timeline.coefficients(method.columns)[0])
             return np.where(timeline.of("count").any(axis=1), learned, NAN)
     return knowledge.lost * NAN
+
+
+def gauged_friction(pumps: list[PumpModel], slices: Slices, flows: Flows) -> Floats:
+    """The same from a running pump's own discharge gauge, against the outlet's level."""
+    found = flows.total * NAN
+    for pump in pumps:
+        if pump.head_source == "gauge":
+            flow = np.where(slices.delivering[:, pump.index] == 1, flows.flow[:, pump.index], NAN)
+            head = slices.discharge[:, pump.index] + pump.discharge_velocity * flow**2
+            found = otherwise(found, (head - pump.outlet) / flows.total**2 - pump.main_velocity)
+    return found
 
 
 def find_duty(station: Station, pumps: list[PumpModel], slices: Slices, flows: Flows, friction: Floats) -> Duty:

@@ -67,7 +67,10 @@ def fuse(slices: Slices, methods: list[Method], features: list[Features], knowle
     resting = idle.all(axis=1, keepdims=True)
     total, total_sd = np.where(resting, 0.0, total), np.where(resting, 0.0, total_sd)
     flow, total = (np.where(d <= _USELESS * np.fmax(q, small), q, NAN) for q, d in ((flow, sd), (total, total_sd)))
-    uncertainty, total_uncertainty = np.hypot(1.96 * sd, systematic * flow), np.hypot(1.96 * total_sd, systematic * total)
+    uncertainty, total_uncertainty = (
+        np.hypot(1.96 * sd, systematic * flow),
+        np.hypot(1.96 * total_sd, systematic * total),
+    )
     return Flows(flow, uncertainty, named, total[:, 0], total_uncertainty[:, 0])
 
 
@@ -85,7 +88,7 @@ def _small_flow(level_cycle: Method, knowledge: Knowledge) -> Floats:
 
 
 def _blend(estimates: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
-    """All are calibrated from the same evidence, so their errors do not cancel, and the best one should lead.
+    """All are calibrated from the same evidence, so only half of their variance cancels, and the best one should lead.
 
     Disagreement between them widens the result.
     """
@@ -97,4 +100,6 @@ def _blend(estimates: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
     weights = np.where(missing, 0.0, (sds + 1e-12) ** -4)
     weights /= weights.sum(axis=0)
     flow = (weights * flows).sum(axis=0)
-    return flow, np.sqrt((weights * sds).sum(axis=0) ** 2 + (weights * (flows - flow) ** 2).sum(axis=0))
+    shares = weights * sds
+    common = (shares.sum(axis=0) ** 2 + (shares**2).sum(axis=0)) / 2
+    return flow, np.sqrt(common + (weights * (flows - flow) ** 2).sum(axis=0))

@@ -42,19 +42,20 @@ class SuctionStep(Remembers):
         previous = np.concatenate(([self.since], slices.since[:-1]))
         settled = np.searchsorted(time, slices.since + SETTLE)
         window = np.searchsorted(time, np.minimum(slices.end, slices.since + STEP_WINDOW))
-        after = _extrapolate(time, value, np.minimum(settled, window), window, slices.since)
+        young = slices.start - slices.since < STEP_WINDOW
+        after = _extrapolate(time, value, np.where(young, np.minimum(settled, window), window), window, slices.since)
         stop = np.searchsorted(time, slices.since - slices.timing)
         first = np.searchsorted(time, np.maximum(previous + SETTLE, slices.since - STEP_WINDOW))
         before = _extrapolate(time, value, np.minimum(first, stop), stop, slices.since)
 
         depth = np.full(len(slices), NAN)
-        columns = (slices.opens, slices.start - slices.since < STEP_WINDOW, running, before, after)
-        for row, (opens, young, runs, was, now) in enumerate(zip(*(c.tolist() for c in columns), strict=True)):
+        columns = (slices.opens, young, running, before, after)
+        for row, (opens, early, runs, was, now) in enumerate(zip(*(c.tolist() for c in columns), strict=True)):
             if opens:
                 self.before, self.earlier = was, self.depth
             if runs != 1:
                 self.depth = 0.0 if runs == 0 else NAN
-            elif young:
+            elif early:
                 self.depth = self.earlier + self.before - now
             depth[row] = self.depth
         self.since = float(slices.since[-1])
@@ -63,13 +64,12 @@ class SuctionStep(Remembers):
 
 def _extrapolate(time: Floats, value: Floats, first: Indices, stop: Indices, at: Floats) -> Floats:
     """The line through each span of readings, at a moment near it. NaN with fewer than two readings."""
-    origin = time[0] if len(time) else 0.0
-    # Long doubles, since the sums of squares run over days and the spans over seconds
-    elapsed = (time - origin).astype(np.longdouble)
-    totals = np.zeros((len(time) + 1, 4), dtype=np.longdouble)
-    np.cumsum(np.stack((elapsed, value, elapsed * elapsed, elapsed * value), axis=1), axis=0, out=totals[1:])
-    t, v, tt, tv = ((totals[stop] - totals[first]) / (stop - first)[:, None]).T
-    return np.where(stop - first > 1, v + (tv - t * v) / (tt - t * t) * (at - origin - t), NAN).astype(float)
+    count = stop - first
+    span = np.repeat(np.arange(len(first)), count)
+    rows = first[span] + np.arange(len(span)) - np.repeat(count.cumsum() - count, count)
+    offset, value = time[rows] - at[span], value[rows]
+    t, v, tt, tv = (np.bincount(span, each, len(first)) / count for each in (offset, value, offset**2, offset * value))
+    return np.where(count > 1, v - (tv - t * v) / (tt - t * t) * t, NAN)
 
 
 class Gauges(Remembers):

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.analyzers.analyzer import Analyzer, Present
-from monitor.analyzers.arrays import NAN, Held, Normal, Trailing, otherwise
+from monitor.analyzers.arrays import NAN, Held, Normal, Trailing
 from monitor.analyzers.memory import Remembers
 from monitor.analyzers.methods.system_curve import SystemCurve
+from monitor.analyzers.slices import SETTLE
 from monitor.model.readings import Floats, Mask
 
 _TESTS_NEEDED = 12  # pieces of evidence on a pump before its capacity can be its normal
@@ -20,15 +21,14 @@ _SUDDEN_FOR = 12 * 3600.0
 
 
 class Signs(NamedTuple):
-    """Per slice and pump, but for `main`. Shares of the normal are NaN until there is one."""
+    """Per slice and pump. Shares of the normal are NaN until there is one."""
 
     capacity: Floats  # its flow alone, at mid level and its usual speed, over its normal
     capacity_sd: Floats
     normal_flow: Floats
     sudden: Mask  # the capacity has lately changed faster than wear changes it
     confirmed: Floats  # when evidence last bore its capacity out
-    main: Floats  # the flow, over what the present pressure drove through the main when it was sound
-    friction: Floats  # the flow that the header's pressure shows, over what these pumps normally give
+    pressure: Floats  # in its latest run: the flow that the header's pressure would normally mean, over its normal
 
 
 class _FirstSure(Remembers):
@@ -50,20 +50,21 @@ class _FirstSure(Remembers):
 
 
 class _PumpNormal(Remembers):
-    KEPT = ("rating", "recent", "jumped")
+    KEPT = ("rating", "recent", "jumped", "pressure", "usual_pressure")
 
     def __init__(self) -> None:
         self.rating, self.recent, self.jumped = _FirstSure(), Trailing(_RECENT), Held()
+        self.pressure, self.usual_pressure = Trailing(4), Normal(20)
 
 
 class Health(Remembers):
-    KEPT = ("pumps", "main", "usual_main")
+    KEPT = ("pumps", "main")
 
     def __init__(self, analyzer: Analyzer) -> None:
         self.identified = analyzer.identified
         self.pumps = [_PumpNormal() for _ in analyzer.pumps]
         self.system = next((at for at, m in enumerate(analyzer.methods) if isinstance(m, SystemCurve)), None)
-        self.main, self.usual_main = _FirstSure(), Normal(30)
+        self.main = _FirstSure()
 
     def reset_pump(self, index: int) -> None:
         self.pumps[index] = _PumpNormal()
@@ -83,14 +84,21 @@ class Health(Remembers):
             jumped = own.jumped(slices.end, np.abs(capacity[:, at] / recent - 1) > _SUDDEN)
             sudden[:, at] = slices.end - jumped < _SUDDEN_FOR
 
-        main = friction = slices.end * NAN
+        pressure = np.full(capacity.shape, NAN)
         if self.system is not None:
-            system = present.knowledge.timelines[self.system]
-            law, doubt = system.coefficients(1)
-            law_sure = (system.of("tested")[:, 0] >= _TESTS_NEEDED) & (doubt[:, 0, 0, 0] < (_SURE * law[:, 0, 0]) ** 2)
-            by_pressure = (present.features[self.system].values[:, 0] * self.main(law[:, 0], law_sure)).sum(axis=1)
+            shown = self._by_pressure(present, self.system)
             rated = (present.features[0].values * means).sum(axis=2)
-            main = rated.sum(axis=1) / by_pressure
-            main = main / otherwise(self.usual_main(main), 1.0)
-            friction = by_pressure / np.where(rated == 0, 0.0, rated / capacity).sum(axis=1)
-        return Signs(capacity, sd / normal, normal, sudden, timeline.of("agreed"), main, friction)
+            shown /= np.where(rated == 0, 0.0, rated / capacity).sum(axis=1)
+            shown[slices.end - slices.since < 2 * SETTLE] = NAN
+            for at, own in enumerate(self.pumps):
+                mine = np.where(slices.running[:, at] == 1, shown, NAN)
+                pressure[:, at] = own.pressure(mine) / own.usual_pressure(mine)
+        return Signs(capacity, sd / normal, normal, sudden, timeline.of("agreed"), pressure)
+
+    def _by_pressure(self, present: Present, system: int) -> Floats:
+        """The flow that the header's pressure would drive through the main as it was when first measured."""
+        timeline = present.knowledge.timelines[system]
+        law, doubt = timeline.coefficients(1)
+        sure = (timeline.of("tested")[:, 0] >= _TESTS_NEEDED) & (doubt[:, 0, 0, 0] < (_SURE * law[:, 0, 0]) ** 2)
+        flow: Floats = (present.features[system].values[:, 0] * self.main(law[:, 0], sure)).sum(axis=1)
+        return flow

@@ -123,10 +123,13 @@ class Ledger(Remembers):
         sums = np.add.reduceat(otherwise(np.stack(columns, axis=1), 0.0), firsts)
         least = np.fmin.reduceat(np.stack((slices.overflow_in, slices.overflow_in_stopped), axis=1), firsts)
         whole = np.append(slices.start[firsts[1:]], slices.end[-1]) % QUARTER_HOUR == 0
-        wanted = whole & (seconds[firsts] <= QUARTER_HOUR) & (quarter[firsts] + QUARTER_HOUR > since)
+        wanted = (
+            (whole | (since == -np.inf)) & (seconds[firsts] <= QUARTER_HOUR) & (quarter[firsts] + QUARTER_HOUR > since)
+        )
         periods = self._periods(tallies, starts, firsts, wanted)
         columns_of = (quarter[firsts][wanted].tolist(), sums[wanted].tolist(), least[wanted].tolist(), periods)
-        return [_interval(*each) for each in zip(*columns_of, strict=True)]
+        powered = any(pump.power_estimated or "power" in pump.pump.signals for pump in self.totals.pumps)
+        return [_interval(*each, powered=powered) for each in zip(*columns_of, strict=True)]
 
     def _periods(self, tallies: Floats, starts: Mask, firsts: Indices, wanted: Mask) -> list[list[PumpPeriod]]:
         gathered = self.totals.gather(tallies, firsts)[wanted]
@@ -141,15 +144,17 @@ class Ledger(Remembers):
         return [[combine(parts)] if len(parts) > 1 and parts[0].pump is None else parts for parts in periods]
 
 
-def _interval(start: float, sums: list[float], least: list[float], pumps: list[PumpPeriod]) -> Interval:
+def _interval(
+    start: float, sums: list[float], least: list[float], pumps: list[PumpPeriod], *, powered: bool
+) -> Interval:
     covered, measured, volume, doubt, levelled, level, surcharged = sums
     enough = measured > 0 and measured >= covered / 2
     energies = [period.energy_kwh for period in pumps]
     notes = [_SURCHARGE] if surcharged else []
     if covered < QUARTER_HOUR - 1:
-        notes.append(f"Readings cover {100 * covered / QUARTER_HOUR:.0f} % of it, and the means are of that part.")
+        notes.append("Readings cover only part of it, and the means are of that part.")
     if measured < covered - 15:
-        notes.append(f"The flow is unknown for {covered - measured:.0f} s of it.")
+        notes.append("The flow is unknown for some or all of it.")
     uncertainty = doubt / measured if enough else NAN
     return Interval(
         start=start,
@@ -158,7 +163,7 @@ def _interval(start: float, sums: list[float], least: list[float], pumps: list[P
         pumped_uncertainty_m3s=known(uncertainty),
         inflow_uncertainty_m3s=None if surcharged else known(uncertainty),  # the pumps' part; `Inflow` adds the well's
         volume_m3=max(volume, 0.0) if enough else None,
-        energy_kwh=sum(filter(None, energies)) if covered and None not in energies else None,
+        energy_kwh=sum(filter(None, energies)) if powered and covered and None not in energies else None,
         level_m=level / levelled if levelled else None,
         time_to_overflow_s=known(least[0]),
         time_to_overflow_stopped_s=known(least[1]),

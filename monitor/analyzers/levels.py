@@ -104,6 +104,7 @@ class Levels(Remembers):
 
         before = self.count_before(count)
         unseen = np.isnan(slices.level)
-        for edge, level in (((before == 0) & (count > 0), self.well.start_level), ((before > 0) & (count == 0), self.well.stop_level)):  # fmt: skip
+        starts, stops = (before == 0) & (count > 0), (before > 0) & (count == 0)
+        for edge, level in ((starts, self.well.start_level), (stops, self.well.stop_level)):
             if not math.isnan(level):
                 slices.mark_time[edge & unseen], slices.mark_level[edge & unseen] = slices.start[edge & unseen], level

@@ -18,10 +18,11 @@ from monitor.model.station import Pump, Station
 DEFAULT_TEMPERATURE = 20.0
 DEFAULT_POWER_FACTOR = 0.85
 DEFAULT_MOTOR_EFFICIENCY = 0.92  # only to turn current into power
-UNLOADED = 0.68
+_UNLOADED = 0.68
 """A fixed-speed pump that draws under this share of its normal is spinning in air, or against a shut valve."""
 
 _NORMAL_LOAD_SLICES = 15
+_SOME_FLOW = 0.1  # m of suction loss
 _DEAD_METER = 1e-4  # m³/s
 
 
@@ -110,7 +111,10 @@ class Instruments(Remembers):
         full = (slices.end - slices.since >= 30) & (speed >= 0.9) & (slices.delivering[:, index] == 1)
         settled = np.where(full, drawn / speed**3, NAN)
         slices.load[:, index] = settled / self.normal_load[index](settled)
-        slices.delivering[slices.load[:, index] < UNLOADED, index] = 0.0
+        throttled = (slices.drop[:, index] > _SOME_FLOW) | (
+            (slices.count == 1) & (slices.header - slices.static > 3 * _SOME_FLOW)
+        )
+        slices.delivering[(slices.load[:, index] < _UNLOADED) & ~throttled, index] = 0.0
 
 
 def _live(flow: Floats) -> Floats:

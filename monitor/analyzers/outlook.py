@@ -52,6 +52,6 @@ class Outlook(Remembers):
 
         room = np.maximum(self.well.volume(self.well.overflow_level) - self.well.volume(slices.level), 0.0)
         losing = (slices.count == slices.running.shape[1]) | (slices.level > self.well.start_level + _ABOVE_START)
-        slices.overflow_in = np.where(losing & (rising > 0), room / rising, NAN)
-        slices.overflow_in_stopped = room / inflow
+        slices.overflow_in[:] = np.where(losing & (rising > 0), room / rising, NAN)
+        slices.overflow_in_stopped[:] = room / inflow
         return Trend(inflow, rising)

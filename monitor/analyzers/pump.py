@@ -85,6 +85,7 @@ class PumpModel:
         )
         self.suction_velocity = per_flow_squared(pump.suction.diameter)
         self.suction_loss = per_flow_squared(pump.suction.diameter, pump.suction.loss_coefficient)
+        self.discharge_velocity = per_flow_squared(pump.discharge.diameter)
         self._discharge_loss = per_flow_squared(pump.discharge.diameter, pump.discharge.loss_coefficient)
         self.main_velocity = per_flow_squared(station.force_main.diameter)
         self.outlet = given(station.force_main.outlet_level)
@@ -111,8 +112,7 @@ class PumpModel:
         inlet, inlet_term = self.inlet(slices)
         own = self._discharge_loss - inlet_term
         if self.head_source == "gauge":
-            velocity = per_flow_squared(self.pump.discharge.diameter)
-            return Lift(slices.discharge[:, self.index] - inlet, own + velocity, 0.0)
+            return Lift(slices.discharge[:, self.index] - inlet, own + self.discharge_velocity, 0.0)
         return Lift((slices.header if self.head_source == "header" else self.outlet) - inlet, own, self.main_velocity)
 
     def shaft_power(self, electrical: Floats) -> Floats:

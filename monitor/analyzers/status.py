@@ -67,6 +67,8 @@ def _pump(analyzer: Analyzer, present: Present, pump: PumpModel) -> PumpStatus:
 
 def _system_curve(analyzer: Analyzer, present: Present) -> SystemCurve | None:
     static, friction = analyzer.pumps[0].outlet, main_friction(analyzer.methods, present.knowledge)[-1]
+    if len(analyzer.friction.tail):
+        friction = np.median(analyzer.friction.tail)
     for method, learner in zip(analyzer.methods, analyzer.learning.learners, strict=True):
         if isinstance(method, SystemCurveMethod) and analyzer.station.force_main.gauge_height is not None:
             static, friction = present.slices.static[-1], method.first / learner.belief.mean[0] ** 2

@@ -11,7 +11,7 @@ from monitor.model.readings import Floats
 from monitor.model.station import WetWell
 
 DEFAULT_TOLERANCE = 0.03
-"""Taken for the volume of a well whose tolerance is not given: a tape measure, and no allowance for what stands in it."""
+"""Taken where a well's tolerance is not given: a tape measure, and no allowance for what stands in it."""
 
 
 class Well:

@@ -86,12 +86,12 @@ def _targets(config: Config, name: str | None) -> list[Target]:
 
 
 def _usual_priority(config: Config, station_id: str | None, kind: str | None) -> str | None:
-    from monitor.model.alarms import KINDS, AlarmSetting
+    from monitor.model.alarms import setting_of
 
     if kind is None:
         return None
     settings = next((station.alarms for station in config.stations if station.id == station_id), config.alarms)
-    return settings.get(kind, AlarmSetting()).over(KINDS[kind].defaults).priority
+    return setting_of(kind, settings).priority
 
 
 def _plan(target: Target, router: Router, now: float) -> str:

@@ -92,7 +92,7 @@ class Engine(memory.Remembers):
     def _end(self) -> float:
         """Readings a quarter of an hour apart stand for that long, the last of them too."""
         periods = [track.period[-1] for track in self.tracks.all if len(track.time)]
-        return self.newest + min([period for period in periods if period <= HOUR], default=0.0)
+        return self.newest + (period if FAST_POLL < (period := min(periods, default=0.0)) <= HOUR else 0.0)
 
     def _pieces(self, batch: Batch) -> Iterator[tuple[Batch, float, float]]:
         """The batch in parts of bounded length with no long silence inside, each with its first and last time."""
@@ -106,10 +106,7 @@ class Engine(memory.Remembers):
         times = np.sort(np.concatenate([series.time for series in own.values()]))
         breaks = np.flatnonzero((np.diff(times) > _LONG_SILENCE) | (np.diff((times - first) // _PIECE) > 0)) + 1
         for first, last in zip(times[[0, *breaks]].tolist(), times[[*(breaks - 1), -1]].tolist(), strict=True):
-            rows = {
-                tag: slice(s.time.searchsorted(first), s.time.searchsorted(last, "right")) for tag, s in own.items()
-            }
-            yield {tag: Series(*(column[rows[tag]] for column in s)) for tag, s in own.items()}, first, last
+            yield {tag: _between(series, first, last) for tag, series in own.items()}, first, last
 
     def _advance(self, until: float, update: Update) -> Present | None:
         self.clock = max(self.clock, until)
@@ -158,3 +155,8 @@ class Engine(memory.Remembers):
         methods = [(type(method).__name__, len(method.prior.mean)) for method in self.analyzer.methods]
         pumps = [pump.id for pump in self.station.pumps]
         return repr((_MEMORY_VERSION, pumps, signals, methods, len(self.site.conditions)))
+
+
+def _between(series: Series, first: float, last: float) -> Series:
+    rows = slice(series.time.searchsorted(first), series.time.searchsorted(last, "right"))
+    return Series(series.time[rows], series.value[rows], series.quality[rows])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Literal
 
@@ -59,6 +60,15 @@ KINDS: dict[str, Kind] = {
     "comms_lost": Kind("Communications lost", False, None, _defaults("medium", None, None, 300)),
     "monitor_fault": Kind("Monitor fault", False, None, _defaults("medium", None, None, 300)),
 }
+
+
+def setting_of(kind: str, *layers: Mapping[str, AlarmSetting]) -> AlarmSetting:
+    """The kind's defaults, with each layer laid over those before it: the fleet's, the station's, the pump's."""
+    setting = KINDS[kind].defaults
+    for layer in layers:
+        if kind in layer:
+            setting = layer[kind].over(setting)
+    return setting
 
 
 @dataclass(frozen=True, slots=True)

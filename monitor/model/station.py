@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from monitor.model.alarms import AlarmSetting
+from monitor.model.alarms import AlarmSetting, setting_of
 
 STATION_ROLES = ("level", "discharge_pressure", "flow", "temperature")
 PUMP_ROLES = ("running", "suction_pressure", "discharge_pressure", "speed", "power", "current", "flow")
@@ -109,6 +109,10 @@ class Station:
     pumps: tuple[Pump, ...] = ()
     alarms: Mapping[str, AlarmSetting] = field(default_factory=dict)  # by kind; the fleet's are already laid under
     energy_price: float | None = None  # per kWh
+
+    def alarm_setting(self, kind: str, pump: Pump | None = None) -> AlarmSetting:
+        """The pump's over the station's, over the kind's defaults."""
+        return setting_of(kind, self.alarms, pump.alarms if pump else {})
 
     def all_signals(self) -> Iterator[tuple[Pump | None, str, Signal]]:
         """Every signal with its pump (None for the station's own) and its role."""

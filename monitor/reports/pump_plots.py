@@ -9,7 +9,7 @@ from statistics import fmean, median
 import numpy as np
 
 from monitor.hydraulics import minor_loss, smooth_curve
-from monitor.model.alarms import KINDS, AlarmSetting
+from monitor.model.alarms import AlarmSetting
 from monitor.model.results import Interval, Performance, Run, Status
 from monitor.model.station import Curve, Pump, Station
 
@@ -78,15 +78,9 @@ def pump_plots(
     if intervals and (not timed or fmean(run.run_time_s for _, run in timed) > _LONG_RUN):
         timed = [(one.start, part) for one in intervals for part in one.pumps if part.pump == pump_id] or timed
     points = [_point(*one) for one in _thinned(timed)]
-    catalogue = _catalogue(pump.curve, setting(station, pump, "off_bep")) if pump.curve else None
+    catalogue = _catalogue(pump.curve, station.alarm_setting("off_bep", pump)) if pump.curve else None
     widest = max([1.25 * (point.flow_m3s or 0) for point in points] + [pump.curve.flow[-1] if pump.curve else 0])
     return PumpPlots(catalogue=catalogue, system=_system(station, pump, status, intervals, widest), points=points)
-
-
-def setting(station: Station, pump: Pump, kind: str) -> AlarmSetting:
-    """The settings that hold for one pump's alarm."""
-    nothing = AlarmSetting()
-    return pump.alarms.get(kind, nothing).over(station.alarms.get(kind, nothing)).over(KINDS[kind].defaults)
 
 
 def _thinned(timed: list[_Timed]) -> list[_Timed]:

@@ -45,7 +45,7 @@ class EfficiencyLow(Rule):
             alike = (view.count == 1) & ~(slices.speed[:, at] < 0.9)
             own = np.where(alike, duty.water_power[:, at] / slices.power[:, at] + judged, NAN)
         of_curve = self.of_curve(share * (1 + doubt / 2 + _FROM_CURRENT * self.model.power_estimated))
-        of_past = self.of_past(own / self.usual(own))
+        of_past = self.of_past(own / self.usual(own) * (1 + doubt / 2))
         capacity = view.signs.capacity[:, at]
         unmeasured = np.isnan(of_curve) & np.isnan(of_past)
         slow = unmeasured & surely_under(view, self.limit)[:, at] & ~view.signs.sudden[:, at]
@@ -65,7 +65,7 @@ class EfficiencyLow(Rule):
             )
 
         known = np.where(unmeasured | np.isfinite(own), weight, 0.0)
-        self.scan(view, known, bad, least > self.limit + self.deadband, message, 3600, 1800)
+        self.scan(view, known, bad, least > self.limit + self.deadband, message, 4 * 3600, 1800)
 
 
 class OffBep(Rule):
@@ -80,7 +80,7 @@ class OffBep(Rule):
         at, upper = self.index, given(self.condition.setting.upper_limit)
         share = view.duty.bep_share[:, at]
         doubt = share * view.flows.uncertainty[:, at] / view.flows.flow[:, at]
-        bad = ((share + doubt < self.limit) | (share - doubt > upper)) & ~view.stands(*_CAUSES, pump=at)
+        bad = ((share + doubt < self.limit) | (share - doubt > upper)) & ~view.stands("no_flow", pump=at)
         good = (share > self.limit + self.deadband) & (share < upper - self.deadband)
 
         def message(row: int) -> str:

@@ -7,11 +7,13 @@ from typing import ClassVar
 import numpy as np
 
 from monitor.alarms.rules.base import Rule, View
-from monitor.analyzers.arrays import NAN, Held, Normal, Previous, otherwise
+from monitor.alarms.rules.capacity import PRESSURE_CHANGE
+from monitor.analyzers.arrays import NAN, Held, Normal, Previous
 from monitor.analyzers.pump import PumpModel
 from monitor.model.station import Station
 
 _LEAST_LIFT = 1.5  # m; with less, the static pressure says nothing
+_REFILL = 240.0  # seconds in which a pump refills a main that has drained
 _SHOWS_WITHIN = 600.0  # seconds idle, after which a header that has held is taken for tight
 
 
@@ -19,17 +21,18 @@ class ForceMainBreak(Rule):
     """Static pressure lost at once, and not by seeping away; or, with no pressure, more flow from every pump."""
 
     kind = "force_main_break"
-    KEPT: ClassVar[tuple[str, ...]] = ("condition", "normal", "before", "earlier", "dropped")
+    KEPT: ClassVar[tuple[str, ...]] = ("condition", "normal", "before", "earlier", "dropped", "sunk")
 
     def forget(self) -> None:
-        self.normal, self.before, self.earlier, self.dropped = Normal(30), Previous(), Previous(), Held()
+        self.normal, self.before, self.earlier = Normal(30), Previous(), Previous()
+        self.dropped, self.sunk = Held(), Held()
 
     def check(self, view: View) -> None:
         slices, signs = view.slices, view.signs
         idle = (view.count == 0) & view.settled
         normal = self.normal(np.where(idle & np.isfinite(slices.header), slices.static, NAN))
-        floor = self.analyzer.well.mid_level if self.site.station.force_main.gauge_height is not None else 0.0
-        base = otherwise(np.array(floor), 0.0)
+        placed = self.site.station.force_main.gauge_height is not None
+        base = np.nan_to_num(self.analyzer.well.mid_level) if placed else 0.0
         lift = np.where(normal - base > _LEAST_LIFT, normal - base, NAN)
         share = (slices.header - base) / lift
 
@@ -37,14 +40,15 @@ class ForceMainBreak(Rule):
         before = self.before(resting)
         leapt = np.fmax(before, self.earlier(before)) - resting > 0.7 * (1 - self.limit)
         at_once = (self.dropped(slices.since, leapt) == slices.since) | ((slices.static - base) / lift < self.limit)
-        lost = (share < self.limit) & (at_once | (view.count > 0))
+        lost = (share < self.limit) & np.where(view.count > 0, slices.end - slices.since > _REFILL, at_once)
 
         gained = signs.capacity - 2.5 * signs.capacity_sd > 1 + (1 - self.limit) / 2
         judged = np.isfinite(signs.capacity)
         every = (gained & signs.sudden | ~judged).all(axis=1) & judged.any(axis=1)
-        running = view.count > 0
-        slack = signs.main > 1 / self.limit
-        by_flow = running & np.where(np.isnan(signs.main), every, slack & (gained & (slices.running == 1)).any(axis=1))
+        slack = (gained & (signs.pressure < 1 - PRESSURE_CHANGE)).any(axis=1)
+        # A leaking check valve also looks like more flow, as the leak stops when its own pump starts.
+        seeping = self.sunk((slices.static - slices.header) / lift, idle & (slices.end - slices.since > 120)) > 0.02
+        by_flow = np.where(np.isfinite(signs.pressure).any(axis=1), slack & ~seeping, every)
         bad = (lost | by_flow) & ~view.stands("header")
         restored = np.fmin.reduce(signs.capacity, axis=1) < 1 + (1 - self.limit - self.deadband) / 2
         good = ~slack & np.where(np.isnan(share), restored, share > self.limit + self.deadband)

@@ -51,7 +51,7 @@ class SensorFault(Rule):
             verdict = self._contradiction(view, track, owner)
             if verdict or condition.standing or condition.wrong or np.isnan(track.value).any():
                 stands = self._scan(view, track, condition, verdict)
-                view.note("header" if track.role == "discharge_pressure" else "sensor", owner, stands)
+                view.note("header" if track.role == "discharge_pressure" else self.kind, owner, stands)
 
     def _scan(self, view: View, track: Track, condition: Condition, verdict: Verdict | None) -> Mask:
         holds, unreadable = _latest(track, view)
@@ -72,12 +72,11 @@ class SensorFault(Rule):
     def _contradiction(self, view: View, track: Track, owner: int | None) -> Verdict | None:
         slices = view.slices
         if track.role == "level":
-            stuck = slices.stuck == 1
-            seconds = view.seconds * (stuck | np.isfinite(slices.level))
-            return seconds, stuck, lambda row: "stands still while the pumps cycle, so high level cannot be seen"
+            return self._level(view)
         if track.role == "suction_pressure" and owner is not None and "level" in self.tracks.station:
             error = slices.gauge_error[:, owner]
             off = np.abs(error) > LARGEST_ZERO_ERROR
+            off &= ~(np.abs(self._common_error(view)) > LARGEST_ZERO_ERROR)
             return (
                 view.seconds * np.isfinite(error),
                 off,
@@ -93,6 +92,29 @@ class SensorFault(Rule):
                 lambda row: "does not rise while the well is pumped down",
             )
         return self._meter(view, track, owner) if track.role == "flow" else None
+
+    def _common_error(self, view: View) -> Floats:
+        """Where two or more idle suction gauges agree with each other, how far they are from the level sensor."""
+        errors = view.slices.gauge_error
+        low, high = np.fmin.reduce(errors, axis=1), np.fmax.reduce(errors, axis=1)
+        return np.where(
+            (np.isfinite(errors).sum(axis=1) > 1) & (high - low < LARGEST_ZERO_ERROR), (low + high) / 2, NAN
+        )
+
+    def _level(self, view: View) -> Verdict:
+        stuck, error = view.slices.stuck == 1, self._common_error(view)
+        outvoted = np.abs(error) > LARGEST_ZERO_ERROR
+        one_gauge = np.isfinite(view.slices.gauge_error).any(axis=1) & np.isnan(error)
+        says = stuck | (
+            np.isfinite(view.slices.level) & ~(one_gauge & (len(self.analyzer.instruments.gauges.gauged) > 1))
+        )
+
+        def why(row: int) -> str:
+            if stuck[row]:
+                return "stands still while the pumps cycle, so a high level would go unseen"
+            return f"differs by {self.show(abs(error[row]), 'length')} from the suction gauges, which agree"
+
+        return view.seconds * says, stuck | outvoted, why
 
     def _meter(self, view: View, track: Track, owner: int | None) -> Verdict:
         slices = view.slices

@@ -10,7 +10,6 @@ from monitor.alarms.rules.base import Rule, View
 from monitor.alarms.rules.capacity import surely_under
 from monitor.analyzers.arrays import NAN, Held, Normal
 from monitor.analyzers.evidence.base import WELL
-from monitor.analyzers.measure import UNLOADED
 from monitor.analyzers.pump import PumpModel
 from monitor.analyzers.running import pumps_identified
 from monitor.model.readings import Floats, Mask
@@ -42,13 +41,17 @@ class NoFlow(Rule):
         friction = np.where(alone & full_speed, slices.header - slices.static, NAN)
         pressure = friction / self.friction(np.where(friction > 0.3, friction, NAN))
 
-        unloaded = (load < UNLOADED) & ~(alone & falling)
+        spinning = slices.delivering[:, at] == 0
+        unloaded = spinning & ~(alone & falling)
         unpressed = (pressure < self.limit**2) & (view.present.trend.rising >= 0)
-        unmoved = surely_under(view, self.limit)[:, at] & np.isnan(load) & np.isnan(pressure)
-        if not {"power", "current"} & self.model.pump.signals.keys() and self.model.pump.drive == "direct":
-            unmoved |= (self._start_shares(view) < self.limit) & ~falling & np.isnan(pressure)
-        bad: Mask = unloaded | unpressed | unmoved
-        good = ~bad & (falling | (load > 0.85) | (pressure > (self.limit + self.deadband) ** 2)) & ~(load < UNLOADED)
+        bad: Mask = unloaded | unpressed
+        proved = (alone & falling) | (load > 0.85) | (pressure > (self.limit + self.deadband) ** 2)
+        if not {"power", "current"} & self.model.pump.signals.keys():
+            start = self._start_shares(view)
+            unmoved = (surely_under(view, self.limit)[:, at] | (start < self.limit)) & ~proved
+            bad |= unmoved & np.isnan(pressure) & ~(slices.level > self.analyzer.well.inlet_level)
+            proved |= (start > self.limit + self.deadband) & (view.signs.capacity[:, at] > self.limit + self.deadband)
+        good = proved & ~bad & ~spinning
 
         def message(row: int) -> str:
             if unloaded[row]:
@@ -62,7 +65,7 @@ class NoFlow(Rule):
                 "Check for an air lock, a shut valve or a broken shaft, and put another pump in the lead."
             )
 
-        self.scan(view, weight, bad, good, message, 120, 120)
+        self.scan(view, weight * (bad | good), bad, good, message, 120, 120)
 
     def _start_shares(self, view: View) -> Floats:
         """The most that the well says this pump gave at its start, over its normal, until it stops."""
@@ -73,6 +76,7 @@ class NoFlow(Rule):
             window = view.present.window
             moved = evidence.weigh(window, window.running)
             starts = (moved[:, self.index] > 0.9) & (np.abs(moved).sum(axis=1) < 1.1) & (evidence.reference == WELL)
+            starts &= self.model.pump.drive == "direct"
             starts &= evidence.time.min(axis=1) < evidence.began
             most = (evidence.value + 2 * evidence.sd) / view.signs.normal_flow[rows, self.index]
             steady = view.present.knowledge.timelines[0].of("outliers")[rows] < _STEADY_INFLOW

@@ -56,7 +56,7 @@ class _NpshRule(Rule):
         return f"{text} Check the stop level, and the suction for a blockage."
 
     def wanted(self, required: Floats) -> Floats:
-        setting = self.site.setting("npsh_low", self.model.pump)
+        setting = self.site.station.alarm_setting("npsh_low", self.model.pump)
         return np.asarray(hydraulics.npsh_wanted(required, given(setting.ratio), given(setting.limit)))
 
 
@@ -101,7 +101,8 @@ class Cavitation(_NpshRule):
         def message(row: int) -> str:
             seen = "This is inferred from the margin, as polling cannot hear it."
             if signs[row]:
-                seen = f"Its head is down {self.show(lost[row], 'share')}, and its readings scatter {rough[row]:.1f} times as much."
+                head = self.show(lost[row], "share")
+                seen = f"Its head is down {head}, and its readings scatter {rough[row]:.1f} times as much as usual."
             return f"Cavitation. {seen} {self.evidence(view, row, wanted[row])} It can pit the impeller within days."
 
         good = (available > required + self.limit + self.deadband) & ~signs

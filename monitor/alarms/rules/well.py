@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from typing import ClassVar
+
 import numpy as np
 
 from monitor.alarms.rules.base import Rule, View
 from monitor.alarms.watch import high_level_limit, high_level_message
+from monitor.analyzers.arrays import Held
+from monitor.analyzers.gauges import LARGEST_ZERO_ERROR
 from monitor.analyzers.pump import PumpModel
 from monitor.model.display import show_duration
 from monitor.model.station import Station
@@ -31,7 +35,13 @@ class GaugedHighLevel(Rule):
 
 
 class FailedToStart(Rule):
+    """It stands until a pump has started in time, or has held the level down for an hour."""
+
     kind = "failed_to_start"
+    KEPT: ClassVar[tuple[str, ...]] = ("condition", "late")
+
+    def forget(self) -> None:
+        self.late = Held(0.0)
 
     @classmethod
     def applies(cls, station: Station, pump: PumpModel) -> bool:
@@ -41,7 +51,8 @@ class FailedToStart(Rule):
         slices, start = view.slices, self.analyzer.well.start_level
         # From the level alone, a start in a storm can go unseen: wait until any second pump would have started too.
         mark = start + self.limit + (0.0 if self.analyzer.identified else 0.4)
-        bad = (slices.level > mark) & (view.count == 0)
+        disputed = (slices.gauge_error < -LARGEST_ZERO_ERROR).any(axis=1)
+        bad = (slices.level > mark) & (view.count == 0) & ~disputed
 
         def message(row: int) -> str:
             left = slices.overflow_in[row]
@@ -52,8 +63,10 @@ class FailedToStart(Rule):
                 + " Check the power, the overloads, and that the selectors are in auto."
             )
 
-        good = (view.count > 0) | (slices.level < mark - self.deadband)
-        self.scan(view, np.where(bad | good, view.seconds, 0.0), bad, good, message, 60)
+        late = self.late((slices.level > mark) * 1.0, (view.count == 0) & np.isfinite(slices.level)) > 0
+        held = (slices.level < mark - self.deadband) & (slices.end - slices.since > 3600)
+        good = (view.count > 0) & (~late | held)
+        self.scan(view, view.seconds * np.isfinite(view.count), bad, good, message, 30)
 
 
 class OverflowRisk(Rule):

@@ -16,6 +16,7 @@ from monitor.model.readings import Floats
 _LONGEST_WAIT = 5400.0  # for the fill after a run; then the fill before it serves alone
 _LONGEST_RUN = 3600.0
 _SWITCH_SCATTER = 0.007  # of the volume between the set points
+_SWITCH_DELAY = 1.0  # seconds; about what a scan, a debounce and a contactor take
 _WANDER = 0.02  # of inflow, over ten minutes
 
 
@@ -71,4 +72,5 @@ class Cycles(Remembers):
             inflow = before + share * (after - before)
             doubt = math.hypot(0.3 * (after - before), _WANDER * inflow * math.sqrt(max(1.0, run / 600)))
         flow = (self.volume + inflow * run) / max(run - lost_time, run / 2)
+        flow *= 1 + _SWITCH_DELAY * flow / self.volume  # the level overshoots both set points
         return self.start, self.stop, flow, math.hypot(doubt, _SWITCH_SCATTER * flow)

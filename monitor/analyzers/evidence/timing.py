@@ -6,6 +6,7 @@ import numpy as np
 
 from monitor.analyzers.evidence.edges import Edges
 from monitor.analyzers.memory import Remembers
+from monitor.analyzers.running.steps import USUAL_RAMP
 from monitor.analyzers.slices import Slices
 from monitor.model.readings import Floats
 
@@ -22,7 +23,7 @@ class Timing(Remembers):
     KEPT = ("weights", "sums", "known")
 
     def __init__(self, variable_speed: bool) -> None:
-        self.prior, self.prior_sd = (4.0, 4.0) if variable_speed else (1.5, 1.5)
+        self.prior, self.prior_sd = (4.0, 4.0) if variable_speed else (USUAL_RAMP, 1.5)
         self.weights, self.sums = [0.0, 0.0], [0.0, 0.0]
         self.known = [self.prior, self.prior_sd, 0.0]
 
@@ -45,7 +46,10 @@ class Timing(Remembers):
             lost, _, lag = self.known
             slices.slip[opening] = step * (delay - lag - lost * start)
             if alone:
-                self._take(start, delay, 1 / doubt)
+                miss = delay - lag - lost * start
+                self._take(
+                    start, delay, 1 / max(doubt, (miss**2 - self.known[1] ** 2 * 4) / 2)
+                )  # a slug bends the lines
                 known[row - first :] = self.known
         return known
 

@@ -34,6 +34,8 @@ class LevelCycle(Method):
         self.variable = np.array([pump.variable for pump in pumps])
         # A drive whose speed is not reported may be anywhere in its range.
         self.noise = np.array([0.015 if pump.variable else 0.002 if pump.speed_known else 0.12 for pump in pumps])
+        if not any(pump.pump.signals for pump in pumps):  # a run may be put down to the wrong pump
+            self.noise = np.maximum(self.noise, 0.01)
         terms = [_SIZE, _PER_METRE, _SECOND_PUMP, _FURTHER_PUMPS][: 1 + min(len(pumps), 3)]
         self.prior = Prior(
             *zip(*terms, *([_PER_SPEED, _PER_SPEED_SQUARED] if self.variable.any() else []), strict=True)

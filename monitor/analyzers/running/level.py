@@ -8,7 +8,7 @@ from bisect import bisect_left, bisect_right
 import numpy as np
 
 from monitor.analyzers.arrays import NAN, given
-from monitor.analyzers.running.steps import Inferred
+from monitor.analyzers.running.steps import USUAL_RAMP, Inferred
 from monitor.analyzers.signals import Track
 from monitor.model.readings import Floats
 from monitor.model.station import WetWell
@@ -111,7 +111,7 @@ class LevelTurns(Inferred):
         if not self.active:
             self.next = pump + 1
         self.active.append(pump)
-        self.note(pump, moment, 1.0, timing)
+        self.note(pump, moment - USUAL_RAMP, 1.0, timing)
 
 
 def _corner(time: Floats, level: Floats, near: float, retreat: float) -> tuple[float, bool]:

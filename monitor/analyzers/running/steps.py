@@ -10,6 +10,9 @@ from monitor.analyzers.arrays import NAN
 from monitor.analyzers.memory import Remembers
 from monitor.model.readings import Floats, Indices
 
+USUAL_RAMP = 1.5
+"""Seconds of pumping that a direct start loses, until it has been measured."""
+
 
 class Steps(NamedTuple):
     """From each time on the state is 1, 0 or NaN. `timing` is how many seconds that time may be off, either way."""

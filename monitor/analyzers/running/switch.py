@@ -38,6 +38,7 @@ class Switch(Source):
         time, value, period, expires = track.time[rows], track.value[rows], track.period[rows], track.expires[rows]
         if not len(time):
             return Steps(time, value, time)
+        value = np.abs(value) if track.role == "running" else value  # some systems write "on" as -1
         state = np.where(np.isnan(value), NAN, value > self.threshold)
 
         # A poll shows only that the change came since the one before: take the middle.

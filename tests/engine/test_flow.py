@@ -1,0 +1,155 @@
+"""Flows, heads and efficiencies against the simulator's truth."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from monitor.engine import Engine, analyze
+from monitor.model.station import Signal, Station, WetWell
+from tests.engine.stations import HOUR, between, flow_errors, simulated, span
+
+FIXED_SPEED = [
+    "usual", "drywell", "suction-only", "level-status", "level-current", "level-only", "floats", "by-exception",
+    "benched", "unequal", "upstream", "surcharge", "pump-meters", "meter-dies", "reverse-spin", "own-clocks", "dirty",
+]  # fmt: skip
+
+
+@pytest.mark.parametrize(("kind", "limit"), [*((kind, 0.01) for kind in FIXED_SPEED), ("vfd", 0.03)])
+def test_flow_is_close_and_its_interval_holds_the_truth(kind, limit):
+    station, batch, truth = simulated(kind)
+    errors, widths = flow_errors(truth, analyze(station, [batch]))
+    assert len(errors) > 0.6 * len(truth.runs)
+    assert np.median(np.abs(errors)) < limit
+    assert np.mean(np.abs(errors) <= widths) >= 0.9
+    assert np.median(widths) < 4 * limit
+
+
+@pytest.mark.parametrize("kind", ["usual", "floats", "upstream", "benched"])
+def test_inflow_and_volume_by_the_quarter_hour(kind):
+    station, batch, truth = simulated(kind)
+    found = {interval.start: interval for interval in analyze(station, [batch]).intervals}
+    wanted = truth.intervals[8:-8]
+    true = np.array([(each.inflow_m3s, each.pumped_m3s) for each in wanted])
+    ours = np.array([(found[each.start].inflow_m3s, found[each.start].pumped_m3s) for each in wanted])
+    assert np.abs(ours - true)[:, 0].sum() < 0.025 * true[:, 0].sum()
+    assert ours[:, 1].sum() == pytest.approx(true[:, 1].sum(), rel=0.012)
+
+
+@pytest.mark.parametrize("kind", ["usual", "drywell"])
+def test_head_efficiency_energy_and_npsh(kind):
+    station, batch, truth = simulated(kind)
+    true = truth.runs[20]
+    run = min(analyze(station, [batch]).runs, key=lambda run: abs(run.start - true.start))
+    assert run.head_m == pytest.approx(true.head_m, abs=0.4)
+    assert run.wire_to_water_efficiency == pytest.approx(true.wire_to_water_efficiency, abs=0.015)
+    assert run.pump_efficiency == pytest.approx(true.pump_efficiency, abs=0.025)
+    assert run.energy_kwh == pytest.approx(true.energy_kwh, rel=0.08)
+    assert run.npsha_min_m == pytest.approx(true.npsha_min_m, abs=0.25)
+    assert not run.power_estimated
+
+
+def test_each_suction_method_is_reported_and_calibrated():
+    station, batch, truth = simulated("drywell")
+    true = truth.runs[20]
+    run = min(analyze(station, [batch]).runs, key=lambda run: abs(run.start - true.start))
+    for method in ("level_cycle", "suction_step", "suction_differential"):
+        assert run.methods[method] == pytest.approx(true.flow_m3s, rel=0.02)
+
+
+def test_power_from_current_is_marked_and_no_power_is_no_energy():
+    station, batch, _ = simulated("level-current")
+    assert all(run.power_estimated and run.energy_kwh for run in analyze(station, [batch]).runs[1:-1])
+    station, batch, _ = simulated("level-status")
+    assert {interval.energy_kwh for interval in analyze(station, [batch]).intervals} == {None}
+
+
+def test_the_wells_tolerance_is_a_floor_under_the_uncertainty():
+    station, batch, truth = simulated("usual")
+    rough = replace(station, wet_well=replace(station.wet_well, volume_tolerance=0.05))
+    assert flow_errors(truth, analyze(rough, [batch]))[1].min() > 0.048
+
+
+def test_with_no_size_and_no_curve_flow_is_unknown_and_says_why():
+    station, batch, _ = simulated("level-status")
+    runs = analyze(replace(station, wet_well=WetWell()), [batch]).runs
+    assert len(runs) > 20
+    assert all(run.flow_m3s is None and "flow is unknown" in run.note for run in runs)
+
+
+def test_a_gap_is_shown_and_not_bridged():
+    station, batch, _ = simulated("usual")
+    start, end = span(batch)
+    gap = start + 10 * HOUR
+    analysis = analyze(station, [between(batch, start, gap), between(batch, gap + 2 * HOUR, end)])
+    inside = [each for each in analysis.intervals if gap < each.start < gap + 1.7 * HOUR]
+    assert len(inside) >= 6
+    assert all(each.coverage == 0 and each.inflow_m3s is each.pumped_m3s is None and each.note for each in inside)
+    assert not [run for run in analysis.runs if run.start < gap + HOUR < (run.end or 0)]
+
+
+def test_time_to_overflow_if_the_pumps_stopped():
+    station, batch, truth = simulated("usual")
+    true = truth.intervals[40]
+    interval = next(each for each in analyze(station, [batch]).intervals if each.start == true.start)
+    well = station.wet_well
+    at_most, at_least = (
+        well.area * (well.overflow_level - z) / true.inflow_m3s for z in (well.stop_level, well.start_level)
+    )
+    assert 0.85 * at_least < interval.time_to_overflow_stopped_s < at_most
+    assert interval.time_to_overflow_s is None
+
+
+@pytest.mark.parametrize("kind", ["usual", "drywell"])
+def test_the_system_curve_is_learned(kind):
+    station, batch, truth = simulated(kind)
+    curve = analyze(station, [batch]).status.system_curve
+    true = truth.runs[20]
+    lift = curve.static_level_m - (station.wet_well.start_level + station.wet_well.stop_level) / 2
+    assert curve.static_level_m == pytest.approx(station.force_main.outlet_level, abs=0.3)
+    assert 0.85 * true.head_m < lift + curve.friction_s2m5 * true.flow_m3s**2 < true.head_m
+
+
+def test_a_meter_that_drifts_is_reported_and_does_not_drag_the_flow():
+    station, batch, truth = simulated("meter", days=2)
+    tag = station.signals["flow"].tag
+    series = batch[tag]
+    drifted = series._replace(value=series.value * np.where(series.time > series.time[0] + 24 * HOUR, 1.15, 1))
+    analysis = analyze(station, [{**batch, tag: drifted}])
+    assert analysis.status.meter_drift[tag] == pytest.approx(0.15, abs=0.02)
+    assert abs(np.median(flow_errors(truth, analysis)[0][-30:])) < 0.015
+    assert [(alarm.kind, tag in alarm.message) for alarm in analysis.alarms] == [("sensor_fault", True)]
+
+
+def test_a_station_that_lists_no_pump_has_unnamed_runs():
+    station, batch, truth = simulated("level-only")
+    bare = Station("bare", wet_well=station.wet_well, signals=station.signals)
+    analysis = analyze(bare, [batch])
+    assert {run.pump for run in analysis.runs} == {None}
+    assert np.median(np.abs(flow_errors(truth, analysis)[0])) < 0.04
+
+
+def test_a_meter_alone_gives_the_pumped_volume():
+    station, batch, truth = simulated("meter")
+    analysis = analyze(Station("bare", signals={"flow": station.signals["flow"]}), [batch])
+    volume = sum(interval.volume_m3 or 0 for interval in analysis.intervals)
+    assert volume == pytest.approx(900 * sum(each.pumped_m3s for each in truth.intervals), rel=0.03)
+
+
+def test_signals_that_say_nothing_of_flow_give_no_results_and_no_error():
+    station, batch, _ = simulated("usual")
+    header = station.signals["discharge_pressure"]
+    analysis = analyze(Station("bare", signals={"discharge_pressure": header, "temperature": Signal("T")}), [batch])
+    assert analysis.runs == []
+    assert {interval.pumped_m3s for interval in analysis.intervals} == {None}
+
+
+def test_a_reset_pump_is_learned_afresh_and_its_alarm_clears():
+    station, batch, _ = simulated("usual", fault="pump_clogged", days=1.6, size=0.3, pump=0)
+    start, end = span(batch)
+    engine = Engine(station)
+    engine.feed(between(batch, start, start + 22 * HOUR), start + 22 * HOUR)
+    assert "pump_clogged" in [event.kind for event in engine.active()]
+    engine.reset_pump("P1")
+    engine.feed(between(batch, start + 22 * HOUR, end), end)
+    assert "pump_clogged" not in [event.kind for event in engine.active()]

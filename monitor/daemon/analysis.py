@@ -7,6 +7,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 
 from monitor.config import Config
 from monitor.daemon.clock import Jumps
@@ -55,7 +56,12 @@ class Analysis:
                     del self._watches[name]
             shared.units, shared.router, shared.brisk = config.units, router, len(stations) <= _SMALL_FLEET
             for name in stations.keys() - self._watches.keys():
-                self._watches[name] = Watch(stations[name], shared, time.monotonic())
+                try:
+                    self._watches[name] = Watch(stations[name], shared, time.monotonic())
+                except (
+                    Exception
+                ) as error:  # supervision: its readings are still stored, and the next reload tries again
+                    report(self._runtime, part_of(name), error)
             self._announced = False
 
     def run(self, stop: threading.Event) -> None:
@@ -92,7 +98,7 @@ class Analysis:
         drained = self._store.cursors.after(self._position, _READINGS_AT_ONCE, imports=False)
         for name, records in self._store.catalog.by_station(drained.records):
             if watch := self._watches.get(name):
-                watch.take(records, now, uptime)
+                self._guarded(watch, partial(watch.take, records), now, uptime)
         self._position = drained.position
         return drained.more
 
@@ -108,19 +114,21 @@ class Analysis:
 
     def _serve_one(self, watch: Watch, now: float, uptime: float) -> None:
         name = watch.station.id
+        self._guarded(watch, watch.serve, now, uptime)
+        self._runtime.recovered(PART)
+        if name not in self._shared.requests and uptime > self._failed_at.get(name, -math.inf) + _STEADY_S:
+            self._runtime.recovered(part_of(name))
+
+    def _guarded(self, watch: Watch, work: Callable[[float, float], None], now: float, uptime: float) -> None:
         try:
-            watch.serve(now, uptime)
+            work(now, uptime)
         except StoreError:
             watch.sleep(uptime)  # what it found is lost, and will be found again
             raise
         except Exception as error:  # supervision: one station's failure must end nothing else
-            report(self._runtime, part_of(name), error)
-            self._failed_at[name] = uptime
+            report(self._runtime, part_of(watch.station.id), error)
+            self._failed_at[watch.station.id] = uptime
             watch.start_afresh(now)
-        else:
-            self._runtime.recovered(PART)
-            if name not in self._shared.requests and uptime > self._failed_at.get(name, -math.inf) + _STEADY_S:
-                self._runtime.recovered(part_of(name))
 
     def _keep_books(self, uptime: float) -> None:
         """Late readings become requests for a replay, before the cursor passes them."""

@@ -32,7 +32,12 @@ class Collecting:
         self._end([name for name, recipe in self._recipes.items() if recipe != _recipe(config, name)])
 
     def start_missing(self, config: Config) -> None:
-        new = {name: self._make(config, name) for name in config.bindings if name not in self._recipes}
+        new: dict[str, Collector] = {}
+        for name in [name for name in config.bindings if name not in self._recipes]:
+            try:
+                new[name] = self._make(config, name)
+            except Exception as error:  # supervision: the other connections go on, and the next reload tries again
+                report(self._runtime, f"connection {name}", error)
         self._recipes |= {name: _recipe(config, name) for name in new}
         self._runtime.health = self._runtime.health | {name: collector.health for name, collector in new.items()}
 

@@ -58,18 +58,18 @@ class Daemon:
             raise InputError(f"{config.path}: data_dir cannot change while Wetwell runs. Restart it instead.")
         if config.store.survive_power_loss != self.config.store.survive_power_loss:
             raise InputError(f"{config.path}: store.survive_power_loss cannot change while Wetwell runs. Restart it.")
+        self._stop_services()
         self._collecting.stop_changed(config)
         try:
             if not self._intake.flush():  # what waits would otherwise be stored under the new units
                 raise WorkError("The store takes no readings at present. Mend that first.")
             self.store.declare(config.stations)
+            self.runtime.forget_faults()
             self._analysis.configure(config)
             self.config, self._housekeeping.settings = config, config.store
         finally:
             self._collecting.start_missing(self.config)
-        self._stop_services()
-        self.runtime.forget_faults()
-        self._start_services()
+            self._start_services()
 
     def _start_services(self) -> None:
         wanted = services(self.config, self.store, self.runtime)

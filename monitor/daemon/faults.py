@@ -7,7 +7,7 @@ import threading
 import time
 
 from monitor.config import Config
-from monitor.model.alarms import KINDS, AlarmEvent, AlarmSetting
+from monitor.model.alarms import AlarmEvent, setting_of
 from monitor.store import Position, Store, StoreError, alarms
 from monitor.store.runtime import Runtime
 
@@ -22,7 +22,7 @@ class FaultAlarms:
 
     def __init__(self, config: Config, store: Store, runtime: Runtime) -> None:
         self._store, self._runtime = store, runtime
-        self._setting = config.alarms.get(_KIND, AlarmSetting()).over(KINDS[_KIND].defaults)
+        self._setting = setting_of(_KIND, config.alarms)
         self._router = alarms.Router(config.notify, config.timezone)
         self._began = time.monotonic()
         self._since: dict[str, float] = {}

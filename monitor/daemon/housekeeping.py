@@ -46,6 +46,7 @@ class Housekeeping:
     def turn(self, uptime: float, stop: threading.Event) -> None:
         self._check_clock(uptime)
         self._check_disk()
+        self._store.database.checkpoint()
         if uptime - self._aged >= _AGE_EVERY_S:
             self._age(uptime, stop)
             self._aged = uptime
@@ -56,7 +57,6 @@ class Housekeeping:
                 compaction.pack(self._store, station)
                 if stop.wait((time.thread_time() - began) * _REST_PER_WORK) or time.monotonic() > uptime + 5 * _TURN_S:
                     break
-        self._store.database.checkpoint()
 
     def compact_all(self, deadline: float = math.inf) -> None:
         """Bring the store to its size at rest, as far as time allows."""

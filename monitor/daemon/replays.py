@@ -69,6 +69,7 @@ class Replays:
         shared, name = self._shared, watch.station.id
         replay = Replay(shared.store, watch.station, shared.units, shared.requests[name])
         watch.earliest = math.inf
+        watch.align_clock(self._now)
         yield from replay.steps(watch.clock(self._now))
         # What has come meanwhile is fed without a pause, so that nothing slips between the two engines.
         if watch.earliest <= replay.engine.sealed:

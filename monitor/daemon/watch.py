@@ -98,16 +98,22 @@ class Watch:
             self.next_feed = min(self.next_feed, uptime)
         if self._awake:
             self._pending += records.tobytes()
-            if first <= self.engine.sealed:
+            # An engine whose clock has run far past a backlog would find a new silence after each part of it.
+            if first <= self.engine.sealed or self.clock(now) < self.engine.clock - _BEHIND_S:
                 self.came_late(first, now)
 
     def came_late(self, since: float, now: float) -> None:
         self.late = min(self.late, max(since, self.clock(now) - LATEST_S))
 
+    def align_clock(self, now: float) -> None:
+        """Never behind what is stored, which an old reading that comes first after a start would make it."""
+        stored = [one.time for one in self._shared.store.readings.latest(self.station.id).values() if one.time <= now]
+        if (latest := max(stored, default=-math.inf)) > self._newest:
+            self._newest, self._lag = latest, min(self._lag, now - latest)
+
     def serve(self, now: float, uptime: float) -> None:
         """Feed the engine up to the present, and store what it finds."""
-        until = self.clock(now)
-        self.urgent, self._pause = False, min(self._pause, _FEED_EVERY_S)
+        self.urgent = False
         if self._pause < _FEED_EVERY_S:
             self.next_feed, self._pause = uptime + self._pause, 2 * self._pause
         else:
@@ -116,10 +122,10 @@ class Watch:
             batch = self._shared.store.catalog.to_batch(from_blobs([bytes(self._pending)]))
             self._pending.clear()
             self._unsaved |= bool(batch)
-            update = feeding.feed(self.engine, batch, max(until, self._newest), self._resets)
+            update = feeding.feed(self.engine, batch, max(self.clock(now), self._newest), self._resets)
             self._save(update, settle=bool(update.events))
         else:
-            self._save(self._wake(until, now), settle=True)
+            self._save(self._wake(now), settle=True)
         self._note_engine()
         if uptime >= self._next_snapshot:
             self._next_snapshot = uptime + learning.SNAPSHOT_EVERY_S
@@ -166,7 +172,9 @@ class Watch:
         self.due = self.engine.due + self._lag
         self._silent = any(event.kind == "comms_lost" for event in self.engine.active())
 
-    def _wake(self, until: float, now: float) -> Update:
+    def _wake(self, now: float) -> Update:
+        self.align_clock(now)
+        until = self.clock(now)
         store, station, units = self._shared.store, self.station, self._shared.units
         with store.read() as connection:
             engine = feeding.restore(connection, station, units, max(now, until) + TICK)

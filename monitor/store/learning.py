@@ -91,7 +91,7 @@ def watched(connection: Connection) -> list[str]:
 
 def add_reset(connection: Connection, station: str, reset: Reset) -> None:
     """Every analysis that passes this time, now or in a later replay, forgets what it had learned of the pump."""
-    connection.execute("INSERT OR IGNORE INTO resets VALUES (?, ?, ?)", (station, reset.pump, reset.time))
+    connection.execute("INSERT OR IGNORE INTO resets VALUES (?, ?, ?)", (station, *reset))
     request_replay(connection, station, reset.time, page=False)
 
 

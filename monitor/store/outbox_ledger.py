@@ -14,11 +14,11 @@ SCHEMA = """
 CREATE TABLE influx_written (
     station TEXT NOT NULL, kind TEXT NOT NULL, pump TEXT NOT NULL, start REAL NOT NULL, shape TEXT NOT NULL,
     PRIMARY KEY (start, station, kind, pump)
-) WITHOUT ROWID;
+);
 CREATE TABLE influx_held (
     station TEXT NOT NULL, kind TEXT NOT NULL, pump TEXT NOT NULL, start REAL NOT NULL, until REAL NOT NULL,
     PRIMARY KEY (start, station, kind, pump)
-) WITHOUT ROWID;
+);
 """
 
 _SAME = "station = ? AND kind = ? AND pump = ? AND start = ?"

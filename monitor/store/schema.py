@@ -53,7 +53,7 @@ CREATE TABLE replays (
     id INTEGER PRIMARY KEY AUTOINCREMENT, station TEXT NOT NULL, since REAL NOT NULL, page INTEGER NOT NULL
 );
 CREATE TABLE resets (
-    station TEXT NOT NULL, pump TEXT NOT NULL, time REAL NOT NULL, PRIMARY KEY (station, time, pump)
+    station TEXT NOT NULL, time REAL NOT NULL, pump TEXT NOT NULL, PRIMARY KEY (station, time, pump)
 ) WITHOUT ROWID;
 """
 

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 from monitor.config import Config
 from monitor.config.modbus import ModbusConnection
-from monitor.model.alarms import KINDS, AlarmSetting
 from monitor.model.readings import Quality, Reading
 from monitor.model.station import Station
 from monitor.store import Store, alarms
@@ -130,7 +129,7 @@ def _holds(config: Config) -> dict[str, dict[str, float]]:
         usual.update({(binding.station, binding.signal.tag): max(hold, _SHORTEST_HOLD_S) for binding in bindings})
     holds = {}
     for station in config.stations:
-        unwired = station.alarms.get("comms_lost", AlarmSetting()).over(KINDS["comms_lost"].defaults).delay or 0.0
+        unwired = station.alarm_setting("comms_lost").delay or 0.0
         holds[station.id] = {
             signal.tag: signal.max_age or usual.get((station.id, signal.tag), unwired)
             for _, _, signal in station.all_signals()

@@ -168,8 +168,8 @@ def get_station(call: Call, station: str) -> StationDetail:
 
 
 def levels_of(station: Station) -> Levels:
-    well, setting = station.wet_well, station.alarms.get("high_level")
-    high = well.high_level if setting is None or setting.limit is None else setting.limit
+    well, limit = station.wet_well, station.alarm_setting("high_level").limit
+    high = well.high_level if limit is None else limit
     return Levels(well.stop_level, well.start_level, high, well.overflow_level)
 
 

@@ -54,7 +54,7 @@ class Condition(Remembers):
         station = self.site.station
         where = f"{station.name or station.id}, pump {self.pump.id}" if self.pump else station.name or station.id
         event = AlarmEvent(
-            station.id, self.kind, self.pump and self.pump.id, active, float(time),
+            station.id, self.kind, self.pump.id if self.pump else None, active, float(time),
             self.setting.priority or "medium", f"{where}: {message}", self.subject,
         )  # fmt: skip
         self.site.events.append(event)

@@ -136,4 +136,6 @@ class Analyzer(Remembers):
 
     def _work_out(self, slices: Slices, features: list[Features], knowledge: Knowledge) -> tuple[Flows, Duty]:
         flows = fuse(slices, self.methods, features, knowledge)
-        return flows, find_duty(self.station, self.pumps, slices, flows, main_friction(self.methods, knowledge))
+        return flows, find_duty(
+            self.station, self.pumps, slices, flows, main_friction(self.pumps, self.well.mid_level, knowledge)
+        )

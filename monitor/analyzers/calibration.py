@@ -18,6 +18,7 @@ from monitor.model.readings import Floats
 
 _DRIFT = 0.0004  # of a pump's size, per piece of evidence
 _LEAST_SD = 0.003  # of the evidence's value
+_FIRST_SD = 0.1
 _OUTLIER_SD = 0.3  # of the pump's flow
 _RAREST_OUTLIER = 0.02
 _CHANGE_ODDS = math.log(500)  # against a change at any one piece of evidence
@@ -139,6 +140,9 @@ class Calibration(Remembers):
         doubt = float(features @ spread)
         miss = observation.value - float(features @ belief.mean)
         noise = belief.scale[reference] ** 2 * (observation.variance + (_LEAST_SD * largest) ** 2)
+        # Nothing could yet have shown the first few to be outliers, so they must not settle the matter.
+        tests = min((count for count, own in zip(belief.tested, involved, strict=True) if own), default=0)
+        noise += (_FIRST_SD * largest) ** 2 / (tests + 1) ** 3 if reference != METER else 0.0
         variance = doubt + noise
         plain, odd = _likelihoods(miss, variance, largest, belief.outliers)
         trust = plain / (plain + odd) if plain else 0.0

@@ -10,12 +10,13 @@ from monitor import hydraulics
 from monitor.analyzers.arrays import NAN, given, otherwise
 from monitor.analyzers.fusion import Flows
 from monitor.analyzers.learning import Knowledge
-from monitor.analyzers.methods.base import Method
-from monitor.analyzers.methods.head_curve import HeadCurve
+from monitor.analyzers.methods.level_cycle import USUAL_SPEED
 from monitor.analyzers.pump import PumpModel
 from monitor.analyzers.slices import Slices
 from monitor.model.readings import Floats
 from monitor.model.station import Station
+
+_TESTS_NEEDED = 4
 
 
 class Duty(NamedTuple):
@@ -31,13 +32,22 @@ class Duty(NamedTuple):
     curve_efficiency_share: Floats
 
 
-def main_friction(methods: list[Method], knowledge: Knowledge) -> Floats:
-    """The force main's loss over Q² in each slice, where it had to be learned for want of a gauge; else NaN."""
-    for method, timeline in zip(methods, knowledge.timelines, strict=True):
-        if isinstance(method, HeadCurve) and method.friction_step:
-            learned = method.learned_friction(timeline.coefficients(method.columns)[0])
-            return np.where(timeline.of("count").any(axis=1), learned, NAN)
-    return knowledge.lost * NAN
+def main_friction(pumps: list[PumpModel], mid_level: float, knowledge: Knowledge) -> Floats:
+    """Where no gauge shows it, the force main's loss over Q²: what puts each pump on its curve at its measured flow.
+
+    A worn pump would make it seem more, so the least is taken.
+    """
+    friction = knowledge.lost * NAN
+    ungauged = [(pump, pump.catalogue) for pump in pumps if pump.head_source == "outlet" and pump.catalogue]
+    if ungauged:
+        timeline = knowledge.timelines[0]
+        ratings, tested = timeline.of("mean").reshape(len(friction), len(pumps), -1)[:, :, 0], timeline.of("tested")
+        for pump, curve in ungauged:
+            speed, rating = USUAL_SPEED if pump.variable else 1.0, ratings[:, pump.index]
+            spare = curve.head_at(rating) * speed**2 - (pump.outlet - np.nan_to_num(mid_level))
+            own = np.maximum(spare / (rating * speed) ** 2 - pump.losses, 0.0)
+            friction = np.fmin(friction, np.where(tested[:, pump.index] >= _TESTS_NEEDED, own, NAN))
+    return friction
 
 
 def gauged_friction(pumps: list[PumpModel], slices: Slices, flows: Flows) -> Floats:

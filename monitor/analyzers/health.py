@@ -15,6 +15,7 @@ from monitor.model.readings import Floats, Mask
 
 _TESTS_NEEDED = 12  # pieces of evidence on a pump before its capacity can be its normal
 _SURE = 0.025  # a standard deviation, as a share
+_MOST_OUTLIERS = 0.3  # with more, the calibration may have settled on the wrong half of the evidence
 _RECENT = 90  # slices of running
 _SUDDEN = 0.07  # a change of this share within them is no wear
 _SUDDEN_FOR = 12 * 3600.0
@@ -74,6 +75,7 @@ class Health(Remembers):
         means, covariances = timeline.coefficients(len(self.pumps))
         size, sd = means[:, :, 0], np.sqrt(covariances[:, :, 0, 0])
         sure = (timeline.of("tested") >= _TESTS_NEEDED) & (sd < _SURE * size)
+        sure &= timeline.of("outliers")[:, None] < _MOST_OUTLIERS
         normal = np.concatenate([own.rating(size[:, [at]], sure[:, at]) for at, own in enumerate(self.pumps)], axis=1)
         capacity = size / normal
         if not self.identified:  # the runs may be dealt to the wrong pumps, so compare the weakest with the weakest

@@ -19,19 +19,19 @@ class Timeline(NamedTuple):
     """One method's beliefs, and which of them applies to each slice."""
 
     beliefs: list[Belief]
-    index: Indices
+    which: Indices
 
     def of(self, name: str) -> Floats:
         """One attribute of the belief in each slice."""
-        values: Floats = np.array([getattr(belief, name) for belief in self.beliefs], dtype=float)[self.index]
+        values: Floats = np.array([getattr(belief, name) for belief in self.beliefs], dtype=float)[self.which]
         return values
 
     def coefficients(self, columns: int) -> tuple[Floats, Floats]:
         """Each pump's own means (slices, pumps, coefficients) and their covariances."""
-        means = self.of("mean").reshape(len(self.index), columns, -1)
+        means = self.of("mean").reshape(len(self.which), columns, -1)
         shape = (len(self.beliefs), columns, means.shape[2], columns, means.shape[2])
         covariances = np.array([belief.covariance for belief in self.beliefs]).reshape(shape)
-        return means, np.einsum("bpipj->bpij", covariances)[self.index]
+        return means, np.einsum("bpipj->bpij", covariances)[self.which]
 
 
 class Knowledge(NamedTuple):
@@ -51,12 +51,12 @@ class Knowledge(NamedTuple):
             index = np.empty(len(slices), dtype=np.intp)
             for row, first, stop in zip(rows, [0, *stops], stops, strict=False):
                 if stop > first:
-                    for since, belief in hindsight(timeline.beliefs[timeline.index[row]], slices.start[first]):
+                    for since, belief in hindsight(timeline.beliefs[timeline.which[row]], slices.start[first]):
                         index[max(first, slices.start.searchsorted(since)) : stop] = len(beliefs)
                         beliefs.append(belief)
             timelines.append(Timeline(beliefs, index))
         seen_from = np.repeat(rows, np.diff([0, *stops]))
-        return Knowledge(timelines, *(column[seen_from] for column in self[1:]))  # type: ignore[call-overload]
+        return Knowledge(timelines, *(column[seen_from] for column in self[1:]))
 
 
 class Learning(Remembers):
@@ -89,7 +89,7 @@ class Learning(Remembers):
         if evidence is not None:
             index = np.searchsorted(evidence.row, np.arange(first, len(slices)), "right")
             weighed = [_weigh(evidence, slices, m, f) for m, f in zip(self.methods, features, strict=True)]
-            usable = [(np.isfinite(each).all(axis=1) & each.any(axis=1)).tolist() for each in weighed]
+            usable = [np.asarray(np.isfinite(each).all(axis=1) & each.any(axis=1)).tolist() for each in weighed]
             columns = (slices.end[evidence.row], evidence.began, evidence.value, evidence.sd, evidence.reference)
             rows = zip(*(column.tolist() for column in (*columns, evidence.pump)), strict=True)
             for piece, (time, began, value, sd, reference, pump) in enumerate(rows):

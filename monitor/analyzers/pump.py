@@ -88,6 +88,7 @@ class PumpModel:
         self.discharge_velocity = per_flow_squared(pump.discharge.diameter)
         self._discharge_loss = per_flow_squared(pump.discharge.diameter, pump.discharge.loss_coefficient)
         self.main_velocity = per_flow_squared(station.force_main.diameter)
+        self.losses = self.suction_loss + self._discharge_loss + self.main_velocity  # all but friction, over Q²
         self.outlet = given(station.force_main.outlet_level)
         self.on_datum = "level" in station.signals or all(
             other.suction.gauge_height is not None for other in station.pumps if "suction_pressure" in other.signals

@@ -47,7 +47,7 @@ def plausible_range(station: Station, role: str) -> tuple[float, float]:
 class Track(Remembers):
     """`value` is NaN for a bad reading. `period` is the polling period then known, or inf."""
 
-    KEPT = ("time", "value", "period", "expires", "repeats", "regular", "held_period")
+    KEPT = ("time", "value", "period", "expires", "repeats", "regular", "uneven", "held_period")
 
     def __init__(self, signal: Signal, role: str, valid: tuple[float, float]) -> None:
         self.signal, self.role, self.valid = signal, role, valid
@@ -56,7 +56,7 @@ class Track(Remembers):
         self.period: Floats = np.empty(0)
         self.expires: Floats = np.empty(0)
         self.repeats: Floats = np.full(_REPEATS - 1, math.inf)
-        self.regular = 0
+        self.regular = self.uneven = 0
         self.held_period = Held(math.inf)
         self._usable: Mask | None = None
 
@@ -100,7 +100,10 @@ class Track(Remembers):
         streak = position - np.maximum.accumulate(np.where(uneven, position, -self.regular))
         self.regular = int(streak[-1])
         previous = np.concatenate((self.value[-1:] if len(self.value) else [NAN], value[:-1]))
-        shown = (value == previous) | (streak >= _REGULAR)
+        # A deadband reports evenly too while the value moves fast, but then it has been uneven far more often.
+        unevens = self.uneven + uneven.cumsum()
+        self.uneven = int(unevens[-1])
+        shown = (value == previous) | (streak >= np.maximum(_REGULAR, 10 * unevens))
         repeats = np.concatenate((self.repeats, gap[shown]))
         self.repeats = repeats[1 - _REPEATS :].copy()
         for reach in (1, 2, 4):
@@ -140,7 +143,8 @@ class Track(Remembers):
 
     def standing(self) -> Mask:
         """The readings that say something until the next: the usable, and bad ones that no poll will soon mend."""
-        return self.usable() | (np.isnan(self.value) & ((self.period > FAST_POLL) | (self.expires == self.time)))
+        lasting: Mask = (self.period > FAST_POLL) | (self.expires == self.time)
+        return self.usable() | (np.isnan(self.value) & lasting)
 
     def forget(self, before: float) -> None:
         first = int(np.searchsorted(self.time, before))

@@ -91,7 +91,7 @@ class Slices:
     @property
     def opens(self) -> Mask:
         """The slices that begin with a start or a stop, or with a gap's beginning or end."""
-        return self.start == self.since
+        return np.asarray(self.start == self.since)
 
 
 _NAMES = tuple(field.name for field in fields(Slices))

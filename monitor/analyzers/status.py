@@ -66,7 +66,10 @@ def _pump(analyzer: Analyzer, present: Present, pump: PumpModel) -> PumpStatus:
 
 
 def _system_curve(analyzer: Analyzer, present: Present) -> SystemCurve | None:
-    static, friction = analyzer.pumps[0].outlet, main_friction(analyzer.methods, present.knowledge)[-1]
+    static, friction = (
+        analyzer.pumps[0].outlet,
+        main_friction(analyzer.pumps, analyzer.well.mid_level, present.knowledge)[-1],
+    )
     if len(analyzer.friction.tail):
         friction = np.median(analyzer.friction.tail)
     for method, learner in zip(analyzer.methods, analyzer.learning.learners, strict=True):
@@ -81,8 +84,8 @@ def _meter_drift(analyzer: Analyzer) -> dict[str, float]:
     drifts = {}
     for method, learner in zip(analyzer.methods, analyzer.learning.learners, strict=True):
         if isinstance(learner, MeterCheck):
-            owners = [analyzer.station] if method.whole_station else analyzer.station.pumps
-            for owner, drift in zip(owners, learner.drift.tolist(), strict=True):
-                if "flow" in owner.signals and drift == drift:
-                    drifts[owner.signals["flow"].tag] = drift
+            owners = [analyzer.station.signals] if method.whole_station else [p.pump.signals for p in analyzer.pumps]
+            for signals, drift in zip(owners, learner.drift.tolist(), strict=True):
+                if "flow" in signals and drift == drift:
+                    drifts[signals["flow"].tag] = drift
     return drifts

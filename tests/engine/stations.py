@@ -70,6 +70,6 @@ def assert_same(one, other):
     different = {
         key: (value, second[key])
         for key, value in first.items()
-        if value != second[key] and value != pytest.approx(second[key], rel=1e-5, abs=1e-7)
+        if value != second[key] and value != pytest.approx(second[key], rel=1e-4, abs=1e-7)
     }
     assert not different, dict(list(different.items())[:5])

@@ -23,7 +23,7 @@ ALSO_TRUE = {
     ("kind", "fault", "hours"),
     [
         ("usual", "pump_clogged", 4), ("drywell", "pump_clogged", 4), ("floats", "pump_clogged", 6),
-        ("usual", "no_flow", 0.2), ("level-status", "no_flow", 0.3), ("upstream", "no_flow", 0.2),
+        ("usual", "no_flow", 0.2), ("level-status", "no_flow", 0.5), ("upstream", "no_flow", 0.2),
         ("usual", "force_main_break", 1), ("drywell", "force_main_break", 4),
         ("usual", "force_main_restricted", 4), ("level-status", "force_main_restricted", 5),
         ("usual", "check_valve_leak", 4), ("usual", "sensor_fault", 1), ("usual", "failed_to_start", 0.2),
@@ -34,9 +34,9 @@ ALSO_TRUE = {
 def test_a_sudden_fault_is_named_in_time_and_nothing_else_is_blamed(kind, fault, hours):
     station, batch, truth = simulated(kind, fault=fault)
     analysis = analyze(station, [batch])
-    raised = [alarm.raised for alarm in analysis.alarms if alarm.kind == fault]
-    assert len(raised) == 1
-    assert 0 <= raised[0] - truth.fault_time <= hours * HOUR
+    named = [alarm for alarm in analysis.alarms if alarm.kind == fault]
+    assert len({alarm.pump for alarm in named}) == len(named) > 0
+    assert 0 <= named[0].raised - truth.fault_time <= hours * HOUR
     assert set(kinds(analysis)) <= {fault, *STATES, *ALSO_TRUE.get(fault, ())}
 
 

@@ -10,11 +10,8 @@ from monitor.alarms.rules.base import Rule, View
 from monitor.analyzers.arrays import Held, given
 from monitor.analyzers.pump import PumpModel
 from monitor.analyzers.running import pumps_identified
-from monitor.model.readings import Mask
+from monitor.model.readings import Floats, Mask
 from monitor.model.station import Station
-
-PRESSURE_CHANGE = 0.02
-"""The least change in what the header shows that counts as up, or down."""
 
 _WAIT_FOR_OTHERS = 3 * 3600.0  # for another pump to run, and show whether it has lost flow too
 
@@ -23,6 +20,12 @@ def surely_under(view: View, limit: float) -> Mask:
     """Per slice and pump: its capacity is under this share of its normal, and not by chance."""
     capacity = view.signs.capacity
     return (capacity < limit) & (capacity + 2.5 * view.signs.capacity_sd < (1 + limit) / 2)
+
+
+def pressure_moved(view: View) -> Floats:
+    """Per slice and pump: 1 or -1 if the header's pressure is up or down by enough to go with its change of flow."""
+    change = view.signs.pressure - 1
+    return np.where(np.abs(change) > np.maximum(0.2 * np.abs(view.signs.capacity - 1), 0.02), np.sign(change), 0.0)
 
 
 class PumpClogged(Rule):
@@ -48,7 +51,7 @@ class PumpClogged(Rule):
             others = (signs.confirmed > since[:, None]) & (signs.capacity > (1 + capacity[:, None]) / 2)
             unanswered = (view.slices.end - since > _WAIT_FOR_OTHERS) | (len(self.analyzer.pumps) == 1)
             own = others.any(axis=1) | unanswered | (not self.analyzer.identified)
-            bad &= np.where(np.isnan(signs.pressure[:, at]), own, signs.pressure[:, at] < 1 - PRESSURE_CHANGE)
+            bad &= np.where(np.isnan(signs.pressure[:, at]), own, pressure_moved(view)[:, at] < 0)
             bad &= ~view.stands("no_flow", "force_main_restricted", "cavitation", "npsh_low", pump=at)
 
         def message(row: int) -> str:
@@ -73,11 +76,11 @@ class ForceMainRestricted(Rule):
     def check(self, view: View) -> None:
         signs = view.signs
         low, judged = surely_under(view, self.limit), np.isfinite(signs.capacity)
-        gauged = np.isfinite(signs.pressure).any(axis=1)
+        gauged = np.asarray(np.isfinite(signs.pressure).any(axis=1))
         every = (low | ~judged).all(axis=1) & (judged.sum(axis=1) > 1) & self.analyzer.identified
         # Pumps of one age wear alike, so without a pressure only a sudden loss in all of them is the main's.
         by_flow = every & signs.sudden.any(axis=1) & ~view.stands("pump_clogged", "no_flow")
-        bad = np.where(gauged, (low & (signs.pressure > 1 + PRESSURE_CHANGE)).any(axis=1), by_flow)
+        bad = np.where(gauged, (low & (pressure_moved(view) > 0)).any(axis=1), by_flow)
         good = np.fmax.reduce(signs.capacity, axis=1) > self.limit + self.deadband
 
         def message(row: int) -> str:

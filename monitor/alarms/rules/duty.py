@@ -38,7 +38,8 @@ class EfficiencyLow(Rule):
         weight = view.run_seconds[:, at]
         tested = view.present.knowledge.timelines[0].of("tested")[:, at] >= _TESTS_NEEDED
         doubt = view.flows.uncertainty[:, at] / view.flows.flow[:, at]
-        judged = np.where((weight > 0) & tested & (doubt < 0.12) & ~(duty.bep_share[:, at] < 0.4), 0.0, NAN)
+        gauged = self.model.head_source != "outlet"  # a head read from the curve cannot show wear
+        judged = np.where((weight > 0) & tested & (doubt < 0.12) & ~(duty.bep_share[:, at] < 0.4) & gauged, 0.0, NAN)
 
         own = share = duty.curve_efficiency_share[:, at] + judged
         if not (self.model.catalogue and np.isfinite(self.model.catalogue.bep_flow)):  # then only like with like

@@ -7,12 +7,13 @@ from typing import ClassVar
 import numpy as np
 
 from monitor.alarms.rules.base import Rule, View
-from monitor.alarms.rules.capacity import PRESSURE_CHANGE
+from monitor.alarms.rules.capacity import pressure_moved
 from monitor.analyzers.arrays import NAN, Held, Normal, Previous
 from monitor.analyzers.pump import PumpModel
 from monitor.model.station import Station
 
 _LEAST_LIFT = 1.5  # m; with less, the static pressure says nothing
+_STEADY = 0.02  # of the lift
 _REFILL = 240.0  # seconds in which a pump refills a main that has drained
 _SHOWS_WITHIN = 600.0  # seconds idle, after which a header that has held is taken for tight
 
@@ -38,16 +39,24 @@ class ForceMainBreak(Rule):
 
         resting = np.where(idle, share, NAN)
         before = self.before(resting)
-        leapt = np.fmax(before, self.earlier(before)) - resting > 0.7 * (1 - self.limit)
-        at_once = (self.dropped(slices.since, leapt) == slices.since) | ((slices.static - base) / lift < self.limit)
-        lost = (share < self.limit) & np.where(view.count > 0, slices.end - slices.since > _REFILL, at_once)
+        earlier, static, age = (
+            np.fmax(before, self.earlier(before)),
+            (slices.static - base) / lift,
+            slices.end - slices.since,
+        )
+        leapt = (earlier - resting > 0.7 * (1 - self.limit)) & (static - earlier < _STEADY) & (age > 300)
+        fell_early = (resting < self.limit) & (before - resting < _STEADY / 2) & (age < _SHOWS_WITHIN)
+        at_once = (self.dropped(slices.since, leapt | fell_early) == slices.since) | (
+            (static < self.limit) & (static - share < _STEADY)
+        )
+        lost = (share < self.limit) & np.where(view.count > 0, age > _REFILL, at_once)
 
         gained = signs.capacity - 2.5 * signs.capacity_sd > 1 + (1 - self.limit) / 2
         judged = np.isfinite(signs.capacity)
         every = (gained & signs.sudden | ~judged).all(axis=1) & judged.any(axis=1)
-        slack = (gained & (signs.pressure < 1 - PRESSURE_CHANGE)).any(axis=1)
+        slack = (gained & (pressure_moved(view) < 0)).any(axis=1)
         # A leaking check valve also looks like more flow, as the leak stops when its own pump starts.
-        seeping = self.sunk((slices.static - slices.header) / lift, idle & (slices.end - slices.since > 120)) > 0.02
+        seeping = self.sunk(static - share, idle & (age > 120)) > _STEADY
         by_flow = np.where(np.isfinite(signs.pressure).any(axis=1), slack & ~seeping, every)
         bad = (lost | by_flow) & ~view.stands("header")
         restored = np.fmin.reduce(signs.capacity, axis=1) < 1 + (1 - self.limit - self.deadband) / 2
@@ -89,7 +98,7 @@ class CheckValveLeak(Rule):
         resting = np.where((view.count == 0) & (age > 120), slices.header, NAN)
         # The reading after the stop may still hold some surge, so the header must be under its normal too.
         sunk = np.minimum(slices.static, self.normal(slices.static + 0 * resting)) - resting
-        bad = (sunk > self.limit) & ~view.stands("force_main_break", "header")
+        bad = (sunk > np.fmax(self.limit, 4 * self.normal.spread)) & ~view.stands("force_main_break", "header")
         good = (sunk < self.limit - self.deadband) & (age >= _SHOWS_WITHIN)
         fresh = slices.end - self.held_until(slices.end, ~bad) <= max(0.4 * self.condition.delay, 120)
 
@@ -100,4 +109,4 @@ class CheckValveLeak(Rule):
                 "pumped again. Check each check valve for rags; a small leak in the main looks the same."
             )
 
-        self.scan(view, np.where(bad & fresh | good, view.seconds, 0.0), bad, good, message, 3600, 1200)
+        self.scan(view, np.where(np.isfinite(sunk) & fresh, view.seconds, 0.0), bad, good, message, 3600, 2400)

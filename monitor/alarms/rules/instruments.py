@@ -164,7 +164,7 @@ class SomeSilent(Rule):
                 before > 0, np.append(NAN, track.expires)[before] < end, end - self.began.last > _NEVER_HEARD
             )
             heard |= np.append(NAN, track.time)[before] >= view.slices.start
-        bad = silent.any(axis=0)
+        bad = np.asarray(silent.any(axis=0))
 
         def message(row: int) -> str:
             tags = [track.signal.tag for track, quiet in zip(tracks, silent[:, row], strict=True) if quiet]

@@ -63,7 +63,7 @@ class FailedToStart(Rule):
                 + " Check the power, the overloads, and that the selectors are in auto."
             )
 
-        late = self.late((slices.level > mark) * 1.0, (view.count == 0) & np.isfinite(slices.level)) > 0
+        late = self.late((slices.level > mark).astype(float), (view.count == 0) & np.isfinite(slices.level)) > 0
         held = (slices.level < mark - self.deadband) & (slices.end - slices.since > 3600)
         good = (view.count > 0) & (~late | held)
         self.scan(view, view.seconds * np.isfinite(view.count), bad, good, message, 30)

@@ -53,7 +53,7 @@ class EdgeFits(Remembers):
     KEPT = ("time", "level", "done")
 
     def __init__(self, well: Well) -> None:
-        self.well, self.reach = well, REACH
+        self.well = well
         self.time: Floats = np.empty(0)
         self.level: Floats = np.empty(0)
         self.done = -math.inf  # the latest edge dealt with
@@ -69,7 +69,7 @@ class EdgeFits(Remembers):
         enough = np.append(self.time, math.inf)[
             np.minimum(np.searchsorted(self.time, edge) + _READINGS, len(self.time))
         ]
-        end = np.minimum(np.maximum(edge + self.reach, enough + 0.001), edge + _LONGEST)
+        end = np.minimum(np.maximum(edge + REACH, enough + 0.001), edge + _LONGEST)
         row = np.minimum(np.searchsorted(slices.end, end), following)
         ready = row < len(slices)
 
@@ -85,14 +85,14 @@ class EdgeFits(Remembers):
         return fits
 
     def _forget(self, edge: float) -> None:
-        first = min(np.searchsorted(self.time, edge - self.reach), np.searchsorted(self.time, edge) - _READINGS - 1)
+        first = min(np.searchsorted(self.time, edge - REACH), np.searchsorted(self.time, edge) - _READINGS - 1)
         self.time, self.level = self.time[max(0, first - 2) :].copy(), self.level[max(0, first - 2) :].copy()
 
     def _fit(self, slices: Slices, opening: Indices, row: Indices, end: Floats) -> Edges | None:
         time, volume = self.time, self.well.stored(self.level)
         edge, earlier = slices.start[opening], slices.since[opening - 1]
         at = np.searchsorted(time, edge)
-        begin = np.maximum(np.minimum(edge - self.reach, time[np.maximum(at - _READINGS, 0)]), edge - _LONGEST)
+        begin = np.maximum(np.minimum(edge - REACH, time[np.maximum(at - _READINGS, 0)]), edge - _LONGEST)
         begin = np.maximum(begin, earlier + np.minimum(SETTLE, 0.2 * (edge - earlier)))
         # Each side stops short of any reading above the inlet.
         over = np.concatenate(([-math.inf], time[np.isnan(volume)], [math.inf]))
@@ -112,11 +112,11 @@ class EdgeFits(Remembers):
         good &= (np.where(started, after.swing, before.swing) > 0) & (before.swing + after.swing > STILL / 2)
         if not good.any():
             return None
-        before, after = (_Side(*(column[good] for column in side)) for side in (before, after))
+        before, after = (_Side._make(column[good] for column in side) for side in (before, after))
         scale = np.maximum(np.abs(before.slope), np.abs(after.slope))
         lagging = np.abs(after.slope + before.slope) * _LAG
-        was, was_sd = _regress(before, scale, self.reach, 0 * lagging)
-        now, now_sd = _regress(after, scale, self.reach, lagging)
+        was, was_sd = _regress(before, scale, 0 * lagging)
+        now, now_sd = _regress(after, scale, lagging)
 
         edge, opening = edge[good], opening[good]
         volumes = np.concatenate((before.volume, after.volume), axis=1)
@@ -165,14 +165,14 @@ class EdgeFits(Remembers):
         )
 
 
-def _regress(side: _Side, scale: Floats, reach: float, lagging: Floats) -> tuple[Floats, Floats]:
+def _regress(side: _Side, scale: Floats, lagging: Floats) -> tuple[Floats, Floats]:
     """Generalized least squares for the volume at the edge and its slope away from it.
 
     Returns each one's weights on the bins (edges, 2, bins) and its standard deviation (edges, 2), averaged over the
     sizes of inflow's wander by how well each explains the readings.
     """
     unit = np.sqrt(side.variance.min(axis=1))  # in units of the noise and the reach, the matrices are well scaled
-    distance = side.distance / reach
+    distance = side.distance / REACH
     volume = (side.volume - side.volume[:, :1]) / unit[:, None]
     near = np.minimum(distance[:, :, None], distance[:, None, :])
     walk = near**2 * (3 * np.maximum(distance[:, :, None], distance[:, None, :]) - near) / 6
@@ -180,7 +180,7 @@ def _regress(side: _Side, scale: Floats, reach: float, lagging: Floats) -> tuple
     noise = (
         side.variance[:, :, None] / unit[:, None, None] ** 2 * np.eye(TERMS // 2) + lag[:, :, None] * lag[:, None, :]
     )
-    wander = np.minimum((scale * reach / unit)[:, None] * _WANDER, 1e5) ** 2
+    wander = np.minimum((scale * REACH / unit)[:, None] * _WANDER, 1e5) ** 2
     covariance = noise[:, None] + wander[:, :, None, None] * walk[:, None]
 
     design = np.stack((np.ones_like(distance), distance, volume), axis=2)[:, None]
@@ -193,7 +193,7 @@ def _regress(side: _Side, scale: Floats, reach: float, lagging: Floats) -> tuple
     share = np.exp(odds - odds.max(axis=1, keepdims=True))
     share /= share.sum(axis=1, keepdims=True)
 
-    units = np.array([1.0, 1 / reach])
+    units = np.array([1.0, 1 / REACH])
     weights = np.einsum("es,esij,esbj->eib", share, inverse, solved[..., :2]) * units[:, None]
     variance = np.exp(np.einsum("es,esi->ei", share, np.log(np.abs(np.einsum("esii->esi", inverse)))))
     return weights, np.sqrt(variance) * unit[:, None] * units

@@ -41,12 +41,6 @@ class HeadCurve(Method):
     def serves(self, pump: PumpModel) -> bool:
         return pump.speed_known and any(pump is usable for usable, _ in self.usable)
 
-    def learned_friction(self, coefficients: Floats) -> Floats:
-        """Of the force main, over Q², from coefficients (..., pumps, features). Only where there is no gauge."""
-        if not self.friction_step:
-            return np.zeros(coefficients.shape[:-2])
-        return np.maximum(self.friction + self.friction_step * coefficients[..., 2].mean(axis=-1), 0.0)
-
     def raw(self, slices: Slices) -> tuple[list[Floats], Floats]:
         flow, give, head = (np.full(slices.running.shape, NAN) for _ in range(3))
         lifts = [pump.lift(slices) for pump, _ in self.usable]

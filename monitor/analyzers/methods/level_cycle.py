@@ -13,7 +13,7 @@ from monitor.analyzers.pump import PumpModel
 from monitor.analyzers.slices import Slices
 from monitor.model.readings import Floats
 
-_USUAL_SPEED = 0.9
+USUAL_SPEED = 0.9
 
 # Expected value, shared and own standard deviation, all as shares of the pump's flow
 _SIZE = (1.0, 0.5, 0.3)
@@ -54,6 +54,6 @@ class LevelCycle(Method):
         values = [speed, speed * rise, speed * (count > 1), speed * np.log(np.maximum(count / 2, 1.0))]
         values = values[: 1 + min(len(self.pumps), 3)]
         if self.variable.any():
-            excess = np.where(self.variable, np.maximum(speed, 0.6) - _USUAL_SPEED, 0.0)
+            excess = np.where(self.variable, np.maximum(speed, 0.6) - USUAL_SPEED, 0.0)
             values += [speed * excess, speed * excess**2]
         return values, self.noise * np.maximum(count, 1.0)

@@ -18,7 +18,8 @@ class Running:
         self.path, self.log, self.data_dir = folder / "station.yaml", folder / "log", folder / "data"
         self.port = free_port()
         self.path.write_text(json.dumps({**document, "web": {"listen": f"127.0.0.1:{self.port}"}}, indent=1))
-        self.http = httpx.Client(base_url=f"http://127.0.0.1:{self.port}", timeout=30, trust_env=False)
+        anew = {"Connection": "close"}  # the server may close an idle one just as it is used again
+        self.http = httpx.Client(base_url=f"http://127.0.0.1:{self.port}", headers=anew, timeout=30, trust_env=False)
 
     @contextlib.contextmanager
     def started(self, ready=True):

@@ -21,6 +21,7 @@ LATEST_S = 10 * 86400.0  # how late a reading may come and still be analyzed una
 _FEED_EVERY_S = 60.0
 _FIRST_FEEDS_S = 5.0  # the wait doubles from this, so that a station just started soon shows results
 _FIRST_READING_S = 30.0  # at a start, the wait for a reading before the silence is put down to the station
+_PROMPT_S = 0.5  # a reading no older than this on arrival has only waited for its commit
 _BEHIND_S = 300.0  # readings older than this on arrival are a backlog...
 _BACKLOG_FEED_S = 2.0  # ...which is fed often, so that an alarm's end is known before its page is due
 _STAND_IN_S = 900.0  # of readings for an engine that starts with nothing
@@ -86,7 +87,7 @@ class Watch:
             return
         first, last = min(times) / 1000, max(times) / 1000
         if last > self._newest:
-            self._newest, self._lag = last, now - last
+            self._newest, self._lag = last, 0.0 if 0 <= now - last < _PROMPT_S else now - last
             self.due = self.engine.due + self._lag if self._awake else math.inf
         self.earliest = min(self.earliest, first)
         if not self.urgent and self._lag < _BEHIND_S:

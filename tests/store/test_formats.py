@@ -90,7 +90,7 @@ def test_a_backup_holds_every_table(tmp_path):
 
 
 def test_no_table_has_the_shape_that_some_sqlites_take_for_damage(tmp_path):
-    """Their quick_check, which a backup must pass, misreads a table without rowid whose key is not its first columns."""
+    """The check that a backup must pass misreads a table without rowid whose key is not its first columns."""
     with Store.open(tmp_path) as store, store.read() as connection:
         misplaced = connection.execute(
             "SELECT t.name FROM sqlite_master t, pragma_table_info(t.name) c"

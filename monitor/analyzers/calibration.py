@@ -17,12 +17,13 @@ from monitor.analyzers.memory import Remembers, record
 from monitor.model.readings import Floats
 
 _DRIFT = 0.0004  # of a pump's size, per piece of evidence
-_LEAST_SD = 0.003  # of the evidence's value
+_LEAST_SD = 0.005  # of the evidence's value
 _FIRST_SD = 0.1
 _OUTLIER_SD = 0.3  # of the pump's flow
 _RAREST_OUTLIER = 0.02
-_CHANGE_ODDS = math.log(500)  # against a change at any one piece of evidence
+_CHANGE_ODDS = math.log(3000)  # against a change at any one piece of evidence
 _CHANGE_SD = 0.2
+_KNOWN_NOISE = 8  # pieces of evidence before their scatter is known well enough to judge a change
 _GOOD_FIT = 0.03
 _UNREST = 0.1  # a pump that has just changed may go on, by this share of the change
 _REMEMBER_CHANGES = 6 * 3600.0
@@ -122,6 +123,7 @@ class Calibration(Remembers):
         last = self.steps[-1]
         # A meter repeats a method's own error every quarter hour, so it shows a change only in one that has fitted it.
         tells = observation.reference != METER or self.steps[0].before.misfit < _GOOD_FIT
+        tells = tells and self.belief.count[observation.reference] > _KNOWN_NOISE
         if tells and last.miss**2 > 4 * last.variance and (found := self._likeliest_change()):
             self._go_back(*found)
         del self.steps[: -(6 + 4 * self.pumps)]
@@ -156,7 +158,7 @@ class Calibration(Remembers):
         count, scale, scatter = belief.count.copy(), belief.scale.copy(), belief.scatter.copy()
         count[reference] += 1
         pace = max(0.5 / math.sqrt(count[reference]), 0.03) * noise / variance
-        scale[reference] = max(0.5, scale[reference] * math.exp(pace if miss**2 > 0.455 * variance else -pace))
+        scale[reference] = max(0.4, scale[reference] * math.exp(pace if miss**2 > 0.455 * variance else -pace))
         flow = max(largest, abs(observation.value))
         scatter[reference] *= math.exp(pace if abs(miss) > 0.674 * scatter[reference] * flow else -pace)
         misfit = belief.misfit

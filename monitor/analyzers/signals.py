@@ -20,6 +20,7 @@ FAST_POLL = 120.0
 _EVENT_HOLD = 86400.0  # for a signal that has never been seen to repeat itself
 _REPEATS = 8  # a heartbeat can follow a change closely, so the period is the longest of several
 _REGULAR = 100  # even intervals in a row that show polling where the value never repeats
+_REGULAR_IF_SLOW = 6  # these must be far more even
 _CONTEXT = 12  # readings kept before any moment still to be analyzed
 
 # The smallest departure that can be a spike: in SI, and as a share of the neighbours' value
@@ -96,14 +97,17 @@ class Track(Remembers):
         gaps = np.diff(np.concatenate((before, time)))
         gap = gaps[1:]
         position = np.arange(1, len(time) + 1)
-        uneven = ~(np.abs(gap - gaps[:-1]) <= 0.25 * gap)
+        slow = gap > FAST_POLL
+        uneven = ~(np.abs(gap - gaps[:-1]) <= np.where(slow, 0.02, 0.25) * gap)
         streak = position - np.maximum.accumulate(np.where(uneven, position, -self.regular))
         self.regular = int(streak[-1])
         previous = np.concatenate((self.value[-1:] if len(self.value) else [NAN], value[:-1]))
         # A deadband reports evenly too while the value moves fast, but then it has been uneven far more often.
         unevens = self.uneven + uneven.cumsum()
         self.uneven = int(unevens[-1])
-        shown = (value == previous) | (streak >= np.maximum(_REGULAR, 10 * unevens))
+        shown = (value == previous) | (
+            streak >= np.maximum(np.where(slow, _REGULAR_IF_SLOW, _REGULAR), 10 * (unevens - 2))
+        )
         repeats = np.concatenate((self.repeats, gap[shown]))
         self.repeats = repeats[1 - _REPEATS :].copy()
         for reach in (1, 2, 4):

@@ -18,7 +18,7 @@ from monitor.analyzers.status import status_of
 from monitor.model.alarms import AlarmEvent
 from monitor.model.display import UnitSystem
 from monitor.model.readings import Batch, Series
-from monitor.model.results import Update
+from monitor.model.results import QUARTER_HOUR, Update
 from monitor.model.station import Station
 
 _MEMORY_VERSION = 1  # of what the analyzers keep. With another, the daemon learns again from the stored readings.
@@ -90,9 +90,11 @@ class Engine(memory.Remembers):
         return self._with_events(update)
 
     def _end(self) -> float:
-        """Readings a quarter of an hour apart stand for that long, the last of them too."""
-        periods = [track.period[-1] for track in self.tracks.all if len(track.time)]
-        return self.newest + (period if FAST_POLL < (period := min(periods, default=0.0)) <= HOUR else 0.0)
+        """Slow readings and reports by exception stand until the next, so the last one stands for its quarter hour."""
+        return self.newest if self._polled() else (self.newest // QUARTER_HOUR + 1) * QUARTER_HOUR
+
+    def _polled(self) -> bool:
+        return any(len(track.time) and track.period[-1] <= FAST_POLL for track in self.tracks.all)
 
     def _pieces(self, batch: Batch) -> Iterator[tuple[Batch, float, float]]:
         """The batch in parts of bounded length with no long silence inside, each with its first and last time."""
@@ -114,8 +116,7 @@ class Engine(memory.Remembers):
         if self.high_level:
             self.high_level.advance(self.clock)
         # While a polled station is silent the analysis waits, as its readings may only be late.
-        polled = any(len(track.time) and track.period[-1] <= FAST_POLL for track in self.tracks.all)
-        reach = self.newest if polled else min(self.silence.expected, self.newest + 24 * HOUR)
+        reach = self.newest if self._polled() else min(self.silence.expected, self.newest + 24 * HOUR)
         return self._analyze(min(self.clock, reach) - LOOKAHEAD, update)
 
     def _analyze(self, wanted: float, update: Update, *, leap: bool = False, ended: bool = False) -> Present | None:

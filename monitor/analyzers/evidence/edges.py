@@ -1,7 +1,8 @@
 """The change in the level's slope at each start and stop. Inflow is continuous there, so it is the pump's flow.
 
 Each side is fitted by itself, so a sensor may jump at the edge. Inflow is taken to wander as a random walk, whose
-size is judged from the readings themselves: steady inflow gives a long, precise fit, and a slug a short, loose one.
+size is judged from the readings themselves: steady inflow gives a long, precise fit. Where a slug begins or ends, the
+readings beyond it are left out.
 """
 
 from __future__ import annotations
@@ -19,14 +20,16 @@ from monitor.analyzers.slices import SETTLE, Slices
 from monitor.analyzers.well import Well
 from monitor.model.readings import Floats, Indices
 
-REACH = 300.0
+REACH = 240.0
 """Seconds fitted on each side, unless it takes longer to gather _READINGS."""
 
 _READINGS = 6
 _LONGEST = 5400.0  # both sides must lie within the slices that are not yet final
 _BINS = np.array([0.0, 0.08, 0.17, 0.3, 0.48, 0.72, 1.0])  # finest next to the edge, where the weight lies
 _WANDER = np.array([0.003, 0.01, 0.03, 0.1, 0.3])  # of inflow over the reach, as a share of the pump's flow
-_WANDER_ODDS = np.log([0.3, 0.35, 0.2, 0.1, 0.05])
+_SLUG, _BETWEEN_SLUGS = 2.0, 0.02
+_ODDS = np.log([0.05, 0.2, 0.45, 0.2, 0.02, *[0.02] * 4])  # each wander, then a slug beyond each inner bin
+_BEND = 0.6  # of the change in inflow that a side shows, as doubt
 _LAG = 6.0  # seconds in which a damped transmitter catches up
 _LEAST_NOISE = 0.0005  # m
 
@@ -124,6 +127,9 @@ class EdgeFits(Remembers):
         step = -(weight * volumes).sum(axis=1)
         jump = (np.concatenate((-was[:, 0], now[:, 0]), axis=1) * volumes).sum(axis=1)
         sd = np.hypot(was_sd, now_sd)
+        # A side that bends shows inflow on the move, and it may have moved most where no reading can tell: at the edge.
+        bends = [np.abs((w[:, 1] * side.volume).sum(axis=1) - side.slope) for w, side in ((was, before), (now, after))]
+        sd *= np.hypot(1.0, _BEND * np.hypot(*bends) / sd[:, 1])[:, None]
         evidence = Evidence(
             row=row[good],
             began=np.where(started[good], edge, np.maximum(earlier[good], edge - 3600)),
@@ -165,6 +171,14 @@ class EdgeFits(Remembers):
         )
 
 
+def _walk(distance: Floats) -> Floats:
+    """The covariance of volumes at these distances, if inflow walks at random from the edge."""
+    rows, columns = distance[..., :, None], distance[..., None, :]
+    near = np.minimum(rows, columns)
+    covariance: Floats = near**2 * (3 * np.maximum(rows, columns) - near) / 6
+    return covariance
+
+
 def _regress(side: _Side, scale: Floats, lagging: Floats) -> tuple[Floats, Floats]:
     """Generalized least squares for the volume at the edge and its slope away from it.
 
@@ -174,14 +188,15 @@ def _regress(side: _Side, scale: Floats, lagging: Floats) -> tuple[Floats, Float
     unit = np.sqrt(side.variance.min(axis=1))  # in units of the noise and the reach, the matrices are well scaled
     distance = side.distance / REACH
     volume = (side.volume - side.volume[:, :1]) / unit[:, None]
-    near = np.minimum(distance[:, :, None], distance[:, None, :])
-    walk = near**2 * (3 * np.maximum(distance[:, :, None], distance[:, None, :]) - near) / 6
     lag = np.exp(-side.distance / _LAG) * (lagging / unit)[:, None]
     noise = (
         side.variance[:, :, None] / unit[:, None, None] ** 2 * np.eye(TERMS // 2) + lag[:, :, None] * lag[:, None, :]
     )
-    wander = np.minimum((scale * REACH / unit)[:, None] * _WANDER, 1e5) ** 2
-    covariance = noise[:, None] + wander[:, :, None, None] * walk[:, None]
+    size = np.minimum(scale * REACH / unit, 1e5)[:, None, None, None] ** 2
+    walk = _walk(distance)[:, None]
+    slug = _walk(np.maximum(distance[:, None, :] - distance[:, 1:-1, None], 0.0))
+    inflows = (_WANDER[:, None, None] ** 2 * walk, _BETWEEN_SLUGS**2 * walk + _SLUG**2 * slug)
+    covariance = noise[:, None] + size * np.concatenate(inflows, axis=1)
 
     design = np.stack((np.ones_like(distance), distance, volume), axis=2)[:, None]
     solved = np.linalg.solve(covariance, design)
@@ -189,7 +204,7 @@ def _regress(side: _Side, scale: Floats, lagging: Floats) -> tuple[Floats, Float
     inverse = np.linalg.inv(products[:, :, :2, :2])
     fitted = products[:, :, :2, 2]
     misfit = products[:, :, 2, 2] - np.einsum("esi,esij,esj->es", fitted, inverse, fitted)
-    odds = _WANDER_ODDS - (misfit + np.linalg.slogdet(covariance)[1] - np.linalg.slogdet(inverse)[1]) / 2
+    odds = _ODDS - (misfit + np.linalg.slogdet(covariance)[1] - np.linalg.slogdet(inverse)[1]) / 2
     share = np.exp(odds - odds.max(axis=1, keepdims=True))
     share /= share.sum(axis=1, keepdims=True)
 

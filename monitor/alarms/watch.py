@@ -122,7 +122,7 @@ class Silence(Remembers):
         times = np.concatenate([track.time[track.expires > track.time] for track in self.tracks.all])
         if math.isnan(self.heard):
             self.heard = self.expected = float(times.min(initial=until))
-        times = np.concatenate(([self.heard], np.sort(times[times > self.heard])))
+        times = np.concatenate(([self.heard], np.sort(times[times > self.heard], kind="stable")))
         if self.condition.standing and len(times) > 1:
             self.condition.end(times[1])
             times = times[1:]

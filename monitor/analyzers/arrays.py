@@ -121,13 +121,12 @@ class Trailing(Remembers):
 class Normal(Remembers):
     """The median of the first `count` known values. It then stands, so a slow fault cannot become the normal."""
 
-    KEPT = ("seen", "value", "spread")
+    KEPT = ("seen", "value")
 
     def __init__(self, count: int) -> None:
         self.count = count
         self.seen: list[float] = []
         self.value = NAN
-        self.spread = NAN  # a robust standard deviation
 
     def __call__(self, values: Floats) -> Floats:
         normal = np.full(len(values), self.value)
@@ -136,7 +135,6 @@ class Normal(Remembers):
             self.seen += values[rows].tolist()
             if len(self.seen) == self.count:
                 self.value = float(np.median(self.seen))
-                self.spread = 1.48 * float(np.median(np.abs(np.subtract(self.seen, self.value))))
                 self.seen = []
                 normal[rows[-1] :] = self.value
         return normal

@@ -126,7 +126,7 @@ class Calibration(Remembers):
         tells = tells and self.belief.count[observation.reference] > _KNOWN_NOISE
         if tells and last.miss**2 > 4 * last.variance and (found := self._likeliest_change()):
             self._go_back(*found)
-        del self.steps[: -(6 + 4 * self.pumps)]
+        del self.steps[: -(4 + 3 * self.pumps)]
         return self.belief
 
     def _update(self, observation: Observation) -> None:

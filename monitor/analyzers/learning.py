@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from monitor.analyzers.arrays import NAN, otherwise
 from monitor.analyzers.calibration import Belief, Calibration, Observation, hindsight
 from monitor.analyzers.evidence.base import ALL_PUMPS, METER, WELL, Evidence
 from monitor.analyzers.memory import Remembers
@@ -102,11 +103,13 @@ class Learning(Remembers):
                         learner.observe(Observation(time, began, seen, value * scale, (sd * scale) ** 2, reference))
                     past.append(learner.belief)
                 tolerances.append(self._tolerance(meters))
-        return Knowledge([Timeline(each, index) for each in beliefs], np.array(tolerances)[index], *timing.T)
+        lost, lost_sd, lag, tilt = timing.T
+        tolerance = otherwise(np.array(tolerances)[index], np.hypot(self.tolerance, 1.96 * tilt))
+        return Knowledge([Timeline(each, index) for each in beliefs], tolerance, lost, lost_sd, lag)
 
     def _tolerance(self, meters: list[tuple[Method, MeterCheck]]) -> float:
-        """A meter narrows it only once it has calibrated something."""
-        return meters[0][1].tolerance if meters and self.learners[0].belief.count[METER] else self.tolerance
+        """A meter's, once it has calibrated something; until then NaN."""
+        return meters[0][1].tolerance if meters and self.learners[0].belief.count[METER] else NAN
 
 
 def _factor(meters: list[tuple[Method, MeterCheck]], reference: int, pump: int) -> float:
@@ -119,9 +122,9 @@ def _factor(meters: list[tuple[Method, MeterCheck]], reference: int, pump: int) 
 
 def _weigh(evidence: Evidence, slices: Slices, method: Method, features: Features) -> Floats:
     """What each piece of evidence is, in terms of the method's coefficients."""
-    sums = evidence.weigh(slices, features.values.reshape(len(slices), -1))
+    sums = evidence.weigh(slices, features.values.reshape(len(slices), -1).astype(float))
     if method.whole_station:
-        sums[evidence.pump != ALL_PUMPS] = np.nan
+        sums[evidence.pump != ALL_PUMPS] = NAN
     elif (evidence.pump != ALL_PUMPS).any():
         owner = np.repeat(np.arange(method.columns), features.values.shape[2])
         sums[(evidence.pump[:, None] != ALL_PUMPS) & (evidence.pump[:, None] != owner)] = 0.0

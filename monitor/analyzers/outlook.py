@@ -12,6 +12,7 @@ from monitor.analyzers.slices import Slices
 from monitor.analyzers.well import Well
 from monitor.model.readings import Floats
 
+_NEVER = 30 * 86400.0  # an overflow further off than this is not foreseen
 _STALE = 3 * 3600.0
 _ABOVE_START = 0.3  # m; higher than this, the pumps that the controller has called are not keeping up
 
@@ -52,6 +53,6 @@ class Outlook(Remembers):
 
         room = np.maximum(self.well.volume(self.well.overflow_level) - self.well.volume(slices.level), 0.0)
         losing = (slices.count == slices.running.shape[1]) | (slices.level > self.well.start_level + _ABOVE_START)
-        slices.overflow_in[:] = np.where(losing & (rising > 0), room / rising, NAN)
-        slices.overflow_in_stopped[:] = room / inflow
+        slices.overflow_in[:] = np.where(losing & (room < _NEVER * rising), room / rising, NAN)
+        slices.overflow_in_stopped[:] = np.where(room < _NEVER * inflow, room / inflow, NAN)
         return Trend(inflow, rising)

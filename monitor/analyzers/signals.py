@@ -8,7 +8,7 @@ import numpy as np
 
 from monitor.analyzers.arrays import NAN, Held
 from monitor.analyzers.memory import Remembers
-from monitor.model.readings import Floats, Mask, Quality, Series
+from monitor.model.readings import Floats, Indices, Mask, Quality, Series
 from monitor.model.station import Signal, Station
 
 LOOKAHEAD = 90.0
@@ -21,6 +21,7 @@ _EVENT_HOLD = 86400.0  # for a signal that has never been seen to repeat itself
 _REPEATS = 8  # a heartbeat can follow a change closely, so the period is the longest of several
 _REGULAR = 100  # even intervals in a row that show polling where the value never repeats
 _REGULAR_IF_SLOW = 6  # these must be far more even
+_HIGHEST = 5000.0  # m; a level may be given above the sea
 _CONTEXT = 12  # readings kept before any moment still to be analyzed
 
 # The smallest departure that can be a spike: in SI, and as a share of the neighbours' value
@@ -38,25 +39,28 @@ def plausible_range(station: Station, role: str) -> tuple[float, float]:
     """Outside this range a reading is the instrument's fault."""
     if role == "level":
         well = station.wet_well
-        top = math.inf if well.overflow_level is None else well.overflow_level + 3.0
-        return (-math.inf if well.stop_level is None else min(well.stop_level - 3.0, -0.5)), top
+        top = _HIGHEST if well.overflow_level is None else well.overflow_level + 3.0
+        return (-_HIGHEST if well.stop_level is None else min(well.stop_level - 3.0, -0.5)), top
     if role.endswith("pressure"):
         return -110e3, 5e6
-    return {"temperature": (-5.0, 80.0), "speed": (-1.5, 1.5)}.get(role, (-math.inf, math.inf))
+    largest = {"speed": 1.5, "power": 1e8, "current": 1e5, "flow": 1e3}.get(role, math.inf)
+    return (-5.0, 80.0) if role == "temperature" else (-largest, largest)
 
 
 class Track(Remembers):
     """`value` is NaN for a bad reading. `period` is the polling period then known, or inf."""
 
-    KEPT = ("time", "value", "period", "expires", "repeats", "regular", "uneven", "held_period")
+    KEPT = ("time", "value", "period", "expires", "repeats", "repeated_at", "regular", "uneven", "held_period")
 
     def __init__(self, signal: Signal, role: str, valid: tuple[float, float]) -> None:
         self.signal, self.role, self.valid = signal, role, valid
+        self.looks_back = 200.0 if role == "suction_pressure" else 30.0  # seconds
         self.time: Floats = np.empty(0)
         self.value: Floats = np.empty(0)
         self.period: Floats = np.empty(0)
         self.expires: Floats = np.empty(0)
         self.repeats: Floats = np.full(_REPEATS - 1, math.inf)
+        self.repeated_at: Floats = np.full(_REPEATS - 1, -math.inf)
         self.regular = self.uneven = 0
         self.held_period = Held(math.inf)
         self._usable: Mask | None = None
@@ -112,8 +116,12 @@ class Track(Remembers):
         self.repeats = repeats[1 - _REPEATS :].copy()
         for reach in (1, 2, 4):
             repeats = np.maximum(repeats[reach:], repeats[:-reach])
+        times = np.concatenate((self.repeated_at, time[shown]))
+        self.repeated_at = times[1 - _REPEATS :].copy()
+        # Repeats that are rare, such as a daily integrity poll, are no heartbeat.
+        rare = times[_REPEATS - 1 :] - times[: 1 - _REPEATS] > np.maximum(4 * _REPEATS * repeats, 3600.0)
         periods = np.empty(len(time))
-        periods[shown] = repeats
+        periods[shown] = np.where(rare, math.inf, repeats)
         return self.held_period(periods, shown)
 
     def usable(self) -> Mask:
@@ -121,11 +129,12 @@ class Track(Remembers):
         if self._usable is None:
             self._usable = np.isfinite(self.value)
             rows = np.flatnonzero(self._usable)
-            self._usable[rows[self._spikes(self.time[rows], self.value[rows], self.period[rows])]] = False
+            self._usable[rows[self._spikes(rows)]] = False
         return self._usable
 
-    def _spikes(self, time: Floats, value: Floats, period: Floats) -> Mask:
+    def _spikes(self, good: Indices) -> Mask:
         """A spike leaves both its neighbours the same way, by far more than the signal usually moves."""
+        time, value, period = self.time[good], self.value[good], self.period[good]
         spike = np.zeros(len(time), dtype=bool)
         change = np.diff(value)
         least, share = _SPIKE.get(self.role, (0.0, 0.1))
@@ -134,6 +143,7 @@ class Track(Remembers):
         rows = 1 + np.flatnonzero(departure > least + share * np.abs(value[:-2]))
         if len(rows):
             rows = rows[(rows > 8) & (time[rows + 1] - time[rows] <= 45.0)]
+            rows = rows[good[rows] - good[rows - 9] < 8 * _CONTEXT]  # what came before a long bad spell is forgotten
             if self.role != "level":  # anything else that reports by exception may truly go up and straight down
                 rows = rows[period[rows] <= FAST_POLL]
             usual = np.median(size[rows[:, None] - np.arange(2, 9)], axis=1)
@@ -151,7 +161,8 @@ class Track(Remembers):
         return self.usable() | (np.isnan(self.value) & lasting)
 
     def forget(self, before: float) -> None:
-        first = int(np.searchsorted(self.time, before))
+        """Keep what the analysis of later moments still looks back at."""
+        first = int(np.searchsorted(self.time, before - self.looks_back))
         good = np.flatnonzero(np.isfinite(self.value[:first]))
         first = max(first - 10 * _CONTEXT, 0 if len(good) < _CONTEXT else int(good[-_CONTEXT]))
         self._keep(slice(first, None))

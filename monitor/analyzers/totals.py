@@ -73,7 +73,7 @@ class Totals:
             "run_time_s": seconds,
             "volume_m3": volume,
             "energy_kwh": energy,
-            "energy_kwh_m3": energy / volume,
+            "energy_kwh_m3": np.where(found["flow_m3s"] > found["flow_uncertainty_m3s"], energy / volume, NAN),
             "optimization_rating": np.asarray(hydraulics.optimization_rating(found["pump_efficiency"], attainable)),
             "shortfall_kwh": np.asarray(hydraulics.wasted_energy(energy, found["pump_efficiency"], attainable)),
         }

@@ -24,7 +24,6 @@ from monitor.model.station import Station
 _MEMORY_VERSION = 1  # of what the analyzers keep. With another, the daemon learns again from the stored readings.
 _PIECE = 48 * HOUR  # analyzed at once, to bound memory
 _LONG_SILENCE = 27 * HOUR  # no reading holds this long, so the rest of the silence is passed in one step
-_CONTEXT = 240.0  # seconds of readings kept before the first moment not yet analyzed
 
 
 class Engine(memory.Remembers):
@@ -105,7 +104,7 @@ class Engine(memory.Remembers):
         if last - first <= _LONG_SILENCE:
             yield own, float(first), float(last)
             return
-        times = np.sort(np.concatenate([series.time for series in own.values()]))
+        times = np.sort(np.concatenate([series.time for series in own.values()]), kind="stable")
         breaks = np.flatnonzero((np.diff(times) > _LONG_SILENCE) | (np.diff((times - first) // _PIECE) > 0)) + 1
         for first, last in zip(times[[0, *breaks]].tolist(), times[[*(breaks - 1), -1]].tolist(), strict=True):
             yield {tag: _between(series, first, last) for tag, series in own.items()}, first, last
@@ -124,7 +123,7 @@ class Engine(memory.Remembers):
         if present:
             self.rules.check(present, self.newest if ended else math.inf)
             for track in self.tracks.all:
-                track.forget(self.sealed - _CONTEXT)
+                track.forget(self.sealed)
         return present
 
     def _with_events(self, update: Update) -> Update:

@@ -83,14 +83,14 @@ class CheckValveLeak(Rule):
     """The header sinks while every pump stands. It must do so in more than one rest."""
 
     kind = "check_valve_leak"
-    KEPT: ClassVar[tuple[str, ...]] = ("condition", "normal", "held_until")
+    KEPT: ClassVar[tuple[str, ...]] = ("condition", "normal", "noise", "before", "held_until")
 
     @classmethod
     def applies(cls, station: Station, pump: PumpModel) -> bool:
         return "discharge_pressure" in station.signals
 
     def forget(self) -> None:
-        self.normal, self.held_until = Normal(90), Held()
+        self.normal, self.noise, self.before, self.held_until = Normal(90), Normal(60), Previous(), Held()
 
     def check(self, view: View) -> None:
         slices = view.slices
@@ -98,7 +98,8 @@ class CheckValveLeak(Rule):
         resting = np.where((view.count == 0) & (age > 120), slices.header, NAN)
         # The reading after the stop may still hold some surge, so the header must be under its normal too.
         sunk = np.minimum(slices.static, self.normal(slices.static + 0 * resting)) - resting
-        bad = (sunk > np.fmax(self.limit, 4 * self.normal.spread)) & ~view.stands("force_main_break", "header")
+        noise = self.noise(np.abs(resting - self.before(resting)))
+        bad = (sunk > np.maximum(self.limit, 4 * noise)) & ~view.stands("force_main_break", "header")
         good = (sunk < self.limit - self.deadband) & (age >= _SHOWS_WITHIN)
         fresh = slices.end - self.held_until(slices.end, ~bad) <= max(0.4 * self.condition.delay, 120)
 

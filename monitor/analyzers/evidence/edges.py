@@ -50,6 +50,7 @@ class Edges(NamedTuple):
     opening: Indices  # the slice that begins at each edge
     delay: Floats  # seconds by which the two fitted lines meet after the edge
     delay_sd: Floats
+    tilt: Floats  # the share by which the stir at the edge, not yet settled, may have tilted the shorter side
 
 
 class EdgeFits(Remembers):
@@ -140,7 +141,8 @@ class EdgeFits(Remembers):
             reference=np.full(len(edge), WELL),
             pump=np.full(len(edge), ALL_PUMPS),
         )
-        return Edges(evidence, opening, jump / step, sd[:, 0] / np.abs(step))
+        shorter = np.minimum(before.distance.max(axis=1), after.distance.max(axis=1))
+        return Edges(evidence, opening, jump / step, sd[:, 0] / np.abs(step), np.minimum(_LAG / shorter, 0.3) ** 2)
 
     def _side(self, volume: Floats, noise: Floats, edge: Floats, near: Floats, far: Floats) -> _Side:
         """`near` and `far` are offsets from the edge, both negative for the earlier side."""
@@ -205,6 +207,7 @@ def _regress(side: _Side, scale: Floats, lagging: Floats) -> tuple[Floats, Float
     fitted = products[:, :, :2, 2]
     misfit = products[:, :, 2, 2] - np.einsum("esi,esij,esj->es", fitted, inverse, fitted)
     odds = _ODDS - (misfit + np.linalg.slogdet(covariance)[1] - np.linalg.slogdet(inverse)[1]) / 2
+    odds[:, len(_WANDER) :] += np.log(np.minimum(distance.max(axis=1), 1.0))[:, None]  # a short side meets few slugs
     share = np.exp(odds - odds.max(axis=1, keepdims=True))
     share /= share.sum(axis=1, keepdims=True)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from monitor.analyzers.calibration import Prior
 from monitor.analyzers.memory import Remembers, record
@@ -19,8 +20,8 @@ _PART_TIME_NOISE = 0.08
 @record
 @dataclass(slots=True)
 class Features:
-    values: Floats  # slices, pumps, coefficients; 0 for an idle pump, NaN where the method cannot tell
-    noise: Floats  # slices, pumps: the error that calibration cannot remove, as a share of the flow
+    values: NDArray[np.floating]  # slices, pumps, coefficients; 0 for an idle pump, NaN where the method cannot tell
+    noise: NDArray[np.floating]  # slices, pumps: the error that calibration cannot remove, as a share of the flow
 
     def __getitem__(self, rows: slice) -> Features:
         return Features(self.values[rows], self.noise[rows])
@@ -57,7 +58,9 @@ class Method(Remembers):
         share = np.sign(slices.delivering.sum(axis=1, keepdims=True)) if self.whole_station else slices.delivering
         scale = (np.sign(share) if self.name == "meter" else share)[:, :, None]  # a meter's mean has the share in it
         noise = noise + np.where(scale[:, :, 0] % 1 > 0, _PART_TIME_NOISE, 0.0)
-        return Features(np.where(scale == 0, 0.0, np.stack(values, axis=2) * scale), noise)
+        # Hours of these are kept for every station, and single precision halves them.
+        scaled = np.where(scale == 0, 0.0, np.stack(values, axis=2) * scale)
+        return Features(scaled.astype(np.float32), noise.astype(np.float32))
 
     def raw(self, slices: Slices) -> tuple[list[Floats], Floats | float]:
         """Each feature (slices, pumps) and the noise, whether or not the pump runs."""

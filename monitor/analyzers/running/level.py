@@ -30,6 +30,7 @@ class LevelTurns(Inferred):
     def __init__(self, track: Track, well: WetWell, pumps: int) -> None:
         super().__init__(pumps)
         self.track = track
+        track.looks_back = 400.0
         self.start_level, self.stop_level = given(well.start_level), given(well.stop_level)
         band = self.start_level - self.stop_level
         self.retreat = max(0.04, 0.1 * band) if band > 0 else 0.1

@@ -46,6 +46,7 @@ class Observation:
     value: float
     variance: float
     reference: int
+    alone: bool = False  # it differs from what the gauges and the pump's rating agree on
 
 
 @record
@@ -124,6 +125,8 @@ class Calibration(Remembers):
         # A meter repeats a method's own error every quarter hour, so it shows a change only in one that has fitted it.
         tells = observation.reference != METER or self.steps[0].before.misfit < _GOOD_FIT
         tells = tells and self.belief.count[observation.reference] > _KNOWN_NOISE
+        # A real change moves the pressures too. Slugs that keep time with the pump do not.
+        tells = tells and not observation.alone
         if tells and last.miss**2 > 4 * last.variance and (found := self._likeliest_change()):
             self._go_back(*found)
         del self.steps[: -(4 + 3 * self.pumps)]

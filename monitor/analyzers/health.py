@@ -53,9 +53,10 @@ class _FirstSure(Remembers):
 class _PumpNormal(Remembers):
     KEPT = ("rating", "recent", "jumped", "pressure", "usual_pressure")
 
-    def __init__(self) -> None:
+    def __init__(self, variable: bool) -> None:
+        self.variable = variable
         self.rating, self.recent, self.jumped = _FirstSure(), Trailing(_RECENT), Held()
-        self.pressure, self.usual_pressure = Trailing(4), Normal(20)
+        self.pressure, self.usual_pressure = Trailing(4), Normal(300 if variable else 20)  # all its speeds
 
 
 class Health(Remembers):
@@ -63,12 +64,12 @@ class Health(Remembers):
 
     def __init__(self, analyzer: Analyzer) -> None:
         self.identified = analyzer.identified
-        self.pumps = [_PumpNormal() for _ in analyzer.pumps]
+        self.pumps = [_PumpNormal(pump.variable) for pump in analyzer.pumps]
         self.system = next((at for at, m in enumerate(analyzer.methods) if isinstance(m, SystemCurve)), None)
         self.main = _FirstSure()
 
     def reset_pump(self, index: int) -> None:
-        self.pumps[index] = _PumpNormal()
+        self.pumps[index] = _PumpNormal(self.pumps[index].variable)
 
     def advance(self, present: Present) -> Signs:
         slices, timeline = present.slices, present.knowledge.timelines[0]
@@ -91,7 +92,9 @@ class Health(Remembers):
             shown = self._by_pressure(present, self.system)
             rated = (present.features[0].values * means).sum(axis=2)
             shown /= np.where(rated == 0, 0.0, rated / capacity).sum(axis=1)
-            shown[slices.end - slices.since < 2 * SETTLE] = NAN
+            values = present.features[0].values
+            doubt = np.sqrt(np.einsum("spi,spij,spj->sp", values, covariances, values)).sum(axis=1)
+            shown[(slices.end - slices.since < 2 * SETTLE) | (doubt > 2 * _SURE * rated.sum(axis=1))] = NAN
             for at, own in enumerate(self.pumps):
                 mine = np.where(slices.running[:, at] == 1, shown, NAN)
                 pressure[:, at] = own.pressure(mine) / own.usual_pressure(mine)

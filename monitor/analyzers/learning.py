@@ -15,6 +15,9 @@ from monitor.analyzers.methods.base import Features, Method
 from monitor.analyzers.slices import Slices
 from monitor.model.readings import Floats, Indices
 
+_TRUSTED_AFTER = 12  # pieces of evidence a pump
+_BACKING = 0.15  # of a change in flow, the least that shows in a flow read from pressure
+
 
 class Timeline(NamedTuple):
     """One method's beliefs, and which of them applies to each slice."""
@@ -65,6 +68,7 @@ class Learning(Remembers):
 
     def __init__(self, methods: list[Method], tolerance: float) -> None:
         self.methods, self.tolerance = methods, tolerance
+        self.gauged = [at for at, method in enumerate(methods) if method.gauged]
         self.learners: list[Calibration | MeterCheck] = [
             MeterCheck(method, tolerance)
             if method.name == "meter"
@@ -90,22 +94,41 @@ class Learning(Remembers):
         if evidence is not None:
             index = np.searchsorted(evidence.row, np.arange(first, len(slices)), "right")
             weighed = [_weigh(evidence, slices, m, f) for m, f in zip(self.methods, features, strict=True)]
+            # One pump handing over to another measures neither the station's flow nor its meter.
+            net = evidence.weigh(slices, otherwise(features[0].values[:, :, 0].astype(float), 0.0))
+            handover = np.abs(net.sum(axis=1)) < 0.5 * np.abs(net).max(axis=1)
+            for method, each in zip(self.methods, weighed, strict=True):
+                each[handover & method.whole_station] = NAN
             usable = [np.asarray(np.isfinite(each).all(axis=1) & each.any(axis=1)).tolist() for each in weighed]
             columns = (slices.end[evidence.row], evidence.began, evidence.value, evidence.sd, evidence.reference)
             rows = zip(*(column.tolist() for column in (*columns, evidence.pump)), strict=True)
             for piece, (time, began, value, sd, reference, pump) in enumerate(rows):
                 factor = _factor(meters, reference, pump)
+                alone = self._alone(value * factor, [each[piece] for each in weighed], [each[piece] for each in usable])
                 for learner, rows_of, use, past in zip(self.learners, weighed, usable, beliefs, strict=True):
                     checks = isinstance(learner, MeterCheck)
                     if use[piece] and not (checks and reference == METER):
                         scale = 1.0 if checks else factor
                         seen = rows_of[piece].copy()
-                        learner.observe(Observation(time, began, seen, value * scale, (sd * scale) ** 2, reference))
+                        learner.observe(
+                            Observation(
+                                time, began, seen, value * scale, (sd * scale) ** 2, reference, alone and not checks
+                            )
+                        )
                     past.append(learner.belief)
                 tolerances.append(self._tolerance(meters))
         lost, lost_sd, lag, tilt = timing.T
         tolerance = otherwise(np.array(tolerances)[index], np.hypot(self.tolerance, 1.96 * tilt))
         return Knowledge([Timeline(each, index) for each in beliefs], tolerance, lost, lost_sd, lag)
+
+    def _alone(self, value: float, features: list[Floats], usable: list[bool]) -> bool:
+        """Whether the methods that rest on pressure all see what the rating expects, and the evidence does not."""
+        rating = self.learners[0].belief
+        if not usable[0] or sum(rating.count) < _TRUSTED_AFTER * len(rating.tested):
+            return False
+        expected = float(features[0] @ rating.mean)
+        shown = [float(features[at] @ self.learners[at].belief.mean) for at in self.gauged if usable[at]]
+        return bool(shown) and all(abs(each - expected) < _BACKING * abs(value - expected) for each in shown)
 
     def _tolerance(self, meters: list[tuple[Method, MeterCheck]]) -> float:
         """A meter's, once it has calibrated something; until then NaN."""

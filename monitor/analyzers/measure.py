@@ -21,6 +21,8 @@ DEFAULT_MOTOR_EFFICIENCY = 0.92  # only to turn current into power
 _UNLOADED = 0.68
 """A fixed-speed pump that draws under this share of its normal is spinning in air, or against a shut valve."""
 
+LOADED = 0.85
+
 _NORMAL_LOAD_SLICES = 15
 _SOME_FLOW = 0.1  # m of suction loss
 _DEAD_METER = 1e-4  # m³/s
@@ -73,6 +75,10 @@ class Instruments(Remembers):
 
         for index, (pump, own) in enumerate(zip(self.station.pumps, self.tracks.pumps, strict=True)):
             self._read_pump(slices, index, pump, own)
+        # A throttled pump draws little too, but its suction shows flow, or the header does with no other pump to thank.
+        unexplained = (slices.header - slices.static > 3 * _SOME_FLOW) & ~(slices.load > LOADED).any(axis=1)
+        throttled = (slices.drop > _SOME_FLOW) | unexplained[:, None]
+        slices.delivering[(slices.load < _UNLOADED) & ~throttled] = 0.0
         if meter := self.tracks.station.get("flow"):
             slices.meter = _live(slice_means(meter, slices))
         return samples
@@ -111,10 +117,6 @@ class Instruments(Remembers):
         full = (slices.end - slices.since >= 30) & (speed >= 0.9) & (slices.delivering[:, index] == 1)
         settled = np.where(full, drawn / speed**3, NAN)
         slices.load[:, index] = settled / self.normal_load[index](settled)
-        throttled = (slices.drop[:, index] > _SOME_FLOW) | (
-            (slices.count == 1) & (slices.header - slices.static > 3 * _SOME_FLOW)
-        )
-        slices.delivering[(slices.load[:, index] < _UNLOADED) & ~throttled, index] = 0.0
 
 
 def _live(flow: Floats) -> Floats:

@@ -18,7 +18,7 @@ from monitor.analyzers.signals import Tracks
 
 # A cause comes before its consequences, which may then ask whether it stands.
 _RULES: tuple[type[Rule], ...] = (
-    SensorFault, SomeSilent, GaugedHighLevel, FailedToStart, OverflowRisk, NoFlow, ForceMainBreak,
+    SensorFault, SomeSilent, GaugedHighLevel, FailedToStart, OverflowRisk, ForceMainBreak, NoFlow,
     CheckValveLeak, NpshLow, Cavitation, LowSubmergence, ForceMainRestricted, PumpClogged, EfficiencyLow, OffBep,
     ShortCycling,
 )  # fmt: skip

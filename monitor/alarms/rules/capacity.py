@@ -7,12 +7,14 @@ from typing import ClassVar
 import numpy as np
 
 from monitor.alarms.rules.base import Rule, View
+from monitor.analyzers.analyzer import Analyzer
 from monitor.analyzers.arrays import Held, given
 from monitor.analyzers.pump import PumpModel
 from monitor.analyzers.running import pumps_identified
 from monitor.model.readings import Floats, Mask
 from monitor.model.station import Station
 
+_CLOG_ADVICE = "It may trip at any time. Check the impeller and suction for rags, and that its valves are fully open."
 _WAIT_FOR_OTHERS = 3 * 3600.0  # for another pump to run, and show whether it has lost flow too
 
 
@@ -26,6 +28,13 @@ def pressure_moved(view: View) -> Floats:
     """Per slice and pump: 1 or -1 if the header's pressure is up or down by enough to go with its change of flow."""
     change = view.signs.pressure - 1
     return np.where(np.abs(change) > np.maximum(0.2 * np.abs(view.signs.capacity - 1), 0.02), np.sign(change), 0.0)
+
+
+def held_by_drives(view: View, analyzer: Analyzer) -> Mask:
+    """Per slice and pump: a drive has run so long without a start or stop that the well cannot measure it."""
+    slices = view.slices
+    variable = np.array([pump.variable for pump in analyzer.pumps])
+    return np.asarray((slices.running == 1) & variable & (slices.end - slices.since > 1800)[:, None])
 
 
 class PumpClogged(Rule):
@@ -52,21 +61,28 @@ class PumpClogged(Rule):
             unanswered = (view.slices.end - since > _WAIT_FOR_OTHERS) | (len(self.analyzer.pumps) == 1)
             own = others.any(axis=1) | unanswered | (not self.analyzer.identified)
             bad &= np.where(np.isnan(signs.pressure[:, at]), own, pressure_moved(view)[:, at] < 0)
-            bad &= ~view.stands("no_flow", "force_main_restricted", "cavitation", "npsh_low", pump=at)
+        pressure = signs.pressure[:, at]
+        weak = held_by_drives(view, self.analyzer)[:, at] & (view.count == 1) & (pressure < self.limit**3) & ~low
+        causes = ("no_flow", "force_main_restricted", "force_main_break", "header", "cavitation", "npsh_low")
+        bad = (bad | weak) & ~view.stands(*causes, pump=at)
 
         def message(row: int) -> str:
             normal = signs.normal_flow[row, at]
+            if weak[row]:
+                return (
+                    f"Pump clogged. The header's pressure shows only {self.show(pressure[row], 'share')} of its normal "
+                    f"flow at this speed. {_CLOG_ADVICE}"
+                )
             alone = np.isnan(signs.pressure[row, at]) and not others[row].any()
             return (
                 f"Pump clogged. Its flow has fallen suddenly to {self.show(capacity[row] * normal, 'flow')}, "
                 f"{self.show(capacity[row], 'share')} of its normal {self.show(normal, 'flow')}. "
                 + ("Nothing here rules out a restricted force main. " if alone else "The force main is as usual. ")
-                + "It may trip or stop delivering at any time. "
-                + "Check the impeller and suction for rags, and that its valves are fully open."
+                + _CLOG_ADVICE
             )
 
         running = view.run_seconds[:, at] if self.analyzer.identified else view.run_seconds.max(axis=1)
-        good = capacity > self.limit + self.deadband
+        good = (capacity > self.limit + self.deadband) & ~(pressure < self.limit**2)
         self.scan(view, np.where(bad, view.seconds, running), bad, good, message, 600, 300)
 
 
@@ -81,13 +97,22 @@ class ForceMainRestricted(Rule):
         # Pumps of one age wear alike, so without a pressure only a sudden loss in all of them is the main's.
         by_flow = every & signs.sudden.any(axis=1) & ~view.stands("pump_clogged", "no_flow")
         bad = np.where(gauged, (low & (pressure_moved(view) > 0)).any(axis=1), by_flow)
+        pressed = held_by_drives(view, self.analyzer) & (signs.pressure > 1 / self.limit**3)
+        bad |= pressed.any(axis=1)
         good = np.fmax.reduce(signs.capacity, axis=1) > self.limit + self.deadband
+        good &= ~((view.slices.running == 1) & (signs.pressure > 1 / self.limit**2)).any(axis=1)
 
         def message(row: int) -> str:
             share = self.show(float(np.fmin.reduce(signs.capacity[row])), "share")
             evidence = "The header's pressure is up" if gauged[row] else "Every pump has lost flow together"
+            if low[row].any():
+                evidence += f", and flow is down to {share} of normal"
+            else:
+                evidence += (
+                    f": friction is {np.fmax.reduce(signs.pressure[row]) ** 2:.1f} times its normal at this speed"
+                )
             return (
-                f"Force main restricted. {evidence}, and flow is down to {share} of normal. The station will cope "
+                f"Force main restricted. {evidence}. The station will cope "
                 "with less in a storm. Check that the main's valves are fully open, and its air valves for air."
             )
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from monitor.alarms.rules.base import Rule, View
 from monitor.alarms.rules.capacity import pressure_moved
-from monitor.analyzers.arrays import NAN, Held, Normal, Previous
+from monitor.analyzers.arrays import NAN, Held, Normal, Previous, otherwise
 from monitor.analyzers.pump import PumpModel
 from monitor.model.station import Station
 
@@ -22,17 +22,20 @@ class ForceMainBreak(Rule):
     """Static pressure lost at once, and not by seeping away; or, with no pressure, more flow from every pump."""
 
     kind = "force_main_break"
-    KEPT: ClassVar[tuple[str, ...]] = ("condition", "normal", "before", "earlier", "dropped", "sunk")
+    KEPT: ClassVar[tuple[str, ...]] = ("condition", "normal", "before", "earlier", "dropped", "sunk", "usual")
 
     def forget(self) -> None:
         self.normal, self.before, self.earlier = Normal(30), Previous(), Previous()
-        self.dropped, self.sunk = Held(), Held()
+        self.dropped, self.sunk, self.usual = Held(), Held(), Normal(120)
 
     def check(self, view: View) -> None:
         slices, signs = view.slices, view.signs
         idle = (view.count == 0) & view.settled
         normal = self.normal(np.where(idle & np.isfinite(slices.header), slices.static, NAN))
         placed = self.site.station.force_main.gauge_height is not None
+        # Drives may never stop. Then the outlet's level serves, if the header has been seen to stand above it.
+        outlet = self.model.outlet if placed else NAN
+        normal = otherwise(normal, np.where(self.usual(slices.header) > outlet, outlet, NAN))
         base = np.nan_to_num(self.analyzer.well.mid_level) if placed else 0.0
         lift = np.where(normal - base > _LEAST_LIFT, normal - base, NAN)
         share = (slices.header - base) / lift
@@ -56,7 +59,7 @@ class ForceMainBreak(Rule):
         every = (gained & signs.sudden | ~judged).all(axis=1) & judged.any(axis=1)
         slack = (gained & (pressure_moved(view) < 0)).any(axis=1)
         # A leaking check valve also looks like more flow, as the leak stops when its own pump starts.
-        seeping = self.sunk(static - share, idle & (age > 120)) > _STEADY
+        seeping = slices.end - self.sunk(slices.end, (static - resting > _STEADY) & (age > 120)) < 3 * 3600
         by_flow = np.where(np.isfinite(signs.pressure).any(axis=1), slack & ~seeping, every)
         bad = (lost | by_flow) & ~view.stands("header")
         restored = np.fmin.reduce(signs.capacity, axis=1) < 1 + (1 - self.limit - self.deadband) / 2

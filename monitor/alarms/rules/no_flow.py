@@ -10,6 +10,7 @@ from monitor.alarms.rules.base import Rule, View
 from monitor.alarms.rules.capacity import surely_under
 from monitor.analyzers.arrays import NAN, Held, Normal
 from monitor.analyzers.evidence.base import WELL
+from monitor.analyzers.measure import LOADED
 from monitor.analyzers.pump import PumpModel
 from monitor.analyzers.running import pumps_identified
 from monitor.model.readings import Floats, Mask
@@ -43,9 +44,10 @@ class NoFlow(Rule):
 
         spinning = slices.delivering[:, at] == 0
         unloaded = spinning & ~(alone & falling)
-        unpressed = (pressure < self.limit**2) & (view.present.trend.rising >= 0)
+        unpressed = (np.abs(pressure) < self.limit**2) & (view.present.trend.rising >= 0)
+        unpressed &= ~view.stands("force_main_break", "header")
         bad: Mask = unloaded | unpressed
-        proved = (alone & falling) | (load > 0.85) | (pressure > (self.limit + self.deadband) ** 2)
+        proved = (alone & falling) | (load > LOADED) | (pressure > (self.limit + self.deadband) ** 2)
         if not {"power", "current"} & self.model.pump.signals.keys():
             start = self._start_shares(view)
             unmoved = (surely_under(view, self.limit)[:, at] | (start < self.limit)) & ~proved

@@ -36,6 +36,7 @@ class Features:
 class Method(Remembers):
     name: ClassVar[str]
     whole_station: ClassVar[bool] = False  # it gives the pumps' total, as one column
+    gauged = False  # it rests on a pressure, which moves whenever the flow does
     prior: Prior
 
     def __init__(self, pumps: list[PumpModel]) -> None:

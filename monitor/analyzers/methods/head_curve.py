@@ -28,6 +28,7 @@ class HeadCurve(Method):
         super().__init__(pumps)
         self.usable = [(pump, pump.catalogue) for pump in pumps if pump.catalogue and pump.head_source]
         ungauged = [(pump, curve) for pump, curve in self.usable if pump.head_source == "outlet"]
+        self.gauged = not ungauged
         self.friction = self.friction_step = 0.0
         self.prior = Prior((1.0, 0.0), (0.04, 0.04), (0.03, 0.04))
         if ungauged:

@@ -16,6 +16,7 @@ _LEAST_DROP = 0.05  # m
 
 class _Suction(Method):
     prior = Prior((1.0,), (0.1,), (0.06,))
+    gauged = True
     error: float  # in the drop, metres
 
     def __init__(self, pumps: list[PumpModel]) -> None:

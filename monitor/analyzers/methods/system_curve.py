@@ -21,7 +21,7 @@ class SystemCurve(Method):
     """Q ∝ √friction; a second coefficient allows for an exponent a little under 2. No pump's wear affects it."""
 
     name = "system_curve"
-    whole_station = True
+    whole_station = gauged = True
     prior = Prior((1.0, 0.05), (0.5, 0.06), (0.0, 0.0))
     KEPT = ("first",)
 

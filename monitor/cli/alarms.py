@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from monitor.cli.file_options import warn
-from monitor.cli.selection import parse_moment
+from monitor.cli.selection import ConfigArgument, StationOption, check_station, parse_moment
 from monitor.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -30,8 +30,6 @@ class Priority(StrEnum):
     high = "high"
 
 
-ConfigArgument = Annotated[Path, typer.Argument(metavar="CONFIG", help="The station file.")]
-StationOption = Annotated[str | None, typer.Option(metavar="ID", help="A station.")]
 KindOption = Annotated[str | None, typer.Option("--kind", metavar="KIND", help="A kind of alarm, such as high_level.")]
 _Pump = Annotated[str | None, typer.Option(metavar="ID", help="A pump.")]
 _Number = Annotated[int | None, typer.Argument(metavar="[ALARM]", help="An alarm's number; or else give --station.")]
@@ -165,7 +163,7 @@ def out_of_service(
     by: _By = None,
     note: _Note = "",
 ) -> None:
-    """Silence an alarm, a pump or a station until it is returned to service."""
+    """Silence an alarm, a pump or a station. It stays so until it is returned to service."""
     from monitor.store import alarms as stored
 
     config = _load(config_path)
@@ -217,18 +215,6 @@ def journal(
         print(json.dumps([entry.as_json() for entry in entries], indent=2))
     else:
         print("\n".join(_entry_text(entry, config.timezone) for entry in entries) or "The journal is empty.")
-
-
-def check_station(config: Config, station_id: str | None, pump_id: str | None = None) -> None:
-    from monitor.config.fields import suggest
-
-    pumps = {station.id: [pump.id for pump in station.pumps] for station in config.stations}
-    if station_id is None:
-        return
-    if station_id not in pumps:
-        raise InputError(f"--station: {config.path} has no station {station_id!r}. {suggest(station_id, pumps)}")
-    if pump_id is not None and pump_id not in pumps[station_id]:
-        raise InputError(f"--pump: {station_id} has no pump {pump_id!r}. {suggest(pump_id, pumps[station_id])}")
 
 
 def check_kind(kind: str | None) -> None:
@@ -300,6 +286,8 @@ def _text(text: str) -> str:
 
 
 def _alarm_text(alarm: StoredAlarm, zone: tzinfo) -> str:
+    from monitor.reports.labels import evidence
+
     place = " ".join(part for part in (alarm.station or "monitor", alarm.pump, alarm.subject) if part)
     state = alarm.state.replace("_", " ")
     history = f"raised {local_time(alarm.raised, zone)}"
@@ -307,7 +295,7 @@ def _alarm_text(alarm: StoredAlarm, zone: tzinfo) -> str:
         history += f", acknowledged by {alarm.acknowledged_by} {local_time(alarm.acknowledged, zone)}"
     history += ", still standing" if alarm.cleared is None else f", cleared {local_time(alarm.cleared, zone)}"
     head = f"{alarm.id:<5} {place}: {alarm.title} ({alarm.kind}), {alarm.priority} priority, {state}"
-    return "\n      ".join(map(_text, (head, history, alarm.message)))
+    return "\n      ".join(map(_text, (head, history, evidence(alarm.kind, alarm.message))))
 
 
 def _hold_text(hold: Hold, zone: tzinfo) -> str:

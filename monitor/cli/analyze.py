@@ -18,6 +18,7 @@ from monitor.cli.file_options import (
     file_options,
 )
 from monitor.cli.selection import (
+    ConfigArgument,
     FilesArgument,
     FromInfluxOption,
     SinceOption,
@@ -41,7 +42,7 @@ def register(app: typer.Typer) -> None:
 
 
 def analyze(
-    config_path: Annotated[Path, typer.Argument(metavar="CONFIG", help="The station file.")],
+    config_path: ConfigArgument,
     files: FilesArgument = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the full report as JSON, in SI units.")] = False,
     html: Annotated[Path | None, typer.Option(metavar="OUT", help="Also write a printable pump assessment.")] = None,
@@ -97,9 +98,11 @@ def _print(config: Config, analyses: list[Analysis], as_json: bool) -> None:
 
 def _check_output(path: Path, inputs: list[Path]) -> None:
     """Before the work, which may take a minute, and before `--html a.csv b.csv` can overwrite the history."""
+    from monitor.config.loader import HISTORY_SUFFIXES
+
     if path.is_dir() or not path.parent.is_dir():
         raise InputError(f"--html: {path} cannot be written. Name a file in a folder that exists.")
-    if path.resolve() in map(Path.resolve, inputs) or path.suffix.lower() in (".csv", ".tsv", ".gz", ".xlsx", ".yaml"):
+    if path.resolve() in map(Path.resolve, inputs) or path.suffix.lower() in (*HISTORY_SUFFIXES, ".yaml"):
         raise InputError(f"--html: {path} looks like one of the inputs. Name the page to write, as in report.html.")
 
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from monitor.cli.file_options import warn
+from monitor.cli.selection import ConfigArgument
 
 if TYPE_CHECKING:
     from monitor.config import Config
@@ -23,17 +23,17 @@ def register(app: typer.Typer) -> None:
 
 
 def check(
-    config: Annotated[Path, typer.Argument(metavar="CONFIG", help="The station file.")],
+    config: ConfigArgument,
     offline: Annotated[
         bool, typer.Option("--offline", help="Pass over connections and outputs, and the variables that they need.")
     ] = False,
 ) -> None:
-    """Validate a station file, and say what its instruments allow."""
+    """Find mistakes in a station file. It also says what the instruments allow."""
     from monitor.config import load
     from monitor.config.doubts import doubts
 
     loaded = load(config, offline=offline)
-    for doubt in doubts(loaded):
+    for doubt in (*doubts(loaded), *_unusable_targets(loaded)):
         warn(doubt)
     print(f"{config} is valid: {_counts(loaded)}.")
     alike: dict[tuple[str, ...], list[str]] = {}
@@ -41,6 +41,18 @@ def check(
         alike.setdefault(tuple(_capabilities(station)), []).append(station.id)
     for lines, ids in alike.items():
         print("", _heading("Station", ids), *lines, sep="\n")
+
+
+def _unusable_targets(config: Config) -> Iterator[str]:
+    """Apprise only parses each URL here; nothing is sent."""
+    for target in config.notify:
+        from monitor.outputs.notify.channel import Channel
+        from monitor.outputs.notify.message import Undelivered
+
+        try:
+            Channel(target)
+        except Undelivered as error:
+            yield f"{target.name} can never be paged: {error}"
 
 
 def _counts(config: Config) -> str:

@@ -4,15 +4,9 @@ from __future__ import annotations
 
 import math
 import signal
-from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
-
-
-class Units(StrEnum):
-    US = "us"
-    SI = "si"
 
 
 def register(app: typer.Typer) -> None:
@@ -26,7 +20,7 @@ def demo(
     port: Annotated[
         int, typer.Option("--port", metavar="PORT", min=0, max=65535, help="The console's port; a free one if taken.")
     ] = 8640,
-    units: Annotated[Units, typer.Option(case_sensitive=False, help="The units shown.")] = Units.US,
+    units: Annotated[Literal["us", "si"], typer.Option(case_sensitive=False, help="The units shown.")] = "us",
 ) -> None:
     """Watch four simulated stations, with no set-up. Ctrl-C stops it."""
     caught: list[int] = []  # the handler only notes the signal, as it may interrupt code that holds a lock
@@ -36,5 +30,5 @@ def demo(
 
     from monitor.cli.demo_session import Session
 
-    session = Session("us" if units is Units.US else "si", port, stopped=lambda: bool(caught))
+    session = Session(units, port, stopped=lambda: bool(caught))
     session.run(math.inf if duration is None else duration)

@@ -11,6 +11,7 @@ from monitor.model.readings import Reading
 from monitor.model.results import Run
 from monitor.model.station import Pump, Signal
 from monitor.reports.columns import columns
+from monitor.reports.labels import evidence
 from monitor.simulator.inflow import DAY
 from monitor.simulator.live import LiveStation
 from monitor.simulator.truth import TrueRun
@@ -71,7 +72,9 @@ class View:
             place = " ".join(filter(None, (alarm.station, alarm.pump))) or "Wetwell"
             yield f"ALARM {place}: {alarm.title}, for {show_duration(now - alarm.raised)} ({alarm.priority} priority)"
             if alarm.priority == "high" or not alarm.station:
-                yield from textwrap.wrap(alarm.message, width, initial_indent="  ", subsequent_indent="  ")
+                yield from textwrap.wrap(
+                    evidence(alarm.kind, alarm.message), width, initial_indent="  ", subsequent_indent="  "
+                )
 
 
 def _value(latest: dict[str, Reading], signal: Signal) -> float | None:

@@ -68,16 +68,12 @@ def file_options(
 
 
 def _zone(name: str) -> ZoneInfo:
-    from difflib import get_close_matches
-    from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+    from monitor.config.zones import find_zone
 
     try:
-        return ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        known = sorted(available_timezones())
-        near = [zone for zone in known if zone.lower().endswith(name.lower())] or get_close_matches(name, known, 1)
-        fix = f"Did you mean {near[0]}?" if near else "Give a name such as America/Chicago or UTC."
-        raise InputError(f"--timezone: there is no time zone {name!r}. {fix}") from None
+        return find_zone(name)
+    except ValueError as error:
+        raise InputError(f"--timezone: {error}") from None
 
 
 def _encoding(name: str) -> str:

@@ -27,7 +27,8 @@ def grafana(
     ] = None,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where to write.")] = Path("grafana"),
     units: Annotated[
-        Literal["us", "si"] | None, typer.Option(help="The dashboards' units. [the station file's, or else us]")
+        Literal["us", "si"] | None,
+        typer.Option(case_sensitive=False, help="The dashboards' units. [the station file's, or else us]"),
     ] = None,
     url: Annotated[
         str | None, typer.Option("--url", metavar="URL", help="InfluxDB as Grafana reaches it. [as Wetwell does]")
@@ -37,13 +38,13 @@ def grafana(
     ] = "/etc/grafana/dashboards",
     force: Annotated[bool, typer.Option("--force", help="Replace files that differ.")] = False,
 ) -> None:
-    """Write Grafana's data source and dashboards for your InfluxDB."""
+    """Write Grafana's data source and dashboards. They are made for your InfluxDB."""
     from monitor.config import load
     from monitor.reports.grafana import files, variables_for
 
     if url and not config:
         raise InputError("--url needs a station file, which names the database. Give one, or leave out --url.")
-    loaded = load(config) if config else None
+    loaded = load(config, offline=True, keep=["influxdb"]) if config else None
     settings = _database(loaded, url) if loaded else None
     timezone = loaded.timezone.key if loaded else "browser"
     texts = files(settings, units or (loaded.units if loaded else "us"), timezone, dashboards_path)

@@ -21,8 +21,8 @@ from monitor.cli.file_options import (
     file_options,
     progress_bar,
 )
-from monitor.cli.run import ConfigArgument
 from monitor.cli.selection import (
+    ConfigArgument,
     FilesArgument,
     FromInfluxOption,
     SinceOption,
@@ -115,7 +115,7 @@ def reanalyze(
     station: StationOption = None,
     since: Annotated[str | None, typer.Option(metavar="TIME", help="Leave earlier results as they are.")] = None,
 ) -> None:
-    """Analyze stored readings again, as after correcting the station file. It pages nobody."""
+    """Analyze stored readings again. Do it after correcting the station file. It pages nobody."""
     from monitor.config import load
     from monitor.daemon import reloading
     from monitor.store import Store, learning, lock
@@ -142,7 +142,7 @@ def reset(
     pump: Annotated[str, typer.Argument(metavar="PUMP", help="The pump's id.")],
     at: Annotated[str | None, typer.Option(metavar="TIME", help="When it was replaced, if not just now.")] = None,
 ) -> None:
-    """Forget what was learned of a pump that has been replaced or rebuilt. Its history stays."""
+    """Forget what was learned of a pump. Do it when one is replaced or rebuilt. Its history stays."""
     from monitor.config import load
     from monitor.store import Store, learning
 

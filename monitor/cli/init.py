@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import sys
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -29,11 +28,6 @@ if TYPE_CHECKING:
 _SI_LENGTHS_AND_FLOWS = {"m", "cm", "mm", "l/s", "m3/h", "m³/h", "m3/s", "kpa", "bar"}
 
 
-class Units(StrEnum):
-    US = "us"
-    SI = "si"
-
-
 def register(app: typer.Typer) -> None:
     app.command()(init)
 
@@ -46,7 +40,10 @@ def init(
         Path | None,
         typer.Option("--output", "-o", metavar="CONFIG", help="The file to write, or - to print it. [station.yaml]"),
     ] = None,
-    units: Annotated[Units | None, typer.Option(help="For display and examples. [the export's, or else us]")] = None,
+    units: Annotated[
+        Literal["us", "si"] | None,
+        typer.Option(case_sensitive=False, help="For display and examples. [the export's, or else us]"),
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
     timezone: TimezoneOption = None,
     date_order: DateOrderOption = None,
@@ -54,7 +51,7 @@ def init(
     encoding: EncodingOption = None,
     sheet: SheetOption = None,
 ) -> None:
-    """Write a commented station file, from an export's tags if given one."""
+    """Write a commented station file. Given an export, it guesses the signals from its tags."""
     from monitor.config.starter import starter
 
     if export and output is None and export.suffix.lower() in (".yaml", ".yml"):
@@ -66,7 +63,7 @@ def init(
         raise InputError(f"{output} exists already. Name another file with --output, or replace it with --force.")
     options = file_options(timezone, date_order, decimal, encoding, sheet)
     exported = _tags(export, options) if export else {}
-    text = starter(exported, units.value if units else _system_of(exported), timezone or "UTC")
+    text = starter(exported, units or _system_of(exported), timezone or "UTC")
     if output == Path("-"):
         sys.stdout.write(text)
         return

@@ -7,16 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from monitor.cli.alarms import (
-    ConfigArgument,
-    KindOption,
-    Priority,
-    StationOption,
-    check_kind,
-    check_station,
-    local_time,
-)
-from monitor.cli.selection import parse_moment
+from monitor.cli.alarms import KindOption, Priority, check_kind, local_time
+from monitor.cli.selection import ConfigArgument, StationOption, check_station, parse_moment
 from monitor.model.errors import InputError, WorkError
 
 if TYPE_CHECKING:

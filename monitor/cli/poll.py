@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from monitor.cli.file_options import warn
+from monitor.cli.selection import ConfigArgument
 from monitor.model.errors import WorkError
 
 
@@ -15,7 +16,7 @@ def register(app: typer.Typer) -> None:
 
 
 def poll(
-    config: Annotated[Path, typer.Argument(metavar="CONFIG", help="The station file.")],
+    config: ConfigArgument,
     station: Annotated[
         list[str] | None, typer.Option("--station", metavar="ID", help="Only this station. May be repeated.")
     ] = None,
@@ -30,14 +31,19 @@ def poll(
         float, typer.Option("--wait", metavar="SECONDS", min=0, max=86400, help="How long to listen for MQTT messages.")
     ] = 10.0,
 ) -> None:
-    """Read every signal once, and print raw and scaled values."""
+    """Read every signal once. It prints raw and scaled values, and stores nothing."""
     import asyncio
 
     from monitor.cli import poll_lines
     from monitor.config import load
+    from monitor.config.doubts import unconnected
+    from monitor.config.fields import some_of
 
-    loaded = load(config)
+    loaded = load(config, offline=True, keep=["connections"])
     chosen = poll_lines.choose(loaded, station or [], tag or [])
+    for name, tags in unconnected(loaded).items() if not tag else ():
+        if not station or name in station:
+            warn(f"{name}: no connection is given for {some_of(tags)}.")
     results = asyncio.run(poll_lines.read_all(loaded, chosen, decode, wait))
     for name, lines in results.items():
         print(poll_lines.heading(name, loaded.connections[name]), *poll_lines.table(lines), "", sep="\n")

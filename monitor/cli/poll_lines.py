@@ -36,7 +36,10 @@ def choose(config: Config, stations: list[str], tags: list[str]) -> dict[str, li
     """The bindings asked for, by connection."""
     every = [binding for bindings in config.bindings.values() for binding in bindings]
     if not every:
-        raise InputError(f"{config.path}: no signal names a connection, so there is nothing to poll. Add one")
+        raise InputError(
+            f"{config.path}: no signal names a connection, so there is nothing to poll. Describe one under "
+            "'connections', and place each signal on it, as in {tag: P1_RUN, connection: plc, register: 10001}"
+        )
     _refuse_unknown("station", stations, sorted({binding.station for binding in every}))
     among = [binding for binding in every if not stations or binding.station in stations]
     _refuse_unknown("tag", tags, sorted({binding.signal.tag for binding in among}))

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from monitor.cli.file_options import warn
-from monitor.cli.selection import StationOption, only_station
+from monitor.cli.selection import ConfigArgument, StationOption, only_station
 from monitor.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ def register(app: typer.Typer) -> None:
 
 
 def report(
-    config_path: Annotated[Path, typer.Argument(metavar="CONFIG", help="The station file.")],
+    config_path: ConfigArgument,
     when: Annotated[str, typer.Argument(metavar="[PERIOD]", help=_PERIOD_HELP)] = "yesterday",
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FOLDER", help="Where to write. [the current folder]")

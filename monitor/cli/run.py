@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import sys
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from monitor.cli.selection import ConfigArgument
+
 if TYPE_CHECKING:
     from monitor.config import Config
-
-ConfigArgument = Annotated[Path, typer.Argument(metavar="CONFIG", help="The station file.")]
 
 
 def register(app: typer.Typer) -> None:

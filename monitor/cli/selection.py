@@ -1,4 +1,4 @@
-"""Choosing history on the command line: which station, which span, and from files or InfluxDB."""
+"""Choosing on the command line: the station file, a station, a span, and history from files or InfluxDB."""
 
 from __future__ import annotations
 
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 Span = tuple[float | None, float | None]
 
+ConfigArgument = Annotated[Path, typer.Argument(metavar="CONFIG", help="The station file.")]
 FilesArgument = Annotated[list[Path] | None, typer.Argument(metavar="FILE...", help="CSV, TSV, gzip or xlsx files.")]
 FromInfluxOption = Annotated[
     bool, typer.Option("--from-influxdb", help="Read the history from InfluxDB instead of files.")
@@ -37,20 +38,30 @@ UntilOption = Annotated[
 
 
 def load_for_history(path: Path, files: Sequence[Path] | None, from_influxdb: bool, station_id: str | None) -> Config:
-    """The station file, with no need of its secrets unless InfluxDB is read."""
+    """The station file, with no need of its secrets, but for InfluxDB's if that is read."""
     from monitor.config import load
 
+    config = load(path, offline=True, keep=["influxdb"] if from_influxdb else [])
     if bool(files) == from_influxdb:
         raise InputError("name the files that hold the history, or else give --from-influxdb.")
-    return only_station(load(path, offline=not from_influxdb), station_id)
+    return only_station(config, station_id)
 
 
 def only_station(config: Config, station_id: str | None) -> Config:
-    stations = tuple(station for station in config.stations if station_id in (None, station.id))
-    if not stations:
-        known = ", ".join(station.id for station in config.stations[:20])
-        raise InputError(f"--station: {config.path} has no station {station_id!r}. Give one of: {known}.")
-    return replace(config, stations=stations)
+    check_station(config, station_id)
+    return replace(config, stations=tuple(one for one in config.stations if station_id in (None, one.id)))
+
+
+def check_station(config: Config, station_id: str | None, pump_id: str | None = None) -> None:
+    from monitor.config.fields import suggest
+
+    pumps = {station.id: [pump.id for pump in station.pumps] for station in config.stations}
+    if station_id is None:
+        return
+    if station_id not in pumps:
+        raise InputError(f"--station: {config.path} has no station {station_id!r}. {suggest(station_id, pumps)}")
+    if pump_id is not None and pump_id not in pumps[station_id]:
+        raise InputError(f"--pump: {station_id} has no pump {pump_id!r}. {suggest(pump_id, pumps[station_id])}")
 
 
 def parse_span(since: str | None, until: str | None, zone: ZoneInfo) -> Span:

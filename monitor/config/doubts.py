@@ -27,22 +27,30 @@ def doubts(config: Config) -> list[str]:
     return unused + [f"{some_of(ids)}: {doubt}" for doubt, ids in found.items()]
 
 
+def unconnected(config: Config) -> dict[str, list[str]]:
+    """The tags that are on no connection, for each station that has any."""
+    bound = {(one.station, one.signal.tag) for bindings in config.bindings.values() for one in bindings}
+    found: dict[str, list[str]] = {}
+    for station in config.stations:
+        for _, _, signal in station.all_signals():
+            if (station.id, signal.tag) not in bound:
+                found.setdefault(station.id, []).append(signal.tag)
+    return found
+
+
 def _of_connections(config: Config) -> Iterator[tuple[str, str]]:
-    bound: set[tuple[str, str]] = set()
     for name, bindings in config.bindings.items():
         readers: dict[object, tuple[str, str]] = {}
         for binding in bindings:
             station, tag, point = binding.station, binding.signal.tag, binding.point
-            bound.add((station, tag))
             if isinstance(point, ModbusPoint) and point.hint:
                 yield station, f"{tag}: {point.hint}."
             # A metric left out is the tag itself, and a forwarded signal has no keys at all.
             place = point if isinstance(point, ModbusPoint) or getattr(point, "topic", None) else (point, station, tag)
             if (first := readers.setdefault(place, (station, tag))) != (station, tag):
                 yield station, f"{tag} is read from the same place on {name!r} as {first[1]} of {first[0]}."
-    for one in config.stations if config.connections else ():
-        if tags := [signal.tag for _, _, signal in one.all_signals() if (one.id, signal.tag) not in bound]:
-            yield one.id, f"without a connection, only files can give {some_of(tags)}."
+    for station, tags in unconnected(config).items() if config.connections else ():
+        yield station, f"without a connection, only files can give {some_of(tags)}."
 
 
 def _of_station(station: Station, units: UnitSystem) -> Iterator[str]:

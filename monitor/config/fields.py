@@ -166,7 +166,6 @@ NotNegative = AfterValidator(_not_negative)
 Duration = Annotated[float, quantity("time"), NotNegative]
 Period = Annotated[float, quantity("time"), Positive]  # a duration that cannot be zero
 Length = Annotated[float, quantity("length")]
-Share = Annotated[float, quantity("share"), NotNegative]
 Size = Annotated[float, quantity("size"), Positive]  # bytes
 FilePath = Annotated[Path, AfterValidator(_beside_station_file)]
 Name = Annotated[str, AfterValidator(_name)]

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
@@ -27,21 +27,12 @@ from monitor.config.table_file import read_small_file
 from monitor.config.templates import Expander
 from monitor.config.web import WebSettings
 from monitor.config.wiring import Wiring
+from monitor.config.zones import find_zone
 from monitor.model.display import UnitSystem
 from monitor.model.errors import InputError
 from monitor.model.station import Station
 
-
-def _zone(given: object) -> ZoneInfo:
-    name = str(given)
-    try:
-        return ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        zones = sorted(available_timezones())
-    by_city = [zone for zone in zones if zone.lower().endswith("/" + name.lower().replace(" ", "_"))]
-    fix = suggest(by_city[0] if by_city else name, zones)
-    fix = fix if fix.endswith("?") else "Give a region and a city, such as America/Chicago"
-    raise ValueError(f"{name!r} is not a time zone. {fix}")
+HISTORY_SUFFIXES = (".csv", ".tsv", ".gz", ".xlsx")
 
 
 class _Live(Section):
@@ -59,7 +50,7 @@ class _General(Section):
     keys_read_elsewhere: ClassVar = frozenset((*keys_of(_Live), "stations"))
 
     units: Annotated[UnitSystem, BeforeValidator(lambda given: str(given).lower())] = "si"
-    timezone: Annotated[ZoneInfo, PlainValidator(_zone)] = Field("UTC", validate_default=True)
+    timezone: Annotated[ZoneInfo, PlainValidator(find_zone)] = Field("UTC", validate_default=True)
     data_dir: FilePath = Field(Path("data"), validate_default=True)
     energy_price: Price | None = None
     currency: Name = ""
@@ -69,23 +60,25 @@ class _General(Section):
     reports: ReportSettings = Field(default_factory=ReportSettings)
 
 
-def load(path: str | os.PathLike[str], *, offline: bool = False) -> Config:
+def load(path: str | os.PathLike[str], *, offline: bool = False, keep: Collection[str] = ()) -> Config:
     """The station file at `path`. Raises InputError, which lists its mistakes.
 
     With `offline`, connections, points and outputs are passed over, and so their environment variables need not be set.
+    `keep` names the sections among them that are read all the same.
     """
     path = Path(path)
     root = Keys()
     problems = Problems(path, root)
+    passed_over = set(keys_of(_Live)).difference(keep) if offline else set()
     try:
-        _write_out(_document(path), root, problems, offline)
+        _write_out(_document(path), root, problems, passed_over)
     except DocumentError as error:
         raise InputError(f"{path}, line {error.line}: {error}") from None
     problems.raise_any()  # what could not be written out would only give further, misleading mistakes
 
     general = problems.read(_General, root, ())
     live = problems.read(_Live, {key: root.get(key) for key in keys_of(_Live)}, ())
-    wiring = Wiring(problems, offline)
+    wiring = Wiring(problems, offline="connections" in passed_over)
     if isinstance(connections := root.get("connections"), Keys):
         for name, given in connections.items():
             wiring.connect(name, given, ("connections", name))
@@ -97,7 +90,8 @@ def load(path: str | os.PathLike[str], *, offline: bool = False) -> Config:
 
     if not offline:
         _check_names(general.reports, live, stations, wiring, problems)
-        problems.raise_any()
+    _check_history(live.influxdb, stations, problems)
+    problems.raise_any()
     return Config(
         path=path,
         stations=stations,
@@ -108,6 +102,11 @@ def load(path: str | os.PathLike[str], *, offline: bool = False) -> Config:
 
 
 def _document(path: Path) -> Keys:
+    if path.suffix.lower() in HISTORY_SUFFIXES:
+        raise InputError(
+            f"{path} looks like history, where the station file belongs. Name the station file first; "
+            f"`wetwell init {path}` writes one."
+        )
     try:
         text = read_small_file(path, MAX_BYTES, names_matter=True)
     except ValueError as error:
@@ -119,14 +118,14 @@ def _document(path: Path) -> Keys:
     return document
 
 
-def _write_out(document: Keys, root: Keys, problems: Problems, offline: bool) -> None:
-    skipped = SignalEntry.keys_read_elsewhere | {"edge"} if offline else frozenset()
+def _write_out(document: Keys, root: Keys, problems: Problems, passed_over: set[str]) -> None:
+    skipped = SignalEntry.keys_read_elsewhere | {"edge"} if "connections" in passed_over else frozenset()
     expander = Expander(document.get("templates"), problems, skipped)
     for key, value in document.items():
         line = document.lines[key]
         if key == "stations":
             root.put(key, expander.stations(value, line), line)
-        elif not (offline and key in keys_of(_Live)):
+        elif key not in passed_over:
             root.put(key, value if key == "templates" else expander.value(value, line), line)
 
 
@@ -160,14 +159,17 @@ def _check_names(
             )
     if live.publish:
         wiring.find_broker(live.publish.connection, ("publish", "connection"))
-    if live.influxdb and live.influxdb.history:
+
+
+def _check_history(influxdb: InfluxSettings | None, stations: Sequence[Station], problems: Problems) -> None:
+    if influxdb and influxdb.history:
         tags = {
             name
             for station in stations
             for _, _, signal in station.all_signals()
             for name in (signal.tag, f"{station.id}/{signal.tag}")
         }
-        for tag in live.influxdb.history.signals.keys() - tags:
+        for tag in influxdb.history.signals.keys() - tags:
             problems.add(
                 ("influxdb", "history", "signals", tag), f"no signal has this tag. {suggest(tag, sorted(tags))}"
             )

@@ -227,6 +227,8 @@ def parse_quantity(text: str, dimension: str) -> float:
     # "1,250 m" is a little over a metre to half the world, so only a comma that cannot be a decimal mark passes.
     if name.startswith(",") or (digits.count(",") == 1 and "." not in digits):
         raise ValueError(f"the comma in {text!r} can be read two ways. Use a point for decimals, and no separator")
+    if dimension == "length" and re.match(r"('|ft|feet)[\s-]*\d", name):
+        raise ValueError("feet and inches must be one number. Write 8 ft 6 in as '8.5 ft' or '102 in'")
     unit = require_unit(name, dimension)
     value = float(digits.replace(",", "")) * unit.gain + unit.offset
     if not abs(value) < 1e18:

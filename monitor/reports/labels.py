@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from datetime import datetime, tzinfo
 
+from monitor.model.alarms import KINDS
 from monitor.model.station import Station
 
 METHODS = {
@@ -23,6 +24,11 @@ def station_name(station: Station) -> str:
 
 def pump_name(pump: str | None) -> str:
     return pump or "any pump"
+
+
+def evidence(kind: str, message: str) -> str:
+    """An alarm's message without the station, pump and title that begin it, for use under a heading."""
+    return message.partition(f": {KINDS[kind].title}. ")[2] or message
 
 
 def local_time(seconds: float, zone: tzinfo) -> str:

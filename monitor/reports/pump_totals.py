@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from monitor.analyzers.summary import CurvePoint, Trend, capacity_trend, combine, measured_curve, yearly_shortfall
-from monitor.model.results import Analysis, PumpPeriod
+from monitor.model.results import Analysis, Interval, PumpPeriod
 from monitor.model.station import Station
 
 
@@ -36,3 +37,10 @@ def pump_totals(station: Station, analysis: Analysis) -> list[PumpTotals]:
             )
         )
     return totals
+
+
+def pumped_volume(intervals: Sequence[Interval]) -> float | None:
+    """Unknown, not zero, if pumps ran and only the time in which they stood still could be measured."""
+    volumes = [interval.volume_m3 for interval in intervals if interval.volume_m3 is not None]
+    unmeasured = any(pump.run_time_s and pump.volume_m3 is None for interval in intervals for pump in interval.pumps)
+    return sum(volumes) if any(volumes) or (volumes and not unmeasured) else None

@@ -12,9 +12,9 @@ from monitor.model.display import UnitSystem, display_unit, number, show, show_d
 from monitor.model.results import QUARTER_HOUR, Analysis, Interval, PumpPeriod
 from monitor.model.station import Station
 from monitor.reports.columns import columns
-from monitor.reports.labels import METHODS, local_time, pump_name, station_name
+from monitor.reports.labels import METHODS, evidence, local_time, pump_name, station_name
 from monitor.reports.limits import limits
-from monitor.reports.pump_totals import PumpTotals, pump_totals
+from monitor.reports.pump_totals import PumpTotals, pump_totals, pumped_volume
 from monitor.reports.summary_days import day_table
 from monitor.reports.unwatched import unwatched_pumps
 
@@ -76,9 +76,8 @@ class _Summary:
             yield ["Peak inflow", f"{self._show(peak, 'flow')}, in the quarter hour from {self._time(when)}"]
         else:
             yield ["Inflow", _UNKNOWN]
-        volumes = [i.volume_m3 for i in intervals if i.volume_m3 is not None]
-        pumped = self._show(sum(volumes), "volume") + _known_for(len(volumes), intervals) if volumes else _UNKNOWN
-        yield ["Pumped", pumped]
+        volume, measured = pumped_volume(intervals), sum(i.volume_m3 is not None for i in intervals)
+        yield ["Pumped", _UNKNOWN if volume is None else self._show(volume, "volume") + _known_for(measured, intervals)]
         if margins := [i.time_to_overflow_stopped_s for i in intervals if i.time_to_overflow_stopped_s is not None]:
             yield ["Time to overflow", f"{show_duration(min(margins))} at the worst moment, had the pumps stopped"]
         for tag, drift in status.meter_drift.items() if status else ():
@@ -151,7 +150,7 @@ class _Summary:
         for alarm in sorted(shown, key=lambda alarm: alarm.raised):
             count = counts[alarm.kind, alarm.pump]
             yield self._alarm_line(alarm) + (f"; the latest of {count:,}" if folded and count > 1 else "")
-            yield from _wrapped(_evidence(alarm), "    ")
+            yield from _wrapped(evidence(alarm.kind, alarm.message), "    ")
         if folded:
             yield "--json lists every one."
 
@@ -162,11 +161,6 @@ class _Summary:
 
 def _title(alarm: Alarm) -> str:
     return KINDS[alarm.kind].title + (f", {alarm.pump}" if alarm.pump else "")
-
-
-def _evidence(alarm: Alarm) -> str:
-    """A message begins with the station, the pump and the title, which the lines above it have said."""
-    return alarm.message.partition(f": {KINDS[alarm.kind].title}. ")[2] or alarm.message
 
 
 def _rating(total: PumpPeriod) -> str:

@@ -10,6 +10,7 @@ from monitor.analyzers.summary import days
 from monitor.model.display import UnitSystem, number, show
 from monitor.model.results import Interval
 from monitor.reports.columns import columns
+from monitor.reports.pump_totals import pumped_volume
 
 _DAYS_SHOWN = 14
 _HEADINGS = ("", "Mean inflow", "Pumped", "Starts", "Pump hours", "Energy", "")
@@ -32,7 +33,7 @@ def _row(day: Interval, units: UnitSystem, zone: ZoneInfo) -> list[str]:
     return [
         date,
         show(day.inflow_m3s, "flow", units),
-        show(day.volume_m3, "volume", units),
+        show(pumped_volume([day]), "volume", units),
         f"{sum(pump.starts for pump in day.pumps):,}",
         f"{sum(pump.run_time_s for pump in day.pumps) / 3600:.1f}",
         "" if day.energy_kwh is None else f"{mark}{number(day.energy_kwh)} kWh",

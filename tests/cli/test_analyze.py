@@ -181,7 +181,7 @@ def test_secrets_of_connections_and_outputs_are_not_needed(small):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        (["--station", "ash"], "no station 'ash'. Give one of: elm, oak"),
+        (["--station", "ash"], "no station 'ash'. Use one of: elm, oak"),
         (["--since", "May"], "--since: 'May' is not a time"),
         (["--since", "2026-05-19", "--until", "2026-05-19"], "must be earlier"),
         (["--since", "2027-01-01"], "no readings in that span"),

@@ -24,3 +24,12 @@ def test_a_doubt_is_a_warning_and_a_mistake_is_exit_status_2(tmp_path):
     done = wetwell("check", path)
     assert (done.returncode, done.stdout) == (2, "")
     assert done.stderr == f"wetwell: {path}, line 6: unknown key 'unts'. Did you mean 'units'?\n"
+
+
+def test_a_target_that_can_never_be_paged_is_a_warning(tmp_path):
+    path = tmp_path / "station.yaml"
+    path.write_text((EXAMPLES / "duplex.yaml").read_text().replace("json://", "http://"))
+    done = wetwell("check", path)
+    assert done.returncode == 0
+    assert done.stderr.startswith("wetwell: warning: on-call can never be paged")
+    assert "9000" not in done.stderr

@@ -36,7 +36,7 @@ def test_a_terminal_that_lacks_a_letter(tmp_path):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [(["--timezone", "chicago"], "Did you mean America/Chicago?"), (["--encoding", "hex"], "no encoding 'hex'")],
+    [(["--timezone", "chicago"], "Did you mean 'America/Chicago'?"), (["--encoding", "hex"], "no encoding 'hex'")],
 )
 def test_a_bad_option(options, message):
     done = wetwell("inspect", "may.csv", *options)

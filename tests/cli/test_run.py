@@ -64,7 +64,7 @@ def test_a_kill_loses_no_stored_reading_and_no_page(tmp_path, plc):
             child.send_signal(signal.SIGINT)
             assert child.wait() == 0
     assert "Traceback" not in log()
-    assert "High level" in hook.pages[0]["message"]
+    assert "High level" in hook.pages[0]["title"]
     with Store.open(tmp_path / "data") as store, store.read() as connection:
         assert [alarm.kind for alarm in alarms.list_alarms(connection, 0)] == ["high_level"]
         assert connection.execute("PRAGMA integrity_check").fetchall() == [("ok",)]

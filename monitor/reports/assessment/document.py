@@ -19,7 +19,7 @@ from monitor.reports.labels import METHODS, local_time, pump_name, station_name
 from monitor.reports.limits import limits
 from monitor.reports.page import fill
 from monitor.reports.pump_plots import pump_plots
-from monitor.reports.pump_totals import pump_totals
+from monitor.reports.pump_totals import pump_totals, pumped_volume
 from monitor.reports.savings import by_repair, by_replacement
 from monitor.reports.table import Column, Table, Value, measure_column, text_column
 
@@ -78,12 +78,12 @@ def _station_figures(intervals: Sequence[Interval], span_s: float, units: UnitSy
     def known(name: str) -> list[float]:
         return [value for interval in intervals if (value := getattr(interval, name)) is not None]
 
-    inflows, volumes, energies = known("inflow_m3s"), known("volume_m3"), known("energy_kwh")
+    inflows, energies = known("inflow_m3s"), known("energy_kwh")
     measured = sum(interval.duration_s * interval.coverage for interval in intervals if interval.volume_m3 is not None)
     return {
         "Mean inflow": show(fmean(inflows) if inflows else None, "flow", units),
         "Peak inflow": show(max(inflows, default=None), "flow", units),
-        "Pumped": show(sum(volumes) if volumes else None, "volume", units),
+        "Pumped": show(pumped_volume(intervals), "volume", units),
         "Energy": f"{number(sum(energies))} kWh" if energies else "unknown",
         "To overflow, pumps off": show_duration(min(known("time_to_overflow_stopped_s"), default=None)),
         "Flow known": show(measured / span_s if span_s else None, "share", units),

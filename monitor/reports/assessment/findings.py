@@ -11,7 +11,7 @@ from monitor.model.alarms import KINDS, Alarm
 from monitor.model.display import show
 from monitor.model.results import Analysis, PumpPeriod
 from monitor.model.station import Station
-from monitor.reports.labels import local_time, pump_name
+from monitor.reports.labels import evidence, local_time, pump_name
 from monitor.reports.pump_totals import PumpTotals
 from monitor.reports.savings import Saving, by_repair, by_replacement
 
@@ -53,8 +53,8 @@ def _faults(alarms: Sequence[Alarm], config: Config) -> Iterator[Finding]:
         times = f"Raised {counts[key]:,} times, last at" if counts[key] > 1 else "Raised at"
         ending = "and still standing at the end" if alarm.cleared is None else "and since cleared"
         subject = KINDS[alarm.kind].title + (f", {alarm.pump}" if alarm.pump else "")
-        evidence = alarm.message.split(f": {KINDS[alarm.kind].title}. ", 1)[-1]  # less what the subject says
-        yield Finding(subject, f"{evidence} {times} {local_time(alarm.raised, config.timezone)}, {ending}.", True)
+        when = local_time(alarm.raised, config.timezone)
+        yield Finding(subject, f"{evidence(alarm.kind, alarm.message)} {times} {when}, {ending}.", True)
 
 
 def _of_pump(pump: PumpTotals, span_s: float, price: float | None, config: Config) -> Iterator[str]:

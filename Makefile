@@ -1,24 +1,34 @@
 PYTHON ?= python3
+# Most tests wait on a server or a daemon, so more workers than cores pay.
+WORKERS ?= 4
 BIN := .venv/bin
-READY := .venv/.installed
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PRODUCT := .venv/.product
+TOOLS := .venv/.installed
 
 .PHONY: install demo test lint lock
 
-install: $(READY)
+# pip compiles nothing of an editable install, and a user who may not write here would compile at every start.
+install: $(PRODUCT)
+	@$(BIN)/python -m compileall -q monitor
 
-$(READY): requirements.lock pyproject.toml
+$(PRODUCT): requirements.lock pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Wetwell needs Python 3.11 or later. Name one, as in: make install PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements.lock
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps -e .
-	touch $@
+	$(PIP) --constraint requirements.lock --editable .
+	@touch $@
 
-demo: $(READY)
+$(TOOLS): $(PRODUCT)
+	$(PIP) --requirement requirements.lock
+	@touch $@
+
+demo: install
 	$(BIN)/wetwell demo
 
-test: $(READY)
-	$(BIN)/pytest -n 3 --dist worksteal
+test: install $(TOOLS)
+	$(BIN)/pytest -n $(WORKERS) --dist worksteal
 
-lint: $(READY)
+lint: $(TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

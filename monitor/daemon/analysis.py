@@ -45,6 +45,7 @@ class Analysis:
         """Take on a station file. A station that it leaves as it was keeps its engine."""
         router = alarms.Router(config.notify, config.timezone)
         with self._lock:
+            self._store.declare(config.stations)  # under the lock, so that no old engine is fed in a new unit
             if not self._watches:
                 self._shared = Shared(self._store, config.units, router)
                 self._replays = Replays(self._shared, self._runtime)

@@ -63,7 +63,6 @@ class Daemon:
         try:
             if not self._intake.flush():  # what waits would otherwise be stored under the new units
                 raise WorkError("The store takes no readings at present. Mend that first.")
-            self.store.declare(config.stations)
             self.runtime.forget_faults()
             self._analysis.configure(config)
             self.config, self._housekeeping.settings = config, config.store

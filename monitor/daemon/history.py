@@ -14,8 +14,9 @@ from monitor.daemon.replays import GIVEN_UP
 from monitor.model.errors import WorkError
 from monitor.model.readings import Batch
 from monitor.model.station import Station
-from monitor.store import Store, alarms, learning, lock, tiers
+from monitor.store import Store, alarms, expired, learning, lock, tiers
 from monitor.store.readings import AHEAD_S
+from monitor.store.records import span
 
 Progress = Callable[[str, float], None]
 
@@ -28,9 +29,11 @@ def import_history(store: Store, history: Iterable[tuple[str, Batch]]) -> Counte
         new[station] += len(records)
         if len(records):
             chunks, latest = tiers.to_chunks(records), tiers.newest(records)
+            first, last, _ = span(records)
             with store.transaction() as connection:
                 store.readings.insert_history(connection, chunks, latest)
-                learning.request_replay(connection, station, int(records["time"].min()) / 1000, page=False)
+                expired.refill(connection, station, first / 1000, last / 1000)
+                learning.request_replay(connection, station, first / 1000, page=False)
     return new
 
 

@@ -20,6 +20,7 @@ log = logging.getLogger(__name__)
 PART = "housekeeping"
 _DISK, _SIZE, _CLOCK = "the disk", "store.max_size", "the clock"
 _AGED = "retention"  # the mark that holds the latest time by which history was aged
+_LEAP = "retention leap"  # and the time at which the clock was first found far beyond that
 
 _TURN_S = 2.0
 _FOLD_EVERY_S = 60.0
@@ -28,13 +29,14 @@ _REST_PER_WORK = 3.0  # Python runs one thread at a time, and the pollers come f
 _FAREWELL_S = 3.0
 _CLOCK_FAULT_S = 900.0
 _DAY = 86400.0
+_WEEK = 7 * _DAY
 
 
 class Housekeeping:
     def __init__(self, settings: StoreSettings, store: Store, runtime: Runtime) -> None:
         self.settings, self._store, self._runtime = settings, store, runtime
         self._jumps = Jumps()
-        self._steady_since = self._folded = time.monotonic()
+        self._folded = time.monotonic()
         self._aged = self._clock_fault_ends = -math.inf
 
     def run(self, stop: threading.Event) -> None:
@@ -48,7 +50,7 @@ class Housekeeping:
         self._check_disk()
         self._store.database.checkpoint()
         if uptime - self._aged >= _AGE_EVERY_S:
-            self._age(uptime, stop)
+            self._age(stop)
             self._aged = uptime
         self._limit_size(stop)
         if self._fold(uptime):
@@ -83,7 +85,6 @@ class Housekeeping:
 
     def _check_clock(self, uptime: float) -> None:
         if jump := self._jumps.since_last_asked():
-            self._steady_since = uptime
             self._runtime.count("clock_jumps")
             what = f"The clock jumped {'forward' if jump > 0 else 'back'} by {show_duration(abs(jump))}"
             effect = "have a gap, as they do after the machine has slept" if jump > 0 else "overlap earlier ones"
@@ -108,12 +109,15 @@ class Housekeeping:
         elif free > 1.1 * self.settings.min_free or _DISK not in self._runtime.faults():
             self._runtime.recovered(_DISK)
 
-    def _age(self, uptime: float, stop: threading.Event) -> None:
+    def _age(self, stop: threading.Event) -> None:
         """A clock that is years ahead would age everything at once, so a leap is believed only after a day."""
-        now, settings = time.time(), self.settings
-        if 0 < self._store.cursors.mark(_AGED) < now - _DAY and uptime - self._steady_since < _DAY:
-            return
-        self._store.cursors.set_mark(_AGED, round(now))
+        now, settings, cursors = time.time(), self.settings, self._store.cursors
+        if 0 < cursors.mark(_AGED) < now - _DAY:
+            if not 0 <= now - cursors.mark(_LEAP) < _WEEK:
+                cursors.set_mark(_LEAP, int(now))
+            if now - cursors.mark(_LEAP) < _DAY:
+                return
+        cursors.set_mark(_AGED, round(now))
         while self._note(retention.drop_readings_before(self._store, now - settings.keep_readings)):
             if stop.wait(0.05):
                 return

@@ -59,9 +59,11 @@ class Intake:
                 lots = self._next_lots(remaining)
                 try:
                     self._write([readings for readings, _ in lots])
-                except StoreError as error:
+                except Exception as error:  # whatever the failure, the readings wait for the next try
                     self._lots.extendleft(reversed(lots))
                     self._runtime.count("commit_failures")
+                    if not isinstance(error, StoreError):
+                        raise
                     self._runtime.fault(STORING, f"{error} No alarm can be raised until readings are stored again.")
                     return False
                 remaining -= len(lots)

@@ -15,7 +15,7 @@ from monitor.model.alarms import AlarmEvent
 from monitor.model.display import UnitSystem
 from monitor.model.results import QUARTER_HOUR, Interval, Run, Update
 from monitor.model.station import Station
-from monitor.store import Store, alarms, learning, results
+from monitor.store import Store, alarms, expired, learning, results
 from monitor.store.readings import AHEAD_S
 
 LEARN_S = 14 * 86400.0  # with no snapshot to start from, an engine first learns from this much history
@@ -30,13 +30,16 @@ class Replay:
         with store.read() as connection:
             restored = feeding.restore(connection, station, units, request.since)
             self._resets = learning.resets(connection, station.id)
+            self._expired = expired.spans(connection, station.id)
         self.engine = restored or Engine(station, units)
         # Readings are fed from `fed` on. Findings replace the stored ones from `_start` on.
         self.fed, self._start, self._floor = request.since - LEARN_S, request.since - _SETTLED_S, -math.inf
         if restored:
             self.fed, self._start = feeding.resume_at(restored), restored.clock
         else:
-            self._keep_what_outlived_its_readings()
+            # A new engine's findings before `_floor` come while it is only learning, and are passed over.
+            windows = store.readings.windows(station.id, self.fed)
+            self._floor, self._start = self._start, max(self._start, windows[0][0] if windows else math.inf)
         self._held = Update()
         self._runs: dict[tuple[float, str | None], Run] = {}
         self._intervals: dict[float, Interval] = {}
@@ -64,20 +67,18 @@ class Replay:
         rows = self._rows(math.inf) + results.to_rows(Update(status=self._held.status))
         with self._store.transaction() as connection:
             results.save_rows(connection, self._id, rows)
-            results.withdraw(connection, self._id, self._start, self._found)
+            results.withdraw(
+                connection, self._id, self._start, lambda one: one in self._found or self._outlived(one.start)
+            )
             self._save_alarms(connection, router, now)
             learning.drop_snapshots(connection, self._id, self.request.since, now + AHEAD_S)
             for clock, data in self._snapshots.items():
                 learning.save_snapshot(connection, self._id, clock, data)
             learning.close_request(connection, self._id, self.request)
 
-    def _keep_what_outlived_its_readings(self) -> None:
-        """A new engine's findings before `_floor` come while it is only learning, and are passed over."""
-        windows = self._store.readings.windows(self._id, self.fed)
-        first = windows[0][0] if windows else math.inf
-        if self._store.results.intervals(self._id, first - 2 * QUARTER_HOUR, first - QUARTER_HOUR):
-            self._start = max(self._start, first + QUARTER_HOUR)  # the readings begin in the midst of things
-        self._floor, self._start = self._start, max(self._start, first)
+    def _outlived(self, time: float) -> bool:
+        """Whether what was found at a time rests on readings that have since expired, and so must stay as it is."""
+        return any(first - QUARTER_HOUR < time < last + QUARTER_HOUR for first, last in self._expired)
 
     def _take(self, update: Update) -> None:
         self._runs.update(((run.start, run.pump), run) for run in update.runs if run.start >= self._floor)
@@ -90,7 +91,7 @@ class Replay:
     def _rows(self, before: float) -> list[results.Row]:
         runs = [self._runs.pop(key) for key in list(self._runs) if key[0] < before]
         intervals = [self._intervals.pop(start) for start in list(self._intervals) if start < before]
-        rows = results.to_rows(Update(runs, intervals))
+        rows = [row for row in results.to_rows(Update(runs, intervals)) if not self._outlived(row[0].start)]
         self._found.update(identity for identity, _ in rows)
         return rows
 
@@ -104,9 +105,12 @@ class Replay:
         after: list[AlarmEvent] = []
         for event, end in with_ends(self._held.events):
             over = end.time if end else math.inf if event.active else event.time
-            if over >= self._floor:
+            if over >= self._floor and not (end and self._outlived(event.time)):
                 (before if over < self._start else after).extend([event, end] if end else [event])
-        page, by_time = self.request.page, attrgetter("time")
-        alarms.record(connection, sorted(before, key=by_time), router, now, page)
-        alarms.reconcile(connection, self._id, sorted(after, key=by_time), self._start, router, now, page)
+        live_since, by_time = self.request.live_since, attrgetter("time")
+        page = live_since < math.inf
+        alarms.record(connection, sorted(before, key=by_time), router, now, live_since <= self.request.since)
+        alarms.reconcile(
+            connection, self._id, sorted(after, key=by_time), self._start, router, now, page, live_since, self._outlived
+        )
         alarms.settle(connection, self._id, self.engine.active(), router, now, page)

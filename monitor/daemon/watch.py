@@ -60,6 +60,7 @@ class Watch:
         self._awake = self._silent = self._unsaved = False
         self._pending = bytearray()
         self._newest, self._lag = -math.inf, 0.0
+        self._listening_since = uptime
         self._resets: list[learning.Reset] = []
         self._phase = zlib.crc32(station.id.encode()) / 2**32
         self._pause = _FIRST_FEEDS_S if shared.brisk else _FEED_EVERY_S
@@ -89,6 +90,8 @@ class Watch:
         if last > self._newest:
             self._newest, self._lag = last, 0.0 if 0 <= now - last < _PROMPT_S else now - last
             self.due = self.engine.due + self._lag if self._awake else math.inf
+        if first < (oldest := self.clock(now) - LATEST_S):  # or a tag with a wrong date asks for replays for ever
+            first = min((at / 1000 for at in times if at / 1000 >= oldest), default=math.inf)
         self.earliest = min(self.earliest, first)
         if not self.urgent and self._lag < _BEHIND_S:
             series, urgent = self._shared.store.catalog.series, self.engine.urgent
@@ -125,8 +128,10 @@ class Watch:
             self._unsaved |= bool(batch)
             update = feeding.feed(self.engine, batch, max(self.clock(now), self._newest), self._resets)
             self._save(update, settle=bool(update.events))
+        elif woken := self._wake(now, uptime):
+            self._save(woken, settle=True, woken=True)
         else:
-            self._save(self._wake(now), settle=True)
+            return
         self._note_engine()
         if uptime >= self._next_snapshot:
             self._next_snapshot = uptime + learning.SNAPSHOT_EVERY_S
@@ -154,6 +159,7 @@ class Watch:
 
     def clock_jumped(self, uptime: float) -> None:
         self._newest, self._lag = -math.inf, 0.0
+        self._listening_since = uptime
         self.sleep(uptime + _FIRST_READING_S)
 
     def start_afresh(self, now: float) -> None:
@@ -171,15 +177,24 @@ class Watch:
 
     def _note_engine(self) -> None:
         self.due = self.engine.due + self._lag
-        self._silent = any(event.kind == "comms_lost" for event in self.engine.active())
+        self._silent = self._is_silent()
 
-    def _wake(self, now: float) -> Update:
+    def _is_silent(self) -> bool:
+        return any(event.kind == "comms_lost" for event in self.engine.active())
+
+    def _wake(self, now: float, uptime: float) -> Update | None:
+        """None if it is too early to tell the station's silence from our own absence."""
         self.align_clock(now)
         until = self.clock(now)
         store, station, units = self._shared.store, self.station, self._shared.units
         with store.read() as connection:
             engine = feeding.restore(connection, station, units, max(now, until) + TICK)
             clocks = learning.snapshot_clocks(connection, station.id, max(now, until) + TICK)
+        if engine and engine.due < until and not self.has_unseen:
+            patience_ends = self._listening_since + engine.due - engine.newest
+            if uptime < patience_ends < math.inf:
+                self.next_feed = patience_ends
+                return None
         if engine and len(store.readings.windows(station.id, feeding.resume_at(engine), until)) <= 2:
             start = feeding.resume_at(engine)
             if self.earliest < start:
@@ -197,13 +212,17 @@ class Watch:
             self._unsaved = True
         return feeding.merge(update, feeding.feed(engine, {}, until, self._resets))
 
-    def _save(self, update: Update, settle: bool) -> None:
+    def _save(self, update: Update, settle: bool, woken: bool = False) -> None:
         """Results, alarms and the pages that they owe, all or nothing."""
         rows, shared, name, now = results.to_rows(update), self._shared, self.station.id, time.time()
         if not (rows or update.events or settle):
             return
+        events = sorted(update.events, key=lambda event: event.time)
+        # A silence that was over when we came back goes on record, but nobody need acknowledge it at every station.
+        absence = [event for event in events if woken and event.kind == "comms_lost" and not self._is_silent()]
         with shared.store.transaction() as connection:
             results.save_rows(connection, name, rows)
-            alarms.record(connection, sorted(update.events, key=lambda event: event.time), shared.router, now, True)
+            alarms.record(connection, absence, shared.router, now, False)
+            alarms.record(connection, [event for event in events if event not in absence], shared.router, now, True)
             if settle and self.late == math.inf and name not in shared.requests:  # else the replay knows better
                 alarms.settle(connection, name, self.engine.active(), shared.router, now, True)

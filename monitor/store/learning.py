@@ -19,7 +19,7 @@ class Request(NamedTuple):
 
     last: int  # the number of the latest request
     since: float  # results from this time on are to be found afresh
-    page: bool
+    live_since: float  # the same, of the requests that live readings have made; inf if all are for history
 
 
 class Reset(NamedTuple):
@@ -68,8 +68,11 @@ def request_replay(connection: Connection, station: str, since: float, page: boo
 
 
 def requests(connection: Connection) -> dict[str, Request]:
-    rows = connection.execute("SELECT station, max(id), min(since), max(page) FROM replays GROUP BY station")
-    return {station: Request(last, since, bool(page)) for station, last, since, page in rows}
+    rows = connection.execute(
+        "SELECT station, max(id), min(since), min(CASE WHEN page THEN since ELSE ? END) FROM replays GROUP BY station",
+        (math.inf,),
+    )
+    return {station: Request(*request) for station, *request in rows}
 
 
 def is_open(connection: Connection, request: Request) -> bool:

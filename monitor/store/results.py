@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sqlite3
-from collections.abc import Container, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -19,7 +19,14 @@ class Identity(NamedTuple):
     pump: str  # "" for none
 
 
-Row = tuple[Identity, bytes]
+Row = tuple[Identity, bytes | None]  # None withdraws it
+
+# In place, as moving a row at each of its refinements would leave the table's pages a third empty.
+_SAVE = """
+    INSERT INTO results VALUES (NULL, (SELECT coalesce(max(change), 0) + 1 FROM results), ?, ?, ?, ?, ?)
+    ON CONFLICT (kind, station, start, pump) DO UPDATE SET change = excluded.change, data = excluded.data
+    WHERE data IS NOT excluded.data
+"""
 
 
 class Withdrawn(NamedTuple):
@@ -56,24 +63,17 @@ def to_rows(update: Update) -> list[Row]:
 
 def save_rows(connection: sqlite3.Connection, station: str, rows: Sequence[Row]) -> None:
     """Insert or replace by identity. What has not changed keeps its number, and is not sent again."""
-    connection.executemany(
-        "INSERT OR REPLACE INTO results (station, kind, start, pump, data) SELECT ?1, ?2, ?3, ?4, ?5 WHERE NOT EXISTS"
-        " (SELECT 1 FROM results WHERE station = ?1 AND kind = ?2 AND start = ?3 AND pump = ?4 AND data = ?5)",
-        [(station, *identity, data) for identity, data in rows],
-    )
+    connection.executemany(_SAVE, [(station, *identity, data) for identity, data in rows])
 
 
-def withdraw(connection: sqlite3.Connection, station: str, since: float, keep: Container[Identity]) -> None:
+def withdraw(connection: sqlite3.Connection, station: str, since: float, keep: Callable[[Identity], bool]) -> None:
     """Withdraw the runs and intervals that start at `since` or later, but for those to keep."""
     found = connection.execute(
         "SELECT kind, start, pump FROM results"
         " WHERE kind IN ('run', 'interval') AND station = ? AND start >= ? AND data IS NOT NULL",
         (station, since),
     ).fetchall()
-    connection.executemany(
-        "INSERT OR REPLACE INTO results (station, kind, start, pump) VALUES (?, ?, ?, ?)",
-        [(station, *identity) for identity in found if identity not in keep],
-    )
+    save_rows(connection, station, [(one, None) for one in map(Identity._make, found) if not keep(one)])
 
 
 class Results:

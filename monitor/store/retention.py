@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from monitor.store import alarms
+from monitor.store import alarms, expired
 from monitor.store.database import scalar
 from monitor.store.records import milliseconds
 from monitor.store.store import Store
@@ -37,19 +37,24 @@ def drop_oldest_readings(store: Store, size: float) -> Dropped:
 
 def _drop(store: Store, where: str, values: tuple[int, ...], size: float | None) -> Dropped:
     with store.read() as connection:
+        store.catalog.refresh(connection)
         rows = connection.execute(
-            "SELECT id, count, length(data), EXISTS (SELECT 1 FROM cursors c WHERE (c.seq, c.part) < (k.seq, k.part))"
+            "SELECT id, series, first, last, count, length(data),"
+            " EXISTS (SELECT 1 FROM cursors c WHERE (c.seq, c.part) < (k.seq, k.part))"
             f" FROM chunks k WHERE {where} ORDER BY last LIMIT {_CHUNKS_AT_ONCE}",
             values,
         ).fetchall()
-    ids, readings, unsent, freed = [], 0, 0, 0
-    for chunk, count, length, waiting in rows:
+    ids, spans, readings, unsent, freed = [], [], 0, 0, 0
+    for chunk, series, first, last, count, length, waiting in rows:
         if size is None or freed < size:
             ids.append((chunk,))
+            spans.append((store.catalog.series[series].station, first / 1000, last / 1000))
             readings, unsent, freed = readings + count, unsent + count * waiting, freed + length
     if ids:
         with store.transaction() as connection:
             connection.executemany("DELETE FROM chunks WHERE id = ?", ids)
+            for span in spans:
+                expired.add(connection, *span)
     return Dropped(readings, unsent)
 
 
@@ -67,8 +72,9 @@ def drop_results_before(store: Store, before: float) -> None:
 
 def _drop_results(store: Store, station: str, before: float) -> int:
     with store.transaction() as connection:
+        # The latest change stays, so that the numbers which outputs follow never start again.
         return connection.execute(
-            "DELETE FROM results WHERE change IN (SELECT change FROM results"
+            "DELETE FROM results WHERE change < (SELECT max(change) FROM results) AND id IN (SELECT id FROM results"
             " WHERE kind IN ('run', 'interval') AND station = ? AND start < ? LIMIT ?)",
             (station, before, _RESULTS_AT_ONCE),
         ).rowcount

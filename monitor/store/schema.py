@@ -38,10 +38,12 @@ CREATE TABLE chunks (
 CREATE INDEX chunks_by_commit ON chunks (seq, part, count);
 CREATE INDEX chunks_by_series ON chunks (series, last, first);
 CREATE INDEX chunks_by_age ON chunks (last);
+CREATE TABLE expired (station TEXT NOT NULL, first REAL NOT NULL, last REAL NOT NULL);
+CREATE INDEX expired_by_station ON expired (station, first);
 CREATE TABLE cursors (name TEXT PRIMARY KEY, seq INTEGER NOT NULL, part INTEGER NOT NULL) WITHOUT ROWID;
 
 CREATE TABLE results (
-    change INTEGER PRIMARY KEY AUTOINCREMENT, station TEXT NOT NULL, kind TEXT NOT NULL,
+    id INTEGER PRIMARY KEY, change INTEGER NOT NULL UNIQUE, station TEXT NOT NULL, kind TEXT NOT NULL,
     start REAL NOT NULL, pump TEXT NOT NULL, data BLOB, UNIQUE (kind, station, start, pump)
 );
 CREATE TABLE marks (name TEXT PRIMARY KEY, value INTEGER NOT NULL) WITHOUT ROWID;

@@ -1,10 +1,12 @@
 """Live alarms through restarts, wrong clocks, late data and failures."""
 
+import numpy as np
 import pytest
 
 from monitor.config import load
+from monitor.daemon.history import import_history
 from monitor.engine import Engine
-from monitor.model.readings import Reading
+from monitor.model.readings import Reading, Series
 from tests.daemon.rig import NOWHERE, well, write_config
 
 
@@ -165,3 +167,45 @@ def test_a_changed_limit_takes_effect_and_a_removed_station_ends_its_alarms(rig,
     rig.analysis.configure(load(write_config(tmp_path, raised, notify=NOWHERE)))
     rig.hold(3.1, 120)
     assert [alarm for alarm in rig.alarms("high_level") if alarm.cleared is None] == []
+
+
+@pytest.mark.parametrize("dead", [False, True])
+def test_after_days_of_our_own_absence_a_slow_station_has_its_usual_time_to_speak(rig, path, dead):
+    for _ in range(20):
+        rig.turn(600, [Reading("elm", "L", rig.now + 600, 2.0)])
+    rig.stop()
+    rig.wait(3 * 86400)
+    rig.start(path)
+    for _ in range(20):
+        rig.turn(25)
+    if dead:
+        for _ in range(10):
+            rig.turn(200)
+    else:
+        rig.hold(2, 5)
+    states = [alarm.state for alarm in rig.alarms("comms_lost") if alarm.station == "elm"]
+    assert states == ["unacknowledged" if dead else "normal"]
+
+
+def test_readings_too_old_to_analyze_ask_for_no_replay(rig, path):
+    rig.hold(2, 600, step=20)
+    for _ in range(5):
+        rig.turn(5, [Reading("elm", "L", rig.now - 400 * 86400, 2.0), Reading("elm", "L", rig.now + 5, 2.0)])
+    assert "replays" not in rig.runtime.counters()
+
+
+def test_an_import_that_meets_late_data_stays_history(rig, path):
+    rig.hold(2.9, 1200, step=20)
+    times = rig.now - 30 * 86400 + 20.0 * np.arange(90)
+    levels = np.repeat([2.9, 3.1, 2.8], 30) + np.arange(90) // 2 % 3 / 100
+    import_history(rig.store, [("elm", {"L": Series(times, levels, np.zeros(90, np.uint8))})])
+    rig.turn(1, [Reading("elm", "L", rig.now - 601, 2.9)])
+    rig.finish_replays()
+    assert [alarm.state for alarm in rig.alarms("high_level")] == ["normal"]
+
+
+def test_whoever_was_paged_hears_of_the_end_also_when_the_station_is_removed(rig, path, tmp_path):
+    rig.hold(3.1, 60)
+    rig.analysis.configure(load(write_config(tmp_path, well("oak"), notify=NOWHERE)))
+    rig.turn(2)
+    assert rig.pages("high_level") == ["raised", "cleared"]

@@ -3,14 +3,16 @@
 import math
 import shutil
 import threading
+from unittest.mock import Mock
 
 import numpy as np
+import pytest
 
 from monitor.daemon import intake
 from monitor.daemon.history import catch_up, import_history
 from monitor.daemon.supervision import Worker
 from monitor.model.readings import Reading, Series
-from monitor.model.results import Interval, Update
+from monitor.model.results import Interval, Status, Update
 from monitor.store import retention
 from monitor.store.runtime import STORING, Runtime
 from tests.daemon.rig import NOWHERE, T0, write_config
@@ -60,7 +62,7 @@ def test_readings_expire_by_age_and_results_and_alarms_outlive_them(rig, tmp_pat
     rig.start(write_config(tmp_path, store={"keep_readings": "2 d", "keep_results": "4 d"}))
     rig.hold(3.1, 30)
     rig.hold(2.8, 60)
-    rig.store.results.save("elm", Update(intervals=[Interval(start=T0)]))
+    rig.store.results.save("elm", Update(intervals=[Interval(start=T0)], status=Status(time=T0)))
     rig.stop()
 
     def after_days(days):
@@ -158,3 +160,53 @@ def test_the_journal_is_folded_as_the_daemon_runs(rig, tmp_path):
     rig.tend()
     with rig.store.read() as connection:
         assert connection.execute("SELECT total(count) FROM blocks").fetchone() == (4,)
+
+
+def history(start, hours, level=2.0):
+    times = start + 60.0 * np.arange(60 * hours)
+    return "elm", {"L": Series(times, level + np.arange(len(times)) // 2 % 3 / 100, np.zeros(len(times), np.uint8))}
+
+
+def test_a_replay_across_expired_readings_leaves_their_results_until_they_are_imported_again(rig, tmp_path):
+    def load_in(*parts):
+        import_history(rig.store, parts)
+        catch_up(rig.config, rig.store)
+
+    def found():
+        return rig.store.results.intervals("elm", began, began + 6 * 3600), rig.alarms("high_level")
+
+    rig.start(write_config(tmp_path, store={"keep_readings": "1 h"}))
+    began = T0 - 20 * DAY
+    load_in(history(began, 3, 3.1), history(began + 3 * 3600, 9))
+    before = found()
+    assert [len(each) for each in before] == [24, 1]
+    rig.wait(7200)
+    rig.tend()
+    assert len(stored_times(rig)) == 0
+    load_in(history(began - 5 * DAY, 2), history(began + 5 * DAY, 2))
+    assert found() == before
+    load_in(history(began, 12))
+    assert found()[0][1].level_m < 2.1 and found()[1] == []
+
+
+def test_retention_resumes_after_a_long_stop_though_the_daemon_never_runs_for_a_day(rig, tmp_path):
+    path = write_config(tmp_path, store={"keep_readings": "2 d"})
+    rig.start(path)
+    rig.hold(2, 5)
+    rig.tend()
+    rig.stop()
+    rig.wait(5 * DAY)
+    for kept in (1, 1, 0):
+        rig.start(path)
+        rig.tend()
+        assert len(stored_times(rig)) == kept
+        rig.wait(0.6 * DAY)
+
+
+def test_readings_outlast_a_failure_of_the_store_that_nobody_foresaw(rig, tmp_path, monkeypatch):
+    rig.start(write_config(tmp_path))
+    rig.intake.put([Reading("elm", "L", T0, 1.0)])
+    with monkeypatch.context() as patch, pytest.raises(MemoryError):
+        patch.setattr(rig.store.readings, "write", Mock(side_effect=MemoryError))
+        rig.intake.flush()
+    assert rig.intake.flush() and stored_times(rig).tolist() == [T0]

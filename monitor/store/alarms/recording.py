@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from math import inf
 from sqlite3 import Connection
@@ -61,11 +61,14 @@ def reconcile(
     router: Router,
     now: float,
     page: bool,
+    live_since: float = -inf,
+    outlived: Callable[[float], bool] = lambda raised: False,
 ) -> None:
     """Replace a station's alarms from `start` on by `events`: all that a fresh analysis found from then to the present.
 
     An alarm that is found again keeps its number, its acknowledgement and its pages. One that is not is withdrawn,
-    unless it told of the monitor's own state at the time, which no later data can undo.
+    unless it told of the monitor's own state at the time, which no later data can undo, or has `outlived` its readings.
+    A new one that ended before `live_since` is history, and waits for no acknowledgement.
     """
     recorder = _Recorder(connection, router, now, page)
     unmatched = {
@@ -83,10 +86,11 @@ def reconcile(
         else:
             fresh.append((event, end))
     for alarm in unmatched.values():
-        if alarm.raised >= start:
+        if alarm.raised >= start and not outlived(alarm.raised):
             recorder.withdraw(alarm)
+    history = _Recorder(connection, router, now, page=False)
     for event, end in fresh:
-        recorder.add(event, end)
+        (history if end and end.time < live_since else recorder).add(event, end)
     recorder.finish()
 
 
@@ -181,7 +185,7 @@ class _Recorder:
         table.update(self.connection, alarm.id, cleared=time, clear_message=message, seen=seen)
         self._note(time, "cleared", alarm)
         outbox.call_off(self.connection, alarm.id, self.now)
-        if self.page and not alarm.hold:
+        if not alarm.hold:  # whoever was paged hears of the end, also if it was history's analysis that found it
             paging.announce_clear(self.connection, alarm, self.router, self.now)
 
     def revise(self, alarm: StoredAlarm, begin: AlarmEvent, end: AlarmEvent | None) -> None:

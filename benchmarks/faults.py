@@ -105,7 +105,8 @@ def station_file(kills, broker, device, influx, hook):
 
 
 def paged(hook):
-    return Counter(well for page in hook.pages for well in re.findall(r"(well\d+): High level \(", page["message"]))
+    texts = (page["message"] if ", and more" in page["title"] else page["title"] for page in hook.pages)
+    return Counter(well for text in texts for well in re.findall(r"(well\d+): High level \(", text))
 
 
 def stored(daemon):

@@ -69,7 +69,9 @@ def test_a_page_owed_at_a_sigkill_arrives_after_the_restart_and_nothing_is_raise
             daemon.kill()
         pager.answer, restarted = lambda _: 200, time.time()
         with process([*WETWELL, "run", path], stdout=log, stderr=subprocess.STDOUT) as daemon:
-            wait_for(lambda: any(TITLE in page["message"] for page in pager.pages), "the page that was owed")
+            wait_for(
+                lambda: any(TITLE in page["title"] + page["message"] for page in pager.pages), "the page that was owed"
+            )
             later = f"SELECT level_m FROM station WHERE time > {restarted * 1000:.0f}ms"
             wait_for(lambda: len(influx.query(later)) > 10, "readings from after the restart")
         assert daemon.returncode == 0

@@ -36,7 +36,10 @@ class Channel:
         url = target.url.get_secret_value()
         service = apprise.Apprise.instantiate(url, asset=_ASSET)
         if service is None:
-            raise Undelivered("Apprise cannot use its url. Check the scheme and its parts against Apprise's manual")
+            raise Undelivered(
+                "Apprise cannot use its url. A plain webhook is json://host/path, or jsons:// for https. For other "
+                "services, check the scheme and its parts against Apprise's manual"
+            )
         if service.overflow_mode == apprise.OverflowMode.UPSTREAM:
             service.overflow_mode = apprise.OverflowMode.SPLIT  # a text that is too long would be refused for ever
         self._service = service

@@ -1,4 +1,7 @@
-"""What a page says. A phone may show only the title or the first line, so each names the place and the fault."""
+"""What a page says. The title names the place and the fault, and the body goes on from there.
+
+Where a service has no titles, as with SMS, Apprise puts the title before the body.
+"""
 
 from __future__ import annotations
 
@@ -29,13 +32,13 @@ class News(NamedTuple):
 
 class Wording:
     def __init__(self, stations: Iterable[Station], zone: tzinfo) -> None:
-        self._names = {station.id: f"{station.name} ({station.id})" for station in stations if station.name}
+        self._names = {station.id: station.name for station in stations if station.name}
         self._zone = zone
 
     def page(self, news: News) -> Message:
         reason, alarm = news
         headline, incident = self._headline(news), f"wetwell-{alarm.id}-{alarm.raised:.0f}"
-        body = _lines(headline, alarm.clear_message if reason == "cleared" else alarm.message, self._history(alarm))
+        body = _lines(self._evidence(news), self._history(alarm))
         if reason == "cleared":
             return Message(headline, body, "success", incident=incident)
         return Message(headline, body, "failure" if alarm.priority == "high" else "warning", incident=incident)
@@ -52,14 +55,15 @@ class Wording:
         tally = [f"{count} {priority}" for priority, count in counts.items()]
         tally += [f"{len(news) - len(standing)} cleared"] if len(standing) < len(news) else []
         title = f"{len(news)} alarms ({', '.join(tally)}). {self._headline(news[0])}, and more"
-        entries = [self.page(item).body + "\n" for item in news]
+        entries = [f"{page.title}\n{page.body}\n" for page in map(self.page, news)]
         if sum(map(len, entries)) > room:
             entries = _fitted([self._headline(item) for item in news], room)
         return Message(title, "\n".join(entries).rstrip(), self.page(news[0]).tone)
 
     def _headline(self, news: News) -> str:
         reason, alarm = news
-        place = self._names.get(alarm.station, alarm.station) or "Wetwell"
+        name = self._names.get(alarm.station)
+        place = f"{name} ({alarm.station})" if name else alarm.station or "Wetwell"
         place += f", pump {alarm.pump}" if alarm.pump else ""
         fault = f"{alarm.title}, {alarm.subject}" if alarm.subject else alarm.title
         prefix = _PREFIX.get(reason, "")
@@ -70,8 +74,17 @@ class Wording:
         text = f"{place}: {fault}" + (f" ({alarm.priority} priority)" if alarm.cleared is None else "")
         return " ".join((f"{prefix}: {text}" if prefix else text).split())
 
+    def _evidence(self, news: News) -> str:
+        """An alarm's message stands alone elsewhere, so it opens with the place and the fault. Here the title has."""
+        reason, alarm = news
+        place = self._names.get(alarm.station, alarm.station) + (f", pump {alarm.pump}" if alarm.pump else "")
+        text = (alarm.clear_message if reason == "cleared" else alarm.message).removeprefix(f"{place}: ")
+        if text.startswith(f"{alarm.title}: "):
+            return text.removeprefix(f"{alarm.title}: ").capitalize()
+        return text.removeprefix(f"{alarm.title}. ")
+
     def _history(self, alarm: StoredAlarm) -> str:
-        text = f"Alarm {alarm.id} ({alarm.kind}) was raised {self._time(alarm.raised)}"
+        text = f"Alarm {alarm.id} ({alarm.scope}) was raised {self._time(alarm.raised)}"
         if alarm.cleared is not None:
             text += f" and ended after {show_duration(alarm.cleared - alarm.raised)}"
         if alarm.acknowledged is not None:

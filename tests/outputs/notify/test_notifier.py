@@ -39,7 +39,7 @@ def test_a_webhook_hears_of_an_alarm_and_of_its_end(tmp_path, hook):
         ]
     raised, cleared = hook.pages
     assert (raised["title"], raised["type"]) == (TITLE, "failure")
-    assert raised["message"] == f"{TITLE}\nIt moves no water.\nAlarm 1 (no_flow) was raised 2026-05-19 04:02 CDT."
+    assert raised["message"] == "It moves no water.\nAlarm 1 (elm P1 no_flow) was raised 2026-05-19 04:02 CDT."
     assert (cleared["title"], cleared["type"]) == ("Cleared: elm, pump P1: Running with no flow", "success")
     assert "ended after 10 min" in cleared["message"]
 

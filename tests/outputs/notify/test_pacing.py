@@ -1,6 +1,7 @@
 from dataclasses import replace
 from zoneinfo import ZoneInfo
 
+from monitor.model.station import Station
 from monitor.outputs.backoff import Backoff
 from monitor.outputs.notify.pacing import Folding
 from monitor.outputs.notify.wording import News, Wording
@@ -52,3 +53,15 @@ def test_a_digest_fits_a_short_channel_and_a_late_page_says_that_it_is_over(tmp_
     assert "moves no water" in wording.digest([news[-1], news[-1]._replace(reason="cleared")], 600).body
     late = News("escalated", replace(news[0].alarm, acknowledged=1100, acknowledged_by="operator"))
     assert wording.page(late).title.startswith("Already acknowledged: station-0")
+
+
+def test_a_page_says_the_place_and_the_fault_once(tmp_path):
+    station = Station("elm", name="Elm Street")
+    place = "Elm Street, pump P1: Running with no flow"
+    with Site(tmp_path) as site:
+        over = replace(ends(1500), message=f"{place}: back to normal.")
+        site.record(begins(1000, message=f"{place}. It moves no water."), over)
+        (alarm,) = site.alarms()
+    raised, cleared = (Wording([station], ZoneInfo("UTC")).page(News(why, alarm)) for why in ("raised", "cleared"))
+    assert cleared.title == "Cleared: Elm Street (elm), pump P1: Running with no flow"
+    assert [page.body.splitlines()[0] for page in (raised, cleared)] == ["It moves no water.", "Back to normal."]

@@ -144,6 +144,12 @@ def station_file(ports, period=1.0):
     return {"units": "si", "connections": connections, "stations": [station(index) for index in range(len(ports))]}
 
 
+def tags():
+    """In the order of `Station.values`."""
+    entry = station(0)
+    return [signal["tag"] for part in (entry, *entry["pumps"]) for signal in part["signals"].values()]
+
+
 def station(index):
     def signal(place, tag, unit):
         point = {"connection": f"c{index}", "table": "holding", "address": 2 * place, "type": "float32"}

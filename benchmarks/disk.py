@@ -28,8 +28,7 @@ DAY = 86400
 def float32_station(folder, _seconds):
     """Noise in all 24 bits of each analogue value, which is the worst that a PLC gives."""
     document, device = devices.station_file([502]), devices.Station(0, False)
-    entry = document.pop("stations")[0]
-    tags = [signal["tag"] for part in (entry, *entry["pumps"]) for signal in part["signals"].values()]
+    entry, tags = document.pop("stations")[0], devices.tags()
 
     def readings(after):
         return [

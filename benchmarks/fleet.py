@@ -4,6 +4,7 @@
     python benchmarks/fleet.py --troubled                   10 % of the devices hung; InfluxDB down, then back
     python benchmarks/fleet.py --stations 50 --seconds 40
 
+Each station starts from what an engine holds after six hours, so memory and CPU are those of a long run.
 Meanwhile wells are flooded one by one, and the time from the first reading past `high_level` to the webhook is taken.
 The devices, and InfluxDB if it is used, share the machine. It exits with 1 if a target is missed.
 """
@@ -19,14 +20,19 @@ import devices
 import numpy as np
 from running import Running, verdict
 
-from monitor.model.alarms import KINDS
-from monitor.store import Store
+from monitor.config import load
+from monitor.daemon import feeding
+from monitor.engine import Engine
+from monitor.model.alarms import setting_of
+from monitor.model.readings import Series
+from monitor.store import Store, learning
 from tests.support.influx import InfluxDB
 from tests.support.recipients import Webhook
 
-DELAY = KINDS["high_level"].defaults.delay
+DELAY = setting_of("high_level").delay
+WARM_HOURS = 6
 MOST_FLOODS = 200
-DRAIN_PATIENCE = 1800
+DRAIN_PATIENCE = 240
 
 
 class Pages:
@@ -39,6 +45,21 @@ class Pages:
         for station in re.findall(r"(s\d+): High level", request.body):
             self.first.setdefault(station, time.time())
         return 200
+
+
+def warm(path):
+    """One device's history is analyzed, and stored as the snapshot of every station, as they are all alike."""
+    config, device = load(path), devices.Station(0, False)
+    first, now = config.stations[0], time.time()
+    engine, tags = Engine(first), devices.tags()
+    for times in np.split(now - np.arange(WARM_HOURS * 3600.0, 0, -1), 4 * WARM_HOURS):
+        columns, good = np.float32([device.values(at) for at in times]).astype(float).T, np.zeros(len(times), np.uint8)
+        engine.feed({tag: Series(times, values, good) for tag, values in zip(tags, columns, strict=True)}, times[-1])
+    learned = engine.snapshot()
+    with Store.open(config.data_dir) as store, store.transaction() as connection:
+        for station in config.stations:
+            data = feeding.snapshot(Engine.restore(station, config.units, learned))
+            learning.save_snapshot(connection, station.id, engine.clock, data)
 
 
 def poll_counts(daemon, names):
@@ -93,8 +114,10 @@ def measure(folder, stations, seconds, troubled):
         stack.callback(influx.stop)
         if troubled:
             document["influxdb"] = {"url": influx.url, "database": "wetwell"}
+        daemon = Running(folder, document)
+        warm(daemon.path)
         starting = time.monotonic()
-        with Running(folder, document).started() as daemon:
+        with daemon.started():
             starting = time.monotonic() - starting
             time.sleep(min(20, seconds / 5))
             began, cpu, before = time.monotonic(), daemon.cpu_seconds(), poll_counts(daemon, healthy)

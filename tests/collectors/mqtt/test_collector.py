@@ -257,7 +257,9 @@ def secure(tmp_path_factory):
 def test_tls_with_a_private_authority_and_a_client_certificate(secure, version):
     broker, port, files, folder = secure
     tls = {key: folder / name for key, name in files.items()}
-    with collecting(broker, LEVEL, port=port, tls=tls, version=version) as (_, sink), broker.client() as device:
+    # The broker is shared, and in a resumed session the message could be taken for one that had been queued.
+    settings = {"port": port, "tls": tls, "version": version, "client_id": f"tls-{version}"}
+    with collecting(broker, LEVEL, **settings) as (_, sink), broker.client() as device:
         device.send("elm/level", " " * 100_000 + "5")  # several TLS records
         sink.wait_for_value(5)
 

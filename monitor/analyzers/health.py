@@ -95,6 +95,7 @@ class Health(Remembers):
             values = present.features[0].values
             doubt = np.sqrt(np.einsum("spi,spij,spj->sp", values, covariances, values)).sum(axis=1)
             shown[(slices.end - slices.since < 2 * SETTLE) | (doubt > 2 * _SURE * rated.sum(axis=1))] = NAN
+            shown[rated.sum(axis=1) < size.min(axis=1) / 2] = NAN  # at so low a flow the friction is too small to read
             for at, own in enumerate(self.pumps):
                 mine = np.where(slices.running[:, at] == 1, shown, NAN)
                 pressure[:, at] = own.pressure(mine) / own.usual_pressure(mine)

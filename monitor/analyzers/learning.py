@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -63,6 +64,19 @@ class Knowledge(NamedTuple):
         return Knowledge(timelines, *(column[seen_from] for column in self[1:]))
 
 
+class _Piece(NamedTuple):
+    """One piece of evidence, as each method sees it."""
+
+    time: float
+    began: float
+    value: float
+    sd: float
+    reference: int
+    pump: int
+    features: tuple[Floats | None, ...]  # None where the method cannot tell
+    noise: tuple[float, ...]  # the method's own error, as a share
+
+
 class Learning(Remembers):
     KEPT = ("learners",)
 
@@ -93,41 +107,36 @@ class Learning(Remembers):
         index = np.zeros(len(slices) - first, dtype=np.intp)
         if evidence is not None:
             index = np.searchsorted(evidence.row, np.arange(first, len(slices)), "right")
-            weighed = [_weigh(evidence, slices, m, f) for m, f in zip(self.methods, features, strict=True)]
-            # One pump handing over to another measures neither the station's flow nor its meter.
-            net = evidence.weigh(slices, otherwise(features[0].values[:, :, 0].astype(float), 0.0))
-            handover = np.abs(net.sum(axis=1)) < 0.5 * np.abs(net).max(axis=1)
-            for method, each in zip(self.methods, weighed, strict=True):
-                each[handover & method.whole_station] = NAN
-            usable = [np.asarray(np.isfinite(each).all(axis=1) & each.any(axis=1)).tolist() for each in weighed]
-            columns = (slices.end[evidence.row], evidence.began, evidence.value, evidence.sd, evidence.reference)
-            rows = zip(*(column.tolist() for column in (*columns, evidence.pump)), strict=True)
-            for piece, (time, began, value, sd, reference, pump) in enumerate(rows):
-                factor = _factor(meters, reference, pump)
-                alone = self._alone(value * factor, [each[piece] for each in weighed], [each[piece] for each in usable])
-                for learner, rows_of, use, past in zip(self.learners, weighed, usable, beliefs, strict=True):
-                    checks = isinstance(learner, MeterCheck)
-                    if use[piece] and not (checks and reference == METER):
-                        scale = 1.0 if checks else factor
-                        seen = rows_of[piece].copy()
-                        learner.observe(
-                            Observation(
-                                time, began, seen, value * scale, (sd * scale) ** 2, reference, alone and not checks
-                            )
-                        )
+            for piece in _pieces(evidence, slices, self.methods, features):
+                self._observe(piece, meters)
+                for learner, past in zip(self.learners, beliefs, strict=True):
                     past.append(learner.belief)
                 tolerances.append(self._tolerance(meters))
         lost, lost_sd, lag, tilt = timing.T
         tolerance = otherwise(np.array(tolerances)[index], np.hypot(self.tolerance, 1.96 * tilt))
         return Knowledge([Timeline(each, index) for each in beliefs], tolerance, lost, lost_sd, lag)
 
-    def _alone(self, value: float, features: list[Floats], usable: list[bool]) -> bool:
+    def _observe(self, piece: _Piece, meters: list[tuple[Method, MeterCheck]]) -> None:
+        factor = _factor(meters, piece.reference, piece.pump)
+        alone = self._alone(piece.value * factor, piece.features)
+        for learner, features, noise in zip(self.learners, piece.features, piece.noise, strict=True):
+            if features is None:
+                continue
+            seen = Observation(piece.time, piece.began, features, piece.value, piece.sd**2, piece.reference)
+            if isinstance(learner, Calibration):
+                seen.value, seen.alone = piece.value * factor, alone
+                seen.variance = (piece.sd**2 + (noise * piece.value) ** 2) * factor**2
+                learner.observe(seen)
+            elif piece.reference == WELL:
+                learner.observe(seen)
+
+    def _alone(self, value: float, features: tuple[Floats | None, ...]) -> bool:
         """Whether the methods that rest on pressure all see what the rating expects, and the evidence does not."""
         rating = self.learners[0].belief
-        if not usable[0] or sum(rating.count) < _TRUSTED_AFTER * len(rating.tested):
+        if features[0] is None or sum(rating.count) < _TRUSTED_AFTER * len(rating.tested):
             return False
         expected = float(features[0] @ rating.mean)
-        shown = [float(features[at] @ self.learners[at].belief.mean) for at in self.gauged if usable[at]]
+        shown = [float(own @ self.learners[at].belief.mean) for at in self.gauged if (own := features[at]) is not None]
         return bool(shown) and all(abs(each - expected) < _BACKING * abs(value - expected) for each in shown)
 
     def _tolerance(self, meters: list[tuple[Method, MeterCheck]]) -> float:
@@ -141,6 +150,23 @@ def _factor(meters: list[tuple[Method, MeterCheck]], reference: int, pump: int) 
         return meters[0][1].well_factor if meters else 1.0
     check = next(check for method, check in meters if method.whole_station == (pump == ALL_PUMPS))
     return float(check.belief.mean[max(pump, 0)])
+
+
+def _pieces(evidence: Evidence, slices: Slices, methods: list[Method], features: list[Features]) -> Iterator[_Piece]:
+    # One pump handing over to another measures neither the station's flow nor its meter.
+    net = evidence.weigh(slices, otherwise(features[0].values[:, :, 0].astype(float), 0.0))
+    handover = np.abs(net.sum(axis=1)) < 0.5 * np.abs(net).max(axis=1)
+    metered, last = evidence.reference == METER, np.maximum(evidence.row - 1, 0)
+    seen, noises = [], []
+    for method, own in zip(methods, features, strict=True):
+        sums = _weigh(evidence, slices, method, own)
+        usable = np.isfinite(sums).all(axis=1) & sums.any(axis=1) & ~(handover & method.whole_station)
+        seen.append([row.copy() if use else None for row, use in zip(sums, usable.tolist(), strict=True)])
+        # A meter is finer than any method, and would bend the coefficients to follow the method's own error.
+        noises.append(np.where(metered, np.nan_to_num(np.fmax.reduce(own.noise[last], axis=1)), 0.0).tolist())
+    columns = (slices.end[evidence.row], evidence.began, evidence.value, evidence.sd, evidence.reference, evidence.pump)
+    by_method = (zip(*seen, strict=True), zip(*noises, strict=True))
+    return map(_Piece._make, zip(*(column.tolist() for column in columns), *by_method, strict=True))
 
 
 def _weigh(evidence: Evidence, slices: Slices, method: Method, features: Features) -> Floats:

@@ -152,5 +152,7 @@ def slice_means(track: Track | None, slices: Slices) -> Floats:
         empty, rows = empty[found >= 0], standing[found[found >= 0]]
         current = (track.time[rows] >= slices.since[empty]) | (track.period[rows] > FAST_POLL)
         holds = current & (track.expires[rows] > slices.start[empty])
+        if track.role == "flow":  # a meter calibrates everything else, so it is not believed once a reading is overdue
+            holds &= slices.start[empty] < track.time[rows] + track.period[rows]
         means[empty[holds]] = track.value[rows[holds]]
     return means

@@ -139,3 +139,24 @@ def test_a_plugged_header_gauge_is_not_a_pump_fault():
     series = batch[tag]
     frozen = np.where(series.time > series.time[0] + 12 * HOUR, np.percentile(series.value, 30), series.value)
     assert kinds(analyze(station, [{**batch, tag: series._replace(value=frozen)}])) == ["sensor_fault"]
+
+
+def test_a_status_that_sticks_at_stopped_is_contradicted_by_the_power():
+    station, batch, _ = simulated("usual")
+    tag = station.pumps[0].signals["running"].tag
+    series = batch[tag]
+    stuck = series._replace(value=np.where(series.time > series.time[0] + 12 * HOUR, 0.0, series.value))
+    alarms = analyze(station, [{**batch, tag: stuck}]).alarms
+    assert [(alarm.kind, alarm.pump, tag in alarm.message) for alarm in alarms] == [("sensor_fault", "P1", True)]
+
+
+def test_npsh_from_the_level_alone_follows_temperature_and_elevation():
+    station, batch, _ = simulated("level-current")
+    usual = analyze(station, [batch])
+    assert "npsh_low" not in kinds(usual)
+    run = usual.runs[20]
+    lifted = run.npsh_margin_m - 0.5  # leaves half a metre
+    pumps = tuple(replace(pump, centerline_height=pump.centerline_height + lifted) for pump in station.pumps)
+    assert set(kinds(analyze(replace(station, pumps=pumps), [batch]))) == {"npsh_low"}
+    hot = replace(station, pumps=pumps, water_temperature=45.0, elevation=station.elevation + 1000)
+    assert "cavitation" in kinds(analyze(hot, [batch]))

@@ -97,7 +97,7 @@ class ForceMainRestricted(Rule):
         # Pumps of one age wear alike, so without a pressure only a sudden loss in all of them is the main's.
         by_flow = every & signs.sudden.any(axis=1) & ~view.stands("pump_clogged", "no_flow")
         bad = np.where(gauged, (low & (pressure_moved(view) > 0)).any(axis=1), by_flow)
-        pressed = held_by_drives(view, self.analyzer) & (signs.pressure > 1 / self.limit**3)
+        pressed = held_by_drives(view, self.analyzer) & (signs.pressure > 1 / self.limit**4)
         bad |= pressed.any(axis=1)
         good = np.fmax.reduce(signs.capacity, axis=1) > self.limit + self.deadband
         good &= ~((view.slices.running == 1) & (signs.pressure > 1 / self.limit**2)).any(axis=1)

@@ -14,7 +14,9 @@ from monitor.analyzers.arrays import NAN, Held, Normal
 from monitor.analyzers.gauges import LARGEST_ZERO_ERROR
 from monitor.analyzers.meter_check import MeterCheck
 from monitor.analyzers.pump import PumpModel
+from monitor.analyzers.running.switch import threshold
 from monitor.analyzers.signals import Track, Tracks
+from monitor.analyzers.slices import slice_means
 from monitor.model.readings import Floats, Mask
 
 _METER_DRIFT = 0.1
@@ -91,7 +93,18 @@ class SensorFault(Rule):
                 judged & (share < 0.02),
                 lambda row: "does not rise while the well is pumped down",
             )
+        if track.role == "running" and owner is not None:
+            return self._status(view, owner)
         return self._meter(view, track, owner) if track.role == "flow" else None
+
+    def _status(self, view: View, owner: int) -> Verdict | None:
+        own, slices = self.tracks.pumps[owner], view.slices
+        load = own.get("power") or own.get("current")
+        if load is None:
+            return None
+        draws = slice_means(load, slices) > 4 * threshold(self.site.station.pumps[owner], load.role)
+        seconds = 3 * view.seconds * (draws & view.settled & np.isfinite(slices.running[:, owner]))
+        return seconds, slices.running[:, owner] == 0, lambda row: f"says stopped while the motor draws {load.role}"
 
     def _common_error(self, view: View) -> Floats:
         """Where two or more idle suction gauges agree with each other, how far they are from the level sensor."""

@@ -150,7 +150,8 @@ class Silence(Remembers):
         for track in self.tracks.all:
             row = int(np.searchsorted(track.time, heard, "right")) - 1
             if row >= 0 and track.expires[row] > heard:
-                lapses.append(float(track.expires[row]))
+                overdue = track.overdue(row)
+                lapses.append(overdue if overdue > heard else float(track.expires[row]))
                 if row + 1 < len(track.time) and track.time[row + 1] == track.expires[row + 1] <= until:
                     lapses.append(float(track.time[row + 1]) + self.condition.delay)
         return min(lapses, default=heard)

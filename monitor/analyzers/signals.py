@@ -50,7 +50,9 @@ def plausible_range(station: Station, role: str) -> tuple[float, float]:
 class Track(Remembers):
     """`value` is NaN for a bad reading. `period` is the polling period then known, or inf."""
 
-    KEPT = ("time", "value", "period", "expires", "repeats", "repeated_at", "regular", "uneven", "held_period")
+    KEPT = (
+        "time", "value", "period", "expires", "repeats", "repeated_at", "regular", "uneven", "held_period", "steady",
+    )  # fmt: skip
 
     def __init__(self, signal: Signal, role: str, valid: tuple[float, float]) -> None:
         self.signal, self.role, self.valid = signal, role, valid
@@ -62,6 +64,7 @@ class Track(Remembers):
         self.repeats: Floats = np.full(_REPEATS - 1, math.inf)
         self.repeated_at: Floats = np.full(_REPEATS - 1, -math.inf)
         self.regular = self.uneven = 0
+        self.steady = math.inf  # until this time it has always spoken often, or at even intervals
         self.held_period = Held(math.inf)
         self._usable: Mask | None = None
 
@@ -103,6 +106,7 @@ class Track(Remembers):
         position = np.arange(1, len(time) + 1)
         slow = gap > FAST_POLL
         uneven = ~(np.abs(gap - gaps[:-1]) <= np.where(slow, 0.02, 0.25) * gap)
+        self.steady = float(time[slow & uneven & np.isfinite(gaps[:-1])].min(initial=self.steady))
         streak = position - np.maximum.accumulate(np.where(uneven, position, -self.regular))
         self.regular = int(streak[-1])
         previous = np.concatenate((self.value[-1:] if len(self.value) else [NAN], value[:-1]))
@@ -123,6 +127,16 @@ class Track(Remembers):
         periods = np.empty(len(time))
         periods[shown] = np.where(rare, math.inf, repeats)
         return self.held_period(periods, shown)
+
+    def overdue(self, row: int) -> float:
+        """When the reading after this one is missed. Before the period is known, the pace so far must do."""
+        expires = float(self.expires[row])
+        if self.signal.max_age or math.isfinite(self.period[row]) or self.time[row] >= self.steady:
+            return expires
+        gaps = np.diff(self.time[max(0, row - 2) : row + 1])
+        if len(gaps) < 2 and not (gaps <= FAST_POLL).any():
+            return expires
+        return min(expires, float(self.time[row] + max(4 * gaps.max(), 60.0)))
 
     def usable(self) -> Mask:
         """The readings that are good and not spikes."""

@@ -209,3 +209,14 @@ def test_whoever_was_paged_hears_of_the_end_also_when_the_station_is_removed(rig
     rig.analysis.configure(load(write_config(tmp_path, well("oak"), notify=NOWHERE)))
     rig.turn(2)
     assert rig.pages("high_level") == ["raised", "cleared"]
+    assert "no longer monitored" in rig.alarms("high_level")[0].clear_message
+
+
+@pytest.mark.parametrize(("count", "period"), [(2, 1), (30, 1), (3, 300)])
+def test_a_station_that_dies_before_its_period_is_learned_is_missed(rig, path, count, period):
+    for number in range(count):
+        rig.turn(period, [Reading("elm", "L", rig.now + period, 2 + number / 100)])
+    for _ in range(max(300, 4 * period) // 50 + 1):
+        assert [alarm for alarm in rig.alarms("comms_lost") if alarm.station == "elm"] == []
+        rig.turn(50)
+    assert [alarm.state for alarm in rig.alarms("comms_lost") if alarm.station == "elm"] == ["unacknowledged"]

@@ -151,7 +151,8 @@ class Analysis:
             learning.set_watched(connection, self._watches)
             for name in {alarm.station for alarm in alarms.list_alarms(connection, now, standing=True)}:
                 if name and name not in self._watches:
-                    alarms.settle(connection, name, (), self._shared.router, now, page=False)
+                    why = "The station is no longer monitored here, so the condition may still stand."
+                    alarms.settle(connection, name, (), self._shared.router, now, page=False, why=why)
         self._announced = True
 
     def _finish(self) -> None:

@@ -37,7 +37,6 @@ def serve(load: Callable[[], Config], verbose: bool = False) -> None:
     config = load_quietly()
     _prepare_process()
     with Daemon(config) as daemon:
-        gc.freeze()  # the collector would otherwise stop the polls to look through a large station file again and again
         _announce("Wetwell is running", config)
         while not signals.stop:
             if not daemon.runtime.hung():
@@ -88,6 +87,10 @@ class _Signals:
 
 
 def _prepare_process() -> None:
+    # The collector would otherwise stop the polls to look through a large station file again and again. This comes
+    # before any engine is made, as a frozen one would never be freed when it is replaced.
+    gc.collect()
+    gc.freeze()
     # The polling thread gives up the interpreter at every socket call, and waits this long for it if another is busy.
     sys.setswitchinterval(0.0005)
     if sys.platform != "win32":

@@ -19,6 +19,7 @@ SAME_ALARM_S = 120.0  # a replay may raise an alarm this much earlier, and it is
 LATE_S = 300.0  # an alarm older than this when we learn of it comes from late data...
 LATE_GRACE_S = 15.0  # ...and its pages wait this long for the rest of that data, which may hold its end
 RELEASE_GRACE_S = 60.0  # a consequence has this long to follow its cause back to normal, before it is paged
+_NOT_FOUND = "The analysis no longer finds this condition."
 
 
 def record(connection: Connection, events: Iterable[AlarmEvent], router: Router, now: float, page: bool) -> None:
@@ -36,7 +37,13 @@ def record(connection: Connection, events: Iterable[AlarmEvent], router: Router,
 
 
 def settle(
-    connection: Connection, station: str, standing: Iterable[AlarmEvent], router: Router, now: float, page: bool
+    connection: Connection,
+    station: str,
+    standing: Iterable[AlarmEvent],
+    router: Router,
+    now: float,
+    page: bool,
+    why: str = _NOT_FOUND,
 ) -> None:
     """Make a station's standing alarms those of `engine.active()`, once a restored or rebuilt engine has caught up.
 
@@ -46,7 +53,7 @@ def settle(
     wanted = {scope_of(event): event for event in standing}
     for alarm in table.list_alarms(connection, now, station=station, standing=True):
         if wanted.pop(alarm.scope, None) is None and alarm.kind != "monitor_fault":
-            recorder.clear(alarm, now, "The analysis no longer finds this condition.")
+            recorder.clear(alarm, now, why)
     for condition, event in wanted.items():
         (last_end,) = connection.execute(f"SELECT max(cleared) FROM alarms WHERE {OF_CONDITION}", condition).fetchone()
         recorder.add(replace(event, time=max(event.time, last_end or -inf)), None)
@@ -198,7 +205,7 @@ class _Recorder:
 
     def withdraw(self, alarm: StoredAlarm) -> None:
         if alarm.cleared is None:
-            self.clear(alarm, self.now, "The analysis no longer finds this condition.")
+            self.clear(alarm, self.now, _NOT_FOUND)
         if not (alarm.live and alarm.kind == "comms_lost"):
             table.update(self.connection, alarm.id, withdrawn=True, seen=True)
             self._note(self.now, "withdrawn", alarm)

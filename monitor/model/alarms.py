@@ -43,7 +43,7 @@ def _defaults(
 
 KINDS: dict[str, Kind] = {
     "npsh_low": Kind("Low suction margin", True, "length", _defaults("medium", 1.0, 0.3, 300, ratio=1.3)),
-    "cavitation": Kind("Cavitation", True, "length", _defaults("high", 0.0, 0.3, 120)),
+    "cavitation": Kind("Cavitation", True, "length", _defaults("high", 0.0, 0.3, 60)),
     "pump_clogged": Kind("Pump clogged", True, "share", _defaults("medium", 0.88, 0.05, 600)),
     "no_flow": Kind("Running with no flow", True, "share", _defaults("high", 0.25, 0.25, 90)),
     "efficiency_low": Kind("Low efficiency", True, "share", _defaults("low", 0.85, 0.03, 3600)),

@@ -14,6 +14,7 @@ from monitor.model.readings import Floats
 from monitor.model.station import Station
 
 _CLEAR_AFTER = 1800.0  # seconds of running, so that the low end of several runs has been seen
+_WELL_KNOWN = 0.05  # a flow this certain is taken as it is
 _HEAD_LOST = 0.03
 _ROUGH = 2.0
 
@@ -30,7 +31,8 @@ class _NpshRule(Rule):
         at, curve = self.index, self.model.catalogue
         assert curve
         speed, flow = view.slices.speed[:, at], view.flows.flow[:, at]
-        least = curve.npshr_at((flow - view.flows.uncertainty[:, at] / 2) / speed) * speed**2
+        doubt = np.maximum(view.flows.uncertainty[:, at] - _WELL_KNOWN * flow, 0.0)
+        least = curve.npshr_at((flow - doubt) / speed) * speed**2
         return view.duty.npsha[:, at], np.minimum(view.duty.npshr[:, at], least)
 
     def evidence(self, view: View, row: int, wanted: float) -> str:

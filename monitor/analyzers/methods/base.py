@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from monitor.analyzers.calibration import Prior
 from monitor.analyzers.memory import Remembers, record
 from monitor.analyzers.pump import PumpModel
-from monitor.analyzers.slices import Slices
+from monitor.analyzers.slices import SETTLE, Slices
 from monitor.model.readings import Floats
 
 _PART_TIME_NOISE = 0.08
+_HAMMER_NOISE = 0.03  # a few readings do not average out the surge that follows a start or stop
 
 
 @record
@@ -59,6 +60,8 @@ class Method(Remembers):
         share = np.sign(slices.delivering.sum(axis=1, keepdims=True)) if self.whole_station else slices.delivering
         scale = (np.sign(share) if self.name == "meter" else share)[:, :, None]  # a meter's mean has the share in it
         noise = noise + np.where(scale[:, :, 0] % 1 > 0, _PART_TIME_NOISE, 0.0)
+        if self.gauged:
+            noise = np.hypot(noise, np.where(slices.start - slices.since < 2 * SETTLE, _HAMMER_NOISE, 0.0)[:, None])
         # Hours of these are kept for every station, and single precision halves them.
         scaled = np.where(scale == 0, 0.0, np.stack(values, axis=2) * scale)
         return Features(scaled.astype(np.float32), noise.astype(np.float32))

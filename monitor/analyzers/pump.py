@@ -23,7 +23,6 @@ class Catalogue:
         self.flow, self.head = hydraulics.smooth_curve(curve.flow, curve.head)
         self._efficiency = hydraulics.smooth_curve(curve.flow, curve.efficiency)[1] if curve.efficiency else None
         self._npshr = hydraulics.smooth_curve(curve.flow, curve.npshr)[1] if curve.npshr else None
-        self.least_npshr = NAN if self._npshr is None else float(self._npshr.min())
         self.bep_flow = NAN if self._efficiency is None else float(self.flow[self._efficiency.argmax()])
         self.duty_flow = float(self.flow[int(0.65 * len(self.flow))]) if self._efficiency is None else self.bep_flow
         self.duty_head = float(np.interp(self.duty_flow, self.flow, self.head))

@@ -10,6 +10,8 @@ from monitor.alarms.rules.base import Rule, View
 from monitor.alarms.rules.capacity import pressure_moved
 from monitor.analyzers.arrays import NAN, Held, Normal, Previous, otherwise
 from monitor.analyzers.pump import PumpModel
+from monitor.analyzers.slices import Slices
+from monitor.model.readings import Floats, Mask
 from monitor.model.station import Station
 
 _LEAST_LIFT = 1.5  # m; with less, the static pressure says nothing
@@ -28,30 +30,33 @@ class ForceMainBreak(Rule):
         self.normal, self.before, self.earlier = Normal(30), Previous(), Previous()
         self.dropped, self.sunk, self.usual = Held(), Held(), Normal(120)
 
-    def check(self, view: View) -> None:
-        slices, signs = view.slices, view.signs
-        idle = (view.count == 0) & view.settled
+    def _lift(self, slices: Slices, idle: Mask) -> tuple[float, Floats]:
+        """The height from which the static head counts, and that head's normal."""
         normal = self.normal(np.where(idle & np.isfinite(slices.header), slices.static, NAN))
         placed = self.site.station.force_main.gauge_height is not None
         # Drives may never stop. Then the outlet's level serves, if the header has been seen to stand above it.
         outlet = self.model.outlet if placed else NAN
         normal = otherwise(normal, np.where(self.usual(slices.header) > outlet, outlet, NAN))
-        base = np.nan_to_num(self.analyzer.well.mid_level) if placed else 0.0
-        lift = np.where(normal - base > _LEAST_LIFT, normal - base, NAN)
-        share = (slices.header - base) / lift
+        base = float(np.nan_to_num(self.analyzer.well.mid_level)) if placed else 0.0
+        return base, np.where(normal - base > _LEAST_LIFT, normal - base, NAN)
 
-        resting = np.where(idle, share, NAN)
+    def _fell_at_once(self, slices: Slices, resting: Floats, static: Floats) -> Mask:
+        """In this rest the header leapt down from a steady value, or fell early and then stood."""
+        age = slices.end - slices.since
         before = self.before(resting)
-        earlier, static, age = (
-            np.fmax(before, self.earlier(before)),
-            (slices.static - base) / lift,
-            slices.end - slices.since,
-        )
+        earlier = np.fmax(before, self.earlier(before))
         leapt = (earlier - resting > 0.7 * (1 - self.limit)) & (static - earlier < _STEADY) & (age > 300)
         fell_early = (resting < self.limit) & (before - resting < _STEADY / 2) & (age < _SHOWS_WITHIN)
-        at_once = (self.dropped(slices.since, leapt | fell_early) == slices.since) | (
-            (static < self.limit) & (static - share < _STEADY)
-        )
+        never_held = (static < self.limit) & (static - resting < _STEADY)
+        return np.asarray(never_held | (self.dropped(slices.since, leapt | fell_early) == slices.since))
+
+    def check(self, view: View) -> None:
+        slices, signs = view.slices, view.signs
+        idle, age = (view.count == 0) & view.settled, slices.end - slices.since
+        base, lift = self._lift(slices, idle)
+        share, static = (slices.header - base) / lift, (slices.static - base) / lift
+        resting = np.where(idle, share, NAN)
+        at_once = self._fell_at_once(slices, resting, static)
         lost = (share < self.limit) & np.where(view.count > 0, age > _REFILL, at_once)
 
         gained = signs.capacity - 2.5 * signs.capacity_sd > 1 + (1 - self.limit) / 2
@@ -77,9 +82,7 @@ class ForceMainBreak(Rule):
                 "Check the main's route, and that flow arrives at its outlet."
             )
 
-        self.scan(
-            view, np.where(view.settled & np.isfinite(view.count), view.seconds, 0.0), bad, good, message, 3600, 600
-        )
+        self.scan(view, view.seconds * (view.settled & np.isfinite(view.count)), bad, good, message, 3600, 600)
 
 
 class CheckValveLeak(Rule):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import gc
 import logging
 import os
@@ -22,6 +23,7 @@ from monitor.store import StoreError
 log = logging.getLogger(__name__)
 
 _TURN_S = 0.25
+_M_MMAP_THRESHOLD, _M_ARENA_MAX = -3, -8  # options of glibc's mallopt
 
 
 def serve(load: Callable[[], Config], verbose: bool = False) -> None:
@@ -93,6 +95,10 @@ def _prepare_process() -> None:
     gc.freeze()
     # The polling thread gives up the interpreter at every socket call, and waits this long for it if another is busy.
     sys.setswitchinterval(0.0005)
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        # Left alone, glibc keeps for each thread the most memory that it has ever used.
+        mallopt(_M_ARENA_MAX, 1)
+        mallopt(_M_MMAP_THRESHOLD, 256 * 1024)
     if sys.platform != "win32":
         import resource
 

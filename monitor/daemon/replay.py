@@ -67,9 +67,7 @@ class Replay:
         rows = self._rows(math.inf) + results.to_rows(Update(status=self._held.status))
         with self._store.transaction() as connection:
             results.save_rows(connection, self._id, rows)
-            results.withdraw(
-                connection, self._id, self._start, lambda one: one in self._found or self._outlived(one.start)
-            )
+            results.withdraw(connection, self._id, self._start, self._found, self._outlived)
             self._save_alarms(connection, router, now)
             learning.drop_snapshots(connection, self._id, self.request.since, now + AHEAD_S)
             for clock, data in self._snapshots.items():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sqlite3
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -66,14 +66,21 @@ def save_rows(connection: sqlite3.Connection, station: str, rows: Sequence[Row])
     connection.executemany(_SAVE, [(station, *identity, data) for identity, data in rows])
 
 
-def withdraw(connection: sqlite3.Connection, station: str, since: float, keep: Callable[[Identity], bool]) -> None:
-    """Withdraw the runs and intervals that start at `since` or later, but for those to keep."""
+def withdraw(
+    connection: sqlite3.Connection,
+    station: str,
+    since: float,
+    keep: Container[Identity],
+    outlived: Callable[[float], bool] = lambda start: False,
+) -> None:
+    """Withdraw the runs and intervals from `since` on, but for those to keep and those that outlived their readings."""
     found = connection.execute(
         "SELECT kind, start, pump FROM results"
         " WHERE kind IN ('run', 'interval') AND station = ? AND start >= ? AND data IS NOT NULL",
         (station, since),
     ).fetchall()
-    save_rows(connection, station, [(one, None) for one in map(Identity._make, found) if not keep(one)])
+    gone = [one for one in map(Identity._make, found) if one not in keep and not outlived(one.start)]
+    save_rows(connection, station, [(one, None) for one in gone])
 
 
 class Results:

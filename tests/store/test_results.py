@@ -29,7 +29,7 @@ def test_results_come_back_and_only_real_changes_are_numbered(tmp_path):
         assert (len(second), second.runs, store.results.runs("elm")) == (1, [("elm", ended)], [ended])
 
         with store.transaction() as connection:
-            results.withdraw(connection, "elm", 50.0, keep=lambda _: False)
+            results.withdraw(connection, "elm", 50.0, keep=())
         assert store.results.changes(second.last).withdrawn == [Withdrawn("elm", "run", 100.125, "P1")]
         assert (store.results.runs("elm"), store.results.intervals("elm")) == ([], [INTERVAL])
 

@@ -21,6 +21,7 @@ from monitor.config.modbus import ModbusConnection
 from monitor.model.readings import Reading
 
 _LONGEST_BACK_OFF = 20.0
+_LEAST_PAUSE = 0.002  # after a late poll; the store keeps only one reading of a tag in each millisecond
 _SHARE_FOR_THE_DEAD = 0.1  # of the line's time, while any device on it lives
 # Connections are spread over the period in steps this far apart. Those of one step share a wake-up of the process,
 # which costs more than a poll does.
@@ -55,7 +56,7 @@ class ModbusCollector:
                     await self._attempt(sink)
                 self.health.polls += self.health.readings > before
                 self.health.missed_polls += self.health.readings == before
-                await asyncio.sleep(self._phase + (turn + 1) * self._period - time.monotonic())
+                await asyncio.sleep(max(_LEAST_PAUSE, self._phase + (turn + 1) * self._period - time.monotonic()))
                 overrun = max(0, self._turn_now() - turn - 1)
                 self.health.missed_polls += overrun
                 turn += 1 + overrun

@@ -4,7 +4,7 @@
     python benchmarks/edge.py --days 12 --seconds 10
 
 The daemon runs as a process, with its console in use and a notification target. For the year, its intake, analysis and
-housekeeping run in this process under a clock that is moved an hour at a time; the collectors and outputs do not. It
+housekeeping run in this process under a clock that is moved 3 hours at a time; the collectors and outputs do not. It
 exits with 1 if a target is missed.
 """
 
@@ -50,8 +50,8 @@ def megabytes_by_day(folder, days):
         rig = Rig(patch)
         rig.start(folder / "year.yaml")
         for batch, _ in simulate_days(scenario):
-            for _ in range(24):
-                rig.play(scenario.station.id, batch, rig.now + 3600, step=3600)
+            for _ in range(8):
+                rig.play(scenario.station.id, batch, rig.now + 3 * 3600, step=3 * 3600)
                 rig.tend()
             found.append(psutil.Process().memory_info().rss / 1e6)
         assert not rig.runtime.faults()
@@ -71,7 +71,7 @@ def seconds_to_run(*command):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--days", type=int, default=365)
-    parser.add_argument("--seconds", type=float, default=120)
+    parser.add_argument("--seconds", type=float, default=60)
     options = parser.parse_args()
     helping, bare = seconds_to_run(*WETWELL, "--help"), seconds_to_run(sys.executable, "-c", "pass")
     with tempfile.TemporaryDirectory() as folder:

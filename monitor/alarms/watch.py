@@ -85,7 +85,7 @@ class HighLevel(Remembers):
         if self.condition.standing:
             return _CLEAR_AFTER
         leapt = level - self.level > _LEAP and period <= 60 and self.condition.delay > 0
-        return max(self.condition.delay, 1.4 * period) if leapt else self.condition.delay
+        return max(self.condition.delay, 3.4 * period) if leapt else self.condition.delay
 
     def _turn(self) -> None:
         if self.condition.standing:

@@ -213,6 +213,9 @@ class Calibration(Remembers):
                     continue
                 information = sum(effect**2 / variance for _, _, variance, effect in own[first:])
                 size = sum(effect * miss / variance for _, miss, variance, effect in own[first:]) / information
+                # A pump that joins a weakened one adds more than usual, without having changed itself.
+                if size > 0 and not any(_by_itself(self.steps[index], pump) for index, *_ in own[first:]):
+                    continue
                 odds = -_CHANGE_ODDS - math.log(1 + _CHANGE_SD**2 * information) / 2
                 for _, miss, variance, effect in own[first:]:
                     odds += math.log(sum(_likelihoods(miss - size * effect, variance, effect, outliers)))
@@ -235,6 +238,10 @@ class Calibration(Remembers):
         added = np.zeros_like(self.belief.covariance)
         added[own, own] = (np.outer(self.prior.mean, self.prior.mean) + np.diag(shape)) * (share * self.size[pump]) ** 2
         return added
+
+
+def _by_itself(step: Step, pump: int) -> bool:
+    return sum(map(abs, step.effect)) < 1.02 * abs(step.effect[pump])
 
 
 def _likelihoods(miss: float, variance: float, flow: float, outliers: float) -> tuple[float, float]:

@@ -99,7 +99,8 @@ class Health(Remembers):
             for at, own in enumerate(self.pumps):
                 mine = np.where(slices.running[:, at] == 1, shown, NAN)
                 pressure[:, at] = own.pressure(mine) / own.usual_pressure(mine)
-        return Signs(capacity, sd / normal, normal, sudden, timeline.of("agreed"), pressure)
+        capacity_sd = np.hypot(sd / normal, present.knowledge.tilt[:, None])
+        return Signs(capacity, capacity_sd, normal, sudden, timeline.of("agreed"), pressure)
 
     def _by_pressure(self, present: Present, system: int) -> Floats:
         """The flow that the header's pressure would drive through the main as it was when first measured."""

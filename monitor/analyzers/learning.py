@@ -47,6 +47,7 @@ class Knowledge(NamedTuple):
     lost: Floats  # seconds of pumping that a start loses
     lost_sd: Floats
     lag: Floats  # of the level
+    tilt: Floats  # how far short cycles may bias the well's evidence, as a share
 
     def looking_back(self, rows: list[int], stops: list[int], slices: Slices) -> Knowledge:
         """For earlier slices, in blocks that end at `stops`: each block as it is seen from one of these `rows`."""
@@ -112,9 +113,8 @@ class Learning(Remembers):
                 for learner, past in zip(self.learners, beliefs, strict=True):
                     past.append(learner.belief)
                 tolerances.append(self._tolerance(meters))
-        lost, lost_sd, lag, tilt = timing.T
-        tolerance = otherwise(np.array(tolerances)[index], np.hypot(self.tolerance, 1.96 * tilt))
-        return Knowledge([Timeline(each, index) for each in beliefs], tolerance, lost, lost_sd, lag)
+        tolerance = otherwise(np.array(tolerances)[index], np.hypot(self.tolerance, 1.96 * timing[:, 3]))
+        return Knowledge([Timeline(each, index) for each in beliefs], tolerance, *timing.T)
 
     def _observe(self, piece: _Piece, meters: list[tuple[Method, MeterCheck]]) -> None:
         factor = _factor(meters, piece.reference, piece.pump)

@@ -118,7 +118,7 @@ class Ledger(Remembers):
         measured, levelled = np.isfinite(pumped), np.isfinite(slices.level)
         columns = (
             np.isfinite(slices.count) * seconds, measured * seconds, pumped, uncertainty * seconds * measured,
-            levelled * seconds, slices.level * seconds, slices.level > self.well.inlet_level,
+            levelled * seconds, slices.level * seconds, slices.level > self.well.inlet_level, (slices.count > 0) * seconds,
         )  # fmt: skip
         sums = np.add.reduceat(otherwise(np.stack(columns, axis=1), 0.0), firsts)
         least = np.fmin.reduceat(np.stack((slices.overflow_in, slices.overflow_in_stopped), axis=1), firsts)
@@ -147,13 +147,18 @@ class Ledger(Remembers):
 def _interval(
     start: float, sums: list[float], least: list[float], pumps: list[PumpPeriod], *, powered: bool
 ) -> Interval:
-    covered, measured, volume, doubt, levelled, level, surcharged = sums
-    enough = measured > 0 and measured >= covered / 2
+    covered, measured, volume, doubt, levelled, level, surcharged, pumping = sums
+    # Rests are always known, so they must not stand in for pumping that is not.
+    unknown = max(round(covered - measured, 6), 0.0)
+    enough = measured > 0 and unknown <= pumping / 4
+    if enough and unknown:
+        volume *= pumping / (pumping - unknown)
+        measured = covered
     energies = [period.energy_kwh for period in pumps]
     notes = [_SURCHARGE] if surcharged else []
     if covered < QUARTER_HOUR - 1:
         notes.append("Readings cover only part of it, and the means are of that part.")
-    if measured < covered - 15:
+    if unknown > 15 or (unknown and not enough):
         notes.append("The flow is unknown for some or all of it.")
     uncertainty = doubt / measured if enough else NAN
     return Interval(

@@ -160,3 +160,16 @@ def test_npsh_from_the_level_alone_follows_temperature_and_elevation():
     assert set(kinds(analyze(replace(station, pumps=pumps), [batch]))) == {"npsh_low"}
     hot = replace(station, pumps=pumps, water_temperature=45.0, elevation=station.elevation + 1000)
     assert "cavitation" in kinds(analyze(hot, [batch]))
+
+
+def test_a_spike_and_then_a_bad_reading_is_no_high_level():
+    station, _, _ = simulated("usual")
+    readings = level_readings(station, [1] * 10 + [station.wet_well.high_level + 1, np.nan, 1, 1], period=15)
+    assert Engine(station).feed(readings, 1e9 + 200).events == []
+
+
+def test_the_pump_that_helps_a_throttled_one_is_not_taken_for_a_broken_main():
+    station, batch, _ = simulated("own-clocks", seed=1014, fault="off_bep", days=1.2, after=20 * HOUR)
+    alarms = analyze(station, [batch]).alarms
+    assert "pump_clogged" in [alarm.kind for alarm in alarms]
+    assert {alarm.pump for alarm in alarms} == {"P2"}

@@ -72,7 +72,9 @@ def test_the_wells_tolerance_is_a_floor_under_the_uncertainty():
 
 def test_with_no_size_and_no_curve_flow_is_unknown_and_says_why():
     station, batch, _ = simulated("level-status")
-    runs = analyze(replace(station, wet_well=WetWell()), [batch]).runs
+    analysis = analyze(replace(station, wet_well=WetWell()), [batch])
+    runs = analysis.runs
+    assert {interval.pumped_m3s for interval in analysis.intervals if interval.pumps} == {None}
     assert len(runs) > 20
     assert all(run.flow_m3s is None and "flow is unknown" in run.note for run in runs)
 

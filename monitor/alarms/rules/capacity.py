@@ -7,7 +7,6 @@ from typing import ClassVar
 import numpy as np
 
 from monitor.alarms.rules.base import Rule, View
-from monitor.analyzers.analyzer import Analyzer
 from monitor.analyzers.arrays import Held, given
 from monitor.analyzers.pump import PumpModel
 from monitor.analyzers.running import pumps_identified
@@ -30,11 +29,10 @@ def pressure_moved(view: View) -> Floats:
     return np.where(np.abs(change) > np.maximum(0.2 * np.abs(view.signs.capacity - 1), 0.02), np.sign(change), 0.0)
 
 
-def held_by_drives(view: View, analyzer: Analyzer) -> Mask:
-    """Per slice and pump: a drive has run so long without a start or stop that the well cannot measure it."""
+def _unmeasured(view: View) -> Mask:
+    """Per slice and pump: it has run so long without a start or stop that only the pressure can speak for it."""
     slices = view.slices
-    variable = np.array([pump.variable for pump in analyzer.pumps])
-    return np.asarray((slices.running == 1) & variable & (slices.end - slices.since > 1800)[:, None])
+    return np.asarray((slices.running == 1) & (slices.end - slices.since > 1800)[:, None])
 
 
 class PumpClogged(Rule):
@@ -54,15 +52,16 @@ class PumpClogged(Rule):
         capacity = signs.capacity[:, at]
         low = surely_under(view, self.limit)[:, at]
         since = self.sound_at(view.slices.end, ~low)
-        some_flow = capacity > given(self.site.station.alarm_setting("no_flow", self.model.pump).limit)
-        bad = low & signs.sudden[:, at] & some_flow
+        none = given(self.site.station.alarm_setting("no_flow", self.model.pump).limit)
+        bad = low & signs.sudden[:, at] & (capacity > none)
         if bad.any():
             others = (signs.confirmed > since[:, None]) & (signs.capacity > (1 + capacity[:, None]) / 2)
             unanswered = (view.slices.end - since > _WAIT_FOR_OTHERS) | (len(self.analyzer.pumps) == 1)
             own = others.any(axis=1) | unanswered | (not self.analyzer.identified)
             bad &= np.where(np.isnan(signs.pressure[:, at]), own, pressure_moved(view)[:, at] < 0)
         pressure = signs.pressure[:, at]
-        weak = held_by_drives(view, self.analyzer)[:, at] & (view.count == 1) & (pressure < self.limit**3) & ~low
+        weak = _unmeasured(view)[:, at] & (view.count == 1) & (pressure < self.limit**3) & ~low
+        weak &= pressure > none
         causes = ("no_flow", "force_main_restricted", "force_main_break", "header", "cavitation", "npsh_low")
         bad = (bad | weak) & ~view.stands(*causes, pump=at)
 
@@ -97,7 +96,7 @@ class ForceMainRestricted(Rule):
         # Pumps of one age wear alike, so without a pressure only a sudden loss in all of them is the main's.
         by_flow = every & signs.sudden.any(axis=1) & ~view.stands("pump_clogged", "no_flow")
         bad = np.where(gauged, (low & (pressure_moved(view) > 0)).any(axis=1), by_flow)
-        pressed = held_by_drives(view, self.analyzer) & (signs.pressure > 1 / self.limit**4)
+        pressed = _unmeasured(view) & (signs.pressure > 1 / self.limit**4)
         bad |= pressed.any(axis=1)
         good = np.fmax.reduce(signs.capacity, axis=1) > self.limit + self.deadband
         good &= ~((view.slices.running == 1) & (signs.pressure > 1 / self.limit**2)).any(axis=1)

@@ -62,7 +62,8 @@ class ForceMainBreak(Rule):
         gained = signs.capacity - 2.5 * signs.capacity_sd > 1 + (1 - self.limit) / 2
         judged = np.isfinite(signs.capacity)
         every = (gained & signs.sudden | ~judged).all(axis=1) & judged.any(axis=1)
-        slack = (gained & (pressure_moved(view) < 0)).any(axis=1)
+        down = pressure_moved(view) < 0
+        slack = (gained & down).any(axis=1) & ~(down & ~gained).any(axis=1)
         # A leaking check valve also looks like more flow, as the leak stops when its own pump starts.
         seeping = slices.end - self.sunk(slices.end, (static - resting > _STEADY) & (age > 120)) < 3 * 3600
         by_flow = np.where(np.isfinite(signs.pressure).any(axis=1), slack & ~seeping, every)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -77,11 +78,17 @@ class Belief:
     outliers: float = 0.1  # their share of the evidence
     misfit: float = 0.25  # the long-run mean miss of a meter, as a share of the flow
 
+    def packed(self) -> Floats:
+        """All but the changes. A fleet keeps tens of thousands of past beliefs, and so they take half the memory."""
+        rest = [*self.unrest, *self.tested, *self.agreed, *self.count, *self.scale, *self.scatter]
+        return np.concatenate((self.mean, self.covariance.ravel(), [*rest, self.outliers, self.misfit]))
+
 
 @record
 @dataclass(slots=True)
 class Step:
-    before: Belief
+    before: Floats  # the belief, packed
+    changes: list[Change]
     observation: Observation
     miss: float
     variance: float
@@ -123,7 +130,7 @@ class Calibration(Remembers):
         self._update(observation)
         last = self.steps[-1]
         # A meter repeats a method's own error every quarter hour, so it shows a change only in one that has fitted it.
-        tells = observation.reference != METER or self.steps[0].before.misfit < _GOOD_FIT
+        tells = observation.reference != METER or self._before(self.steps[0]).misfit < _GOOD_FIT
         tells = tells and self.belief.count[observation.reference] > _KNOWN_NOISE
         # A real change moves the pressures too. Slugs that keep time with the pump do not.
         tells = tells and not observation.alone
@@ -186,7 +193,15 @@ class Calibration(Remembers):
                 belief.outliers + (1 - trust - belief.outliers) * max(1 / (count[reference] + 10), 0.01),
             ),
         )
-        self.steps.append(Step(before, observation, miss, variance, effect))
+        self.steps.append(Step(before.packed(), before.changes, observation, miss, variance, effect))
+
+    def _before(self, step: Step) -> Belief:
+        size = self.pumps * self.width
+        mean, covariance = step.before[:size], step.before[size : size + size**2].reshape(size, size)
+        rest = iter(step.before[size + size**2 :].tolist())
+        unrest, tested, agreed = (list(islice(rest, self.pumps)) for _ in range(3))
+        count, scale, scatter = (list(islice(rest, len(self.belief.count))) for _ in range(3))
+        return Belief(mean, covariance, step.changes, unrest, tested, agreed, count, scale, scatter, *rest)
 
     def _restless(self, belief: Belief, involved: list[bool], time: float) -> Belief:
         unrest = belief.unrest.copy()
@@ -199,7 +214,7 @@ class Calibration(Remembers):
     def _likeliest_change(self) -> tuple[int, int, float] | None:
         """The step, pump and size of a change that explains the latest misses better than chance does."""
         best, found = 0.0, None
-        outliers = self.steps[0].before.outliers
+        outliers = self._before(self.steps[0]).outliers
         for pump in range(self.pumps):
             own = [
                 (index, step.miss, step.variance, step.effect[pump])
@@ -226,7 +241,8 @@ class Calibration(Remembers):
 
     def _go_back(self, first: int, pump: int, size: float) -> None:
         again, self.steps = self.steps[first:], []
-        belief = _changed(again[0].before, self._change_covariance(pump, 2 * size), again[0].observation.began)
+        before = self._before(again[0])
+        belief = _changed(before, self._change_covariance(pump, 2 * size), again[0].observation.began)
         self.belief = replace(belief, unrest=[_UNREST * size if p == pump else u for p, u in enumerate(belief.unrest)])
         for step in again:
             self._update(step.observation)

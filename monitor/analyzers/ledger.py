@@ -118,7 +118,8 @@ class Ledger(Remembers):
         measured, levelled = np.isfinite(pumped), np.isfinite(slices.level)
         columns = (
             np.isfinite(slices.count) * seconds, measured * seconds, pumped, uncertainty * seconds * measured,
-            levelled * seconds, slices.level * seconds, slices.level > self.well.inlet_level, (slices.count > 0) * seconds,
+            levelled * seconds, slices.level * seconds, slices.level > self.well.inlet_level,
+            (slices.count > 0) * seconds,
         )  # fmt: skip
         sums = np.add.reduceat(otherwise(np.stack(columns, axis=1), 0.0), firsts)
         least = np.fmin.reduceat(np.stack((slices.overflow_in, slices.overflow_in_stopped), axis=1), firsts)

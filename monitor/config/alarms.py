@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from monitor.config.fields import Duration, Mistake, Section, read_as, suggest
 from monitor.config.units import parse_quantity
-from monitor.model.alarms import KINDS, AlarmSetting, Priority
+from monitor.model.alarms import KINDS, AlarmSetting, setting_of, Priority
 
 Settings = Mapping[str, AlarmSetting]
 
@@ -77,7 +77,7 @@ def laid_over(own: Settings, base: Settings) -> Settings:
     """`own`, with `base` filling what it leaves open. Raises Mistake if together they make no sense."""
     merged = {**base, **{kind: setting.over(base.get(kind, AlarmSetting())) for kind, setting in own.items()}}
     for kind in own:
-        whole = merged[kind].over(KINDS[kind].defaults)
+        whole = setting_of(kind, merged)
         if whole.limit is not None and whole.upper_limit is not None and whole.limit >= whole.upper_limit:
             raise Mistake(
                 f"limit ({whole.limit:.0%}) is not below upper_limit ({whole.upper_limit:.0%}). Correct one", kind

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from monitor.config.fields import Duration, Mistake, Section, read_as, suggest
 from monitor.config.units import parse_quantity
-from monitor.model.alarms import KINDS, AlarmSetting, setting_of, Priority
+from monitor.model.alarms import KINDS, AlarmSetting, Priority, setting_of
 
 Settings = Mapping[str, AlarmSetting]
 

@@ -59,9 +59,7 @@ class Analysis:
             for name in stations.keys() - self._watches.keys():
                 try:
                     self._watches[name] = Watch(stations[name], shared, time.monotonic())
-                except (
-                    Exception
-                ) as error:  # supervision: its readings are still stored, and the next reload tries again
+                except Exception as error:  # supervision: its readings are still stored, and a reload tries again
                     report(self._runtime, part_of(name), error)
             self._announced = False
 

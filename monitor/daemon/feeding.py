@@ -69,7 +69,12 @@ def merge(whole: Update, later: Update) -> Update:
 
 def stored_steps(store: Store, station: str, start: float, until: float) -> Iterator[tuple[Batch, float]]:
     """The readings from `start` to `until` inclusive, in batches that are quick to analyze, each with its last time."""
-    for begin, end in store.readings.windows(station, start, until + TICK):
+    return steps_in(store, station, store.readings.windows(station, start, until + TICK))
+
+
+def steps_in(store: Store, station: str, windows: list[tuple[float, float]]) -> Iterator[tuple[Batch, float]]:
+    """The same, for spans that are already known."""
+    for begin, end in windows:
         rest = store.readings.query(station, begin, end)
         while rest:
             edge = min(float(series.time[0]) for series in rest.values()) + _LONGEST_STEP_S

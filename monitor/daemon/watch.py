@@ -195,7 +195,8 @@ class Watch:
             if uptime < patience_ends < math.inf:
                 self.next_feed = patience_ends
                 return None
-        if engine and len(store.readings.windows(station.id, feeding.resume_at(engine), until)) <= 2:
+        end = max(until, self._newest) + TICK
+        if engine and len(windows := store.readings.windows(station.id, feeding.resume_at(engine), end)) <= 2:
             start = feeding.resume_at(engine)
             if self.earliest < start:
                 self.came_late(self.earliest, now)
@@ -204,10 +205,10 @@ class Watch:
             start = until - _STAND_IN_S
             if station.id not in self._shared.requests and store.readings.windows(station.id, end=start):
                 self.late = min(self.earliest, clocks[0] + TICK if clocks else -math.inf)
-            engine = Engine(station, units)
+            engine, windows = Engine(station, units), [(start, end)]
         self.adopt(engine)
         update = Update()
-        for batch, last in feeding.stored_steps(store, station.id, start, max(until, self._newest)):
+        for batch, last in feeding.steps_in(store, station.id, windows):
             feeding.merge(update, feeding.feed(engine, batch, last, self._resets))
             self._unsaved = True
         return feeding.merge(update, feeding.feed(engine, {}, until, self._resets))

@@ -24,6 +24,7 @@ from monitor.store.records import Records, first_of_each, from_blobs, grouped, j
 CHUNK_READINGS = 8192
 WHOLE_COMMIT = 2**62  # the part of a journal row, which follows every other part of its commit
 _PARTS_PER_STATION = 2**24
+_COMMITS_AT_ONCE = 4
 
 
 class Chunk(NamedTuple):
@@ -93,8 +94,15 @@ def loose(
         rows += connection.execute(
             "SELECT data FROM blocks WHERE station = ? AND last >= ? AND first <= ? ORDER BY seq", (number, first, last)
         ).fetchall()
-    rows += connection.execute("SELECT data FROM journal WHERE last >= ? AND first <= ?", (first, last)).fetchall()
-    records = from_blobs(data for (data,) in rows)
+    parts = [from_blobs(data for (data,) in rows)]
+    # The journal holds the whole fleet's readings. Sifting a few commits at a time keeps them in the processor's cache.
+    lowest, highest = min(series, default=0), max(series, default=0)
+    journal = connection.execute("SELECT data FROM journal WHERE last >= ? AND first <= ?", (first, last))
+    while rows := journal.fetchmany(_COMMITS_AT_ONCE):
+        records = from_blobs(data for (data,) in rows)
+        numbers = records["series"].copy()
+        parts.append(records.take(np.flatnonzero((numbers >= lowest) & (numbers <= highest))))
+    records = join(parts)
     return within(records[np.isin(records["series"], series)], first, last)
 
 

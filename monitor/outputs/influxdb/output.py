@@ -33,6 +33,7 @@ _BATCH_READINGS = 10_000
 _PAUSE_S = 1.0
 _HEALTH_S = 60.0
 _REST_PER_WORK = 2.0  # while catching up; Python runs one thread at a time, and the pollers come first
+_SERVER_REST_S = 0.1  # the server may share the machine; more than this would hold up a slow link
 
 
 class InfluxOutput:
@@ -54,7 +55,7 @@ class InfluxOutput:
             writer = Writer(server, self._store.instance, self._set_aside)
             forwarder = ResultForwarder(self._store, writer, self._settings.hold_results)
             while not stop.is_set():
-                began = time.thread_time()
+                began, worked = time.monotonic(), time.thread_time()
                 try:
                     more = self._turn(writer, forwarder)
                 except ServerError as error:
@@ -65,7 +66,10 @@ class InfluxOutput:
                 else:
                     backoff.succeeded()
                     self._runtime.recovered(PART)
-                    stop.wait((time.thread_time() - began) * _REST_PER_WORK if more else _PAUSE_S)
+                    rest = (time.thread_time() - worked) * _REST_PER_WORK + min(
+                        time.monotonic() - began, _SERVER_REST_S
+                    )
+                    stop.wait(rest if more else _PAUSE_S)
 
     def _follow_destination(self) -> None:
         """Another server or database has none of what was sent so far, so it gets all that the store holds."""

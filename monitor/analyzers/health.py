@@ -10,7 +10,6 @@ from monitor.analyzers.analyzer import Analyzer, Present
 from monitor.analyzers.arrays import NAN, Held, Normal, Trailing
 from monitor.analyzers.memory import Remembers
 from monitor.analyzers.methods.system_curve import SystemCurve
-from monitor.analyzers.slices import SETTLE
 from monitor.model.readings import Floats, Mask
 
 _TESTS_NEEDED = 12  # pieces of evidence on a pump before its capacity can be its normal
@@ -94,7 +93,7 @@ class Health(Remembers):
             shown /= np.where(rated == 0, 0.0, rated / capacity).sum(axis=1)
             values = present.features[0].values
             doubt = np.sqrt(np.einsum("spi,spij,spj->sp", values, covariances, values)).sum(axis=1)
-            shown[(slices.end - slices.since < 2 * SETTLE) | (doubt > 2 * _SURE * rated.sum(axis=1))] = NAN
+            shown[~slices.settled | (doubt > 2 * _SURE * rated.sum(axis=1))] = NAN
             shown[rated.sum(axis=1) < size.min(axis=1) / 2] = NAN  # at so low a flow the friction is too small to read
             for at, own in enumerate(self.pumps):
                 mine = np.where(slices.running[:, at] == 1, shown, NAN)

@@ -114,7 +114,7 @@ class Instruments(Remembers):
             self.part_time[index](slices, index, drawn, period > FAST_POLL)
         # A drive that holds the level may rightly draw little at low speed, but goes to full speed if nothing moves.
         speed = slices.speed[:, index]
-        full = (slices.end - slices.since >= 30) & (speed >= 0.9) & (slices.delivering[:, index] == 1)
+        full = slices.settled & (speed >= 0.9) & (slices.delivering[:, index] == 1)
         settled = np.where(full, drawn / speed**3, NAN)
         slices.load[:, index] = settled / self.normal_load[index](settled)
 

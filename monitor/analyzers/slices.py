@@ -89,6 +89,11 @@ class Slices:
         return running
 
     @property
+    def settled(self) -> Mask:
+        """The slices whose readings are not of the ramp. After a slow poll the first may be, however late it seems."""
+        return np.asarray((self.end - self.since >= 2 * SETTLE) & ~(self.opens & (self.timing >= SETTLE)))
+
+    @property
     def opens(self) -> Mask:
         """The slices that begin with a start or a stop, or with a gap's beginning or end."""
         return np.asarray(self.start == self.since)

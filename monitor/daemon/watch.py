@@ -225,5 +225,6 @@ class Watch:
             results.save_rows(connection, name, rows)
             alarms.record(connection, absence, shared.router, now, False)
             alarms.record(connection, [event for event in events if event not in absence], shared.router, now, True)
+            # After a restart the station's clock goes back to its last reading, so a delay may have to run out again.
             if settle and self.late == math.inf and name not in shared.requests:  # else the replay knows better
-                alarms.settle(connection, name, self.engine.active(), shared.router, now, True)
+                alarms.settle(connection, name, self.engine.active(), shared.router, now, True, due=self.engine.due)

@@ -7,6 +7,7 @@ from monitor.config import load
 from monitor.daemon.history import import_history
 from monitor.engine import Engine
 from monitor.model.readings import Reading, Series
+from monitor.store import Position
 from tests.daemon.rig import NOWHERE, well, write_config
 
 
@@ -220,3 +221,20 @@ def test_a_station_that_dies_before_its_period_is_learned_is_missed(rig, path, c
         assert [alarm for alarm in rig.alarms("comms_lost") if alarm.station == "elm"] == []
         rig.turn(50)
     assert [alarm.state for alarm in rig.alarms("comms_lost") if alarm.station == "elm"] == ["unacknowledged"]
+
+
+@pytest.mark.parametrize("down_for", [3, 400])
+@pytest.mark.parametrize("saved", [False, True])
+def test_an_alarm_raised_by_its_delay_alone_is_not_raised_again_after_a_kill(rig, path, down_for, saved):
+    rig.start(path)
+    rig.turn(readings=[Reading("elm", "L", rig.now + 1, 4.0)])
+    if saved:
+        rig.analysis._watches["elm"].save_snapshot()
+    for _ in range(15):
+        rig.turn()
+    rig.store.cursors.advance("analysis", Position())  # as when other stations have kept it from moving on
+    rig.wait(down_for)
+    rig.start(path)
+    for _ in range(60):
+        rig.turn()
+    assert [alarm.cleared for alarm in rig.alarms("high_level")] == [None]

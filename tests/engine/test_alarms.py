@@ -173,3 +173,8 @@ def test_the_pump_that_helps_a_throttled_one_is_not_taken_for_a_broken_main():
     alarms = analyze(station, [batch]).alarms
     assert "pump_clogged" in [alarm.kind for alarm in alarms]
     assert {alarm.pump for alarm in alarms} == {"P2"}
+
+
+def test_a_slow_poll_that_catches_the_ramp_is_no_air_lock():
+    station, batch, _ = simulated("slow", seed=2024, days=4)
+    assert kinds(analyze(station, [batch])) == []

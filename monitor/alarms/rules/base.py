@@ -13,7 +13,6 @@ from monitor.analyzers.health import Signs
 from monitor.analyzers.memory import Remembers
 from monitor.analyzers.pump import PumpModel
 from monitor.analyzers.signals import Tracks
-from monitor.analyzers.slices import SETTLE
 from monitor.model.readings import Floats, Mask
 from monitor.model.station import Station
 
@@ -26,7 +25,7 @@ class View:
         self.slices, self.flows, self.duty = present.slices, present.flows, present.duty
         self.time: Floats = np.minimum(self.slices.end + lateness, latest)  # when the daemon could know of each
         self.seconds, self.count = self.slices.seconds, self.slices.count
-        self.settled = self.slices.end - self.slices.since >= 2 * SETTLE
+        self.settled = self.slices.settled
         self.run_seconds: Floats = np.where(
             (self.slices.running == 1) & self.settled[:, None], self.seconds[:, None], 0
         )

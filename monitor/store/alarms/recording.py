@@ -44,15 +44,17 @@ def settle(
     now: float,
     page: bool,
     why: str = _NOT_FOUND,
+    due: float = inf,
 ) -> None:
     """Make a station's standing alarms those of `engine.active()`, once a restored or rebuilt engine has caught up.
 
-    With no events, this clears the alarms of a station that is no longer monitored.
+    With no events, this clears the alarms of a station that is no longer monitored. One that was raised at the
+    moment when the engine is `due` to raise one is left standing.
     """
     recorder = _Recorder(connection, router, now, page)
     wanted = {scope_of(event): event for event in standing}
     for alarm in table.list_alarms(connection, now, station=station, standing=True):
-        if wanted.pop(alarm.scope, None) is None and alarm.kind != "monitor_fault":
+        if wanted.pop(alarm.scope, None) is None and alarm.kind != "monitor_fault" and abs(alarm.raised - due) > 0.002:
             recorder.clear(alarm, now, why)
     for condition, event in wanted.items():
         (last_end,) = connection.execute(f"SELECT max(cleared) FROM alarms WHERE {OF_CONDITION}", condition).fetchone()

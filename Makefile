@@ -36,4 +36,4 @@ lint: $(TOOLS)
 
 # Needs uv. Run it after changing a dependency in pyproject.toml.
 lock:
-	uv pip compile pyproject.toml --group dev --universal --python-version 3.11 --no-header --quiet -o requirements.lock
+	uv pip compile pyproject.toml --all-extras --group dev --universal --python-version 3.11 --no-header --quiet -o requirements.lock

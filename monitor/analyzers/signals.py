@@ -9,6 +9,7 @@ import numpy as np
 from monitor.analyzers.arrays import NAN, Held
 from monitor.analyzers.memory import Remembers
 from monitor.model.readings import Floats, Indices, Mask, Quality, Series
+from monitor.model.roles import role_of
 from monitor.model.station import Signal, Station
 
 LOOKAHEAD = 90.0
@@ -21,7 +22,6 @@ _EVENT_HOLD = 86400.0  # for a signal that has never been seen to repeat itself
 _REPEATS = 8  # a heartbeat can follow a change closely, so the period is the longest of several
 _REGULAR = 100  # even intervals in a row that show polling where the value never repeats
 _REGULAR_IF_SLOW = 6  # these must be far more even
-_HIGHEST = 5000.0  # m; a level may be given above the sea
 _CONTEXT = 12  # readings kept before any moment still to be analyzed
 
 # The smallest departure that can be a spike: in SI, and as a share of the neighbours' value
@@ -37,14 +37,12 @@ _SPIKE = {
 
 def plausible_range(station: Station, role: str) -> tuple[float, float]:
     """Outside this range a reading is the instrument's fault."""
+    lowest, highest = role_of(role).plausible
     if role == "level":
         well = station.wet_well
-        top = _HIGHEST if well.overflow_level is None else well.overflow_level + 3.0
-        return (-_HIGHEST if well.stop_level is None else min(well.stop_level - 3.0, -0.5)), top
-    if role.endswith("pressure"):
-        return -110e3, 5e6
-    largest = {"speed": 1.5, "power": 1e8, "current": 1e5, "flow": 1e3}.get(role, math.inf)
-    return (-5.0, 80.0) if role == "temperature" else (-largest, largest)
+        lowest = lowest if well.stop_level is None else min(well.stop_level - 3.0, -0.5)
+        highest = highest if well.overflow_level is None else well.overflow_level + 3.0
+    return lowest, highest
 
 
 class Track(Remembers):

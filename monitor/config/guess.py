@@ -6,10 +6,9 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from monitor.config.signals import DIMENSIONS
 from monitor.config.units import as_dimension, find_unit
 from monitor.model.display import UnitSystem
-from monitor.model.station import PUMP_ROLES, STATION_ROLES
+from monitor.model.roles import PUMP_ROLES, ROLES, STATION_ROLES
 
 
 class Seen(NamedTuple):
@@ -112,7 +111,7 @@ def _role(seen: Seen, words: set[str]) -> tuple[str, str] | None:
 def _fits(spelling: str, role: str) -> bool:
     """An absolute pressure does not: it needs the elevation, which no export gives."""
     unit = find_unit(spelling)
-    return unit is not None and unit.dimension in DIMENSIONS[role] and not unit.absolute
+    return unit is not None and unit.dimension in ROLES[role].dimensions and not unit.absolute
 
 
 def _assumed_unit(seen: Seen, role: str, units: UnitSystem) -> str:

@@ -4,29 +4,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Any, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
-from pydantic import AfterValidator, BeforeValidator
+from pydantic import AfterValidator, BeforeValidator, create_model
 
 from monitor.config.fields import Length, Mistake, Name, Period, Section, keys_of, within
 from monitor.config.modbus import ModbusPoint
 from monitor.config.mqtt import MqttPoint
 from monitor.config.units import Unit, as_dimension, find_unit, parse_quantity, require_unit, usual_units
+from monitor.model.roles import PUMP_ROLES, STATION_ROLES, Counts, role_of
 from monitor.model.station import Signal
 
 POINT_KEYS = frozenset((*keys_of(ModbusPoint), *keys_of(MqttPoint)))
-
-DIMENSIONS = {
-    "level": ("length",),
-    "suction_pressure": ("pressure",),
-    "discharge_pressure": ("pressure",),
-    "flow": ("flow",),
-    "temperature": ("temperature",),
-    "speed": ("rotation", "frequency", "share"),
-    "power": ("power",),
-    "current": ("current",),
-    "running": (),
-}
 
 
 @dataclass(frozen=True)
@@ -46,16 +35,21 @@ class SignalEntry(Section):
     max_age: Period | None = None
     full_scale: str | None = None  # what 100 % stands for
     sensor_height: Length | None = None  # the level at which a level sensor reads zero
+    counts: Counts | None = None  # how a rain gauge gives a depth
 
     def measure(self, role: str) -> Unit:
         """The unit, as a measure of what the role needs. Raises Mistake."""
-        dimensions = DIMENSIONS[role]
+        if self.counts and role != "rainfall":
+            raise Mistake("only rainfall takes this. Remove it", "counts")
+        dimensions = role_of(role).dimensions
         if self.sensor_height is not None and role != "level":
             raise Mistake("only a level takes this. For a pressure, give the pipe's gauge_height", "sensor_height")
         if not dimensions:
             return Unit("state", 1.0)
         if not self.unit:
             raise Mistake(f"the signal has no unit. Add unit, with {usual_units(*dimensions)}")
+        if role == "rainfall":
+            return self._of_rain(self.unit, dimensions)
         unit = find_unit(self.unit)
         in_percent = unit is not None and unit.dimension == "share"
         if self.full_scale is not None and not in_percent:
@@ -66,6 +60,21 @@ class SignalEntry(Section):
             return (unit and as_dimension(unit, dimensions[0])) or require_unit(self.unit, *dimensions)
         except ValueError as error:
             raise Mistake(str(error), "unit") from None
+
+    def _of_rain(self, written: str, dimensions: tuple[str, ...]) -> Unit:
+        try:
+            unit = require_unit(written, *dimensions)
+        except ValueError as error:
+            raise Mistake(str(error), "unit") from None
+        if unit.dimension == "length" and not self.counts:
+            raise Mistake(
+                "a depth of rain can be read two ways. Add counts: total if it adds up, or counts: increment if each "
+                "reading is the rain since the one before",
+                "unit",
+            )
+        if unit.dimension != "length" and self.counts:
+            raise Mistake(f"{written} is a rate, which counts nothing. Remove counts, or give a depth's unit", "counts")
+        return unit
 
     def _of_full_scale(self, percent: Unit, dimensions: tuple[str, ...]) -> Unit:
         if self.full_scale is None:
@@ -89,7 +98,7 @@ class SignalEntry(Section):
             gain /= _needed(references.rated_speed, "a speed in rpm", "rated_speed, as in 1770 rpm")
         elif unit.dimension == "frequency":
             gain /= _needed(references.frequency, "a speed in Hz", "motor: {frequency: 60 Hz}, or 50 Hz")
-        return Signal(self.tag, self.unit or "", gain, offset, self.max_age)
+        return Signal(self.tag, self.unit or "", gain, offset, self.max_age, self.counts)
 
 
 def _needed(value: float | None, speed: str, key: str) -> float:
@@ -123,26 +132,22 @@ _Entry = Annotated[SignalEntry, BeforeValidator(_by_tag)]
 
 
 class _Signals(Section):
-    discharge_pressure: Annotated[_Entry, _as("discharge_pressure")] | None = None
-    flow: Annotated[_Entry, _as("flow")] | None = None
-
-    def build(self, roles: tuple[str, ...], references: References) -> dict[str, Signal]:
+    def build(self, references: References) -> dict[str, Signal]:
         signals = {}
-        for role in roles:
-            if entry := getattr(self, role):
+        for role, entry in self:
+            if entry:
                 with within("signals", role):
                     signals[role] = entry.build(role, references)
         return signals
 
 
-class StationSignals(_Signals):
-    level: Annotated[_Entry, _as("level")] | None = None
-    temperature: Annotated[_Entry, _as("temperature")] | None = None
+def _section(name: str, roles: tuple[str, ...]) -> type[_Signals]:
+    keys: dict[str, Any] = {role: (Annotated[_Entry, _as(role)] | None, None) for role in roles}
+    return create_model(name, __base__=_Signals, **keys)
 
 
-class PumpSignals(_Signals):
-    running: Annotated[_Entry, _as("running")] | None = None
-    suction_pressure: Annotated[_Entry, _as("suction_pressure")] | None = None
-    speed: Annotated[_Entry, _as("speed")] | None = None
-    power: Annotated[_Entry, _as("power")] | None = None
-    current: Annotated[_Entry, _as("current")] | None = None
+if TYPE_CHECKING:
+    StationSignals = _Signals
+    PumpSignals = _Signals
+else:
+    StationSignals, PumpSignals = _section("StationSignals", STATION_ROLES), _section("PumpSignals", PUMP_ROLES)

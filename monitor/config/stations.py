@@ -8,10 +8,12 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from monitor.config.alarms import Alarms, PumpAlarms, Settings, laid_over
+from monitor.config.contacts import Contacts, contact_alarms, contact_signals
 from monitor.config.fields import Mistake, Name, NotNegative, Positive, Section, between, quantity, within
 from monitor.config.signals import PumpSignals, References, StationSignals
 from monitor.config.tables import CurveEntry, VolumeEntry
-from monitor.model.station import PUMP_ROLES, STATION_ROLES, ForceMain, Motor, Pipe, Pump, Signal, Station, WetWell
+from monitor.model.roles import CONTACT
+from monitor.model.station import Catchment, ForceMain, Motor, Pipe, Pump, Signal, Station, WetWell
 
 Price = Annotated[float, NotNegative]
 
@@ -81,6 +83,11 @@ class _ForceMain(Section):
     outlet_level: _Height | None = None
 
 
+class _Catchment(Section):
+    area: Annotated[float, quantity("area"), Positive] | None = None
+    population: Annotated[float, Positive] | None = None
+
+
 class _Discharge(Section):
     diameter: _Bore | None = None
     loss_coefficient: Annotated[float, NotNegative] | None = None
@@ -112,6 +119,7 @@ class _Pump(Section):
     discharge: _Discharge | None = None
     curve: CurveEntry | None = None
     signals: PumpSignals | None = None
+    contacts: Contacts = Field(default_factory=dict)
     alarms: PumpAlarms = Field(default_factory=dict)
 
     def build(self, elevation: float | None, station_alarms: Settings) -> Pump:
@@ -128,7 +136,8 @@ class _Pump(Section):
             suction=Pipe(**dict(self.suction or ())),
             discharge=Pipe(**dict(self.discharge or ())),
             curve=self.curve,
-            signals=self.signals.build(PUMP_ROLES, references) if self.signals else {},
+            signals=(self.signals.build(references) if self.signals else {}) | contact_signals(self.contacts),
+            contacts=contact_alarms(self.contacts),
             alarms=self.alarms,
         )
 
@@ -142,7 +151,9 @@ class StationEntry(Section):
     water_temperature: Annotated[float, quantity("temperature"), between(0, 100, "from 0 to 100 °C")] | None = None
     wet_well: _WetWell | None = None
     force_main: _ForceMain | None = None
+    catchment: _Catchment | None = None
     signals: StationSignals | None = None
+    contacts: Contacts = Field(default_factory=dict)
     pumps: tuple[_Pump, ...] = ()
     alarms: Alarms = Field(default_factory=dict)
     energy_price: Price | None = None
@@ -151,6 +162,7 @@ class StationEntry(Section):
         """Raises Mistake where the station's parts do not fit together."""
         with within("alarms"):
             alarms = laid_over(self.alarms, fleet_alarms)
+        signals = self.signals.build(References(self.elevation)) if self.signals else {}
         station = Station(
             id=self.id,
             name=self.name,
@@ -158,7 +170,9 @@ class StationEntry(Section):
             water_temperature=self.water_temperature,
             wet_well=self.wet_well.build() if self.wet_well else WetWell(),
             force_main=ForceMain(**dict(self.force_main or ())),
-            signals=self.signals.build(STATION_ROLES, References(self.elevation)) if self.signals else {},
+            catchment=Catchment(**dict(self.catchment or ())),
+            signals=signals | contact_signals(self.contacts),
+            contacts=contact_alarms(self.contacts),
             pumps=self._pumps(alarms),
             alarms=alarms,
             energy_price=fleet_price if self.energy_price is None else self.energy_price,
@@ -178,7 +192,8 @@ class StationEntry(Section):
 
 def place_of(station: Station, pump: Pump | None, role: str) -> tuple[str | int, ...]:
     """Where a signal is written, within its station's entry."""
-    return ("signals", role) if pump is None else ("pumps", station.pumps.index(pump), "signals", role)
+    place = ("contacts", role.removeprefix(CONTACT)) if role.startswith(CONTACT) else ("signals", role)
+    return place if pump is None else ("pumps", station.pumps.index(pump), *place)
 
 
 def _check_tags(station: Station) -> None:

@@ -74,7 +74,17 @@ _PRESSURES = {
 }
 _SIZES: dict[str, dict[str, float]] = {
     "length": _LENGTHS,
-    "area": {"m2 sqm": 1.0, "cm2": 1e-4, "mm2": 1e-6, "ft2 sqft sf": _FOOT**2, "in2 sqin": _INCH**2},
+    "area": {
+        "m2 sqm": 1.0,
+        "cm2": 1e-4,
+        "mm2": 1e-6,
+        "ha hectare hectares": 1e4,
+        "km2 sqkm": 1e6,
+        "ft2 sqft sf": _FOOT**2,
+        "in2 sqin": _INCH**2,
+        "ac acre acres": 43560 * _FOOT**2,
+        "mi2 sqmi": (5280 * _FOOT) ** 2,
+    },
     "volume": _VOLUMES,
     "time": _TIMES,
     "flow": {
@@ -113,7 +123,8 @@ _TEMPERATURES = {
 # What an error suggests. The first of each is the one its example uses.
 USUAL = {
     "length": ("ft", "in", "m", "mm"),
-    "area": ("ft2", "m2"),
+    "area": ("ft2", "m2", "acre", "ha"),
+    "velocity": ("in/h", "mm/h"),
     "volume": ("gal", "ft3", "m3", "L"),
     "time": ("s", "min", "h", "d"),
     "flow": ("gpm", "MGD", "L/s", "m3/h"),
@@ -171,8 +182,10 @@ def find_unit(text: str) -> Unit | None:
     if (marked := _REFERENCE.fullmatch(name)) and (pascals := _gauge(marked[1])):
         return Unit("pressure", pascals, absolute=marked[2].startswith("a"))
     above, _, below = name.partition("/")
-    volume, time = _size(above, "volume"), _size(below, "time")
-    return Unit("flow", volume / time) if volume and time else None
+    for amount, rate in (("volume", "flow"), ("length", "velocity")):
+        if (size := _size(above, amount)) and (time := _size(below, "time")):
+            return Unit(rate, size / time)
+    return None
 
 
 def as_dimension(unit: Unit, dimension: str) -> Unit | None:

@@ -6,17 +6,16 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from monitor.model.alarms import AlarmSetting, setting_of
-
-STATION_ROLES = ("level", "discharge_pressure", "flow", "temperature")
-PUMP_ROLES = ("running", "suction_pressure", "discharge_pressure", "speed", "power", "current", "flow")
+from monitor.model.alarms import AlarmSetting, Priority, setting_of
+from monitor.model.roles import Counts
 
 
 @dataclass(frozen=True, slots=True)
 class Signal:
     """A tag, and how its own unit becomes SI: `value * gain + offset`.
 
-    The SI form is m, gauge Pa, m³/s, °C, W or A; for speed, the share of the curve's speed; for running, 0 or 1.
+    The SI form is m, gauge Pa, m³/s, °C, W, A or s; for speed, the share of the curve's speed; for a state, 0 or 1.
+    Rainfall is in m if it has `counts`, and otherwise a rate in m/s.
     """
 
     tag: str
@@ -24,6 +23,22 @@ class Signal:
     gain: float = 1.0
     offset: float = 0.0
     max_age: float | None = None  # seconds for which a reading holds; None learns it from the data
+    counts: Counts | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Contact:
+    """What is said when a named contact is made. `None` leaves the setting of the kind `contact`."""
+
+    text: str
+    priority: Priority | None = None
+    delay: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Catchment:
+    area: float | None = None
+    population: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,8 +108,9 @@ class Pump:
     suction: Pipe = Pipe()
     discharge: Pipe = Pipe()
     curve: Curve | None = None
-    signals: Mapping[str, Signal] = field(default_factory=dict)  # by role, from PUMP_ROLES
+    signals: Mapping[str, Signal] = field(default_factory=dict)  # by role: see `roles.role_of`
     alarms: Mapping[str, AlarmSetting] = field(default_factory=dict)  # by kind; laid over the station's
+    contacts: Mapping[str, Contact] = field(default_factory=dict, repr=False)  # by role; each is in `signals` too
 
 
 @dataclass(frozen=True, slots=True)
@@ -105,10 +121,13 @@ class Station:
     water_temperature: float | None = None  # °C
     wet_well: WetWell = WetWell()
     force_main: ForceMain = ForceMain()
-    signals: Mapping[str, Signal] = field(default_factory=dict)  # by role, from STATION_ROLES
+    signals: Mapping[str, Signal] = field(default_factory=dict)  # by role: see `roles.role_of`
     pumps: tuple[Pump, ...] = ()
     alarms: Mapping[str, AlarmSetting] = field(default_factory=dict)  # by kind; the fleet's are already laid under
     energy_price: float | None = None  # per kWh
+    # What learning does not rest on stays out of the repr, from which a snapshot's fingerprint is taken.
+    catchment: Catchment = field(default=Catchment(), repr=False)
+    contacts: Mapping[str, Contact] = field(default_factory=dict, repr=False)  # by role; each is in `signals` too
 
     def alarm_setting(self, kind: str, pump: Pump | None = None) -> AlarmSetting:
         """The pump's over the station's, over the kind's defaults."""

@@ -8,26 +8,13 @@ from itertools import pairwise
 import numpy as np
 
 from monitor.model.readings import Quality
+from monitor.model.roles import Role, role_of
 from monitor.model.station import Station
 from monitor.outputs.influxdb.protocol import series
 from monitor.store.catalog import Catalog
 from monitor.store.records import Records
 
-# By role: the field's name, and the size of its unit in SI
-_FIELDS = {
-    "level": ("level_m", 1.0),
-    "discharge_pressure": ("discharge_pressure_pa", 1.0),
-    "suction_pressure": ("suction_pressure_pa", 1.0),
-    "flow": ("meter_flow_m3s", 1.0),
-    "temperature": ("temperature_c", 1.0),
-    "running": ("running", 1.0),
-    "speed": ("speed_share", 1.0),
-    "power": ("power_kw", 1000.0),
-    "current": ("current_a", 1.0),
-}
-_COLUMN = np.dtype([("point", np.intp), ("field", np.intp), ("gain", float), ("offset", float)])
-_NAMES = [f"{name}=" for name, _ in _FIELDS.values()]
-_RUNNING = list(_FIELDS).index("running")
+_COLUMN = np.dtype([("point", np.intp), ("field", np.intp), ("state", bool), ("gain", float), ("offset", float)])
 
 
 class ReadingLines:
@@ -36,15 +23,19 @@ class ReadingLines:
     def __init__(self, stations: Iterable[Station], catalog: Catalog) -> None:
         self._catalog = catalog
         points: dict[str, int] = {}
-        self._uses: dict[tuple[str, str], list[tuple[int, str]]] = {}  # one gauge may serve several pumps
+        self._uses: dict[tuple[str, str], list[tuple[int, Role]]] = {}  # one gauge may serve several pumps
         self._signals = {}
+        self._fields: dict[str, int] = {}
         for station in stations:
-            for pump, role, signal in station.all_signals():
+            for pump, name, signal in station.all_signals():
+                role = role_of(name, signal.counts)
+                self._fields.setdefault(role.field, len(self._fields))
                 beginning = series("pump" if pump else "station", station=station.id, pump=pump.id if pump else None)
                 point = points.setdefault(beginning, len(points))
                 self._uses.setdefault((station.id, signal.tag), []).append((point, role))
                 self._signals[station.id, signal.tag] = signal
         self._beginnings = list(points)
+        self._names = [f"{field}=" for field in self._fields]
         self._columns = np.zeros((0, 0), _COLUMN)  # by use and stored series; point -1 where there is none
 
     def lines(self, records: Records) -> list[str]:
@@ -61,10 +52,10 @@ class ReadingLines:
         order = np.lexsort((records["time"][record], columns["point"][use, record]))
         use, record = use[order], record[order]
         point, field, time = columns["point"][use, record], columns["field"][use, record], records["time"][record]
-        values = np.where(field == _RUNNING, values[use, record] != 0, values[use, record])
+        values = np.where(columns["state"][use, record], values[use, record] != 0, values[use, record])
 
         starts = np.flatnonzero(np.r_[True, (point[1:] != point[:-1]) | (time[1:] != time[:-1])][: len(point)])
-        cells = [f"{_NAMES[f]}{value:.10g}" for f, value in zip(field.tolist(), values.tolist(), strict=True)]
+        cells = [f"{self._names[f]}{value:.10g}" for f, value in zip(field.tolist(), values.tolist(), strict=True)]
         spans = pairwise([*starts.tolist(), len(cells)])
         return [
             f"{self._beginnings[p]} {','.join(cells[first:end])} {ms}"
@@ -80,10 +71,10 @@ class ReadingLines:
             # In the same unit, the station file has the last word: a corrected elevation or rated speed changes SI.
             signal = present if present.unit == taken.unit else taken
             for use, (point, role) in enumerate(self._uses.get((station, taken.tag), ())):
-                size = _FIELDS[role][1]
                 self._columns[use, number] = (
                     point,
-                    list(_FIELDS).index(role),
-                    signal.gain / size,
-                    signal.offset / size,
+                    self._fields[role.field],
+                    role.holds == "state",
+                    signal.gain / role.field_size,
+                    signal.offset / role.field_size,
                 )

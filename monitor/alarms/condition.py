@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from monitor.analyzers.arrays import given
 from monitor.analyzers.memory import Remembers, record
-from monitor.model.alarms import KINDS, AlarmEvent
+from monitor.model.alarms import KINDS, AlarmEvent, AlarmSetting, Values
 from monitor.model.display import UnitSystem, show
 from monitor.model.readings import Floats, Mask
 from monitor.model.station import Pump, Station
@@ -29,16 +30,41 @@ class Site:
     def show(self, value: float | None, quantity: str) -> str:
         return show(value, quantity, self.units)
 
+    def standing(self, now: float) -> list[AlarmEvent]:
+        """Each alarm that stands, with its present values and their time."""
+        return [
+            replace(one.standing, time=now if one.values_time is None else one.values_time, values=_known(one.values))
+            for one in self.conditions
+            if one.standing
+        ]
+
+    def drop_disabled(self) -> None:
+        """A snapshot may hold an alarm whose kind has been switched off since."""
+        for condition in self.conditions:
+            if not condition.setting.enabled:
+                condition.standing = None
+
+
+def _known(values: Values) -> Values:
+    return {name: None if value is None or not math.isfinite(value) else float(value) for name, value in values.items()}
+
 
 class Condition(Remembers):
-    KEPT = ("standing", "wrong", "calm", "right")
+    """A rule keeps `values` up to date, and sets them before `begin`. NaN is unknown."""
 
-    def __init__(self, site: Site, kind: str, pump: Pump | None = None, subject: str = "") -> None:
+    KEPT = ("standing", "wrong", "calm", "right", "values", "values_time")
+
+    def __init__(
+        self, site: Site, kind: str, pump: Pump | None = None, subject: str = "", own: AlarmSetting | None = None
+    ) -> None:
+        """`own` lies over the kind's settings, for this condition alone."""
         self.site, self.kind, self.pump, self.subject = site, kind, pump, subject
-        self.setting = setting = site.station.alarm_setting(kind, pump)
+        self.setting = setting = (own or AlarmSetting()).over(site.station.alarm_setting(kind, pump))
         self.limit, self.deadband, self.delay = given(setting.limit), given(setting.deadband), given(setting.delay)
         self.standing: AlarmEvent | None = None
         self.wrong = self.calm = self.right = 0.0
+        self.values: Values = {}
+        self.values_time: float | None = None  # if they are older than the engine's clock, as those of a last run are
         site.conditions.append(self)
 
     def begin(self, time: float, message: str) -> None:
@@ -56,6 +82,7 @@ class Condition(Remembers):
         event = AlarmEvent(
             station.id, self.kind, self.pump.id if self.pump else None, active, float(time),
             self.setting.priority or "medium", f"{where}: {message}", self.subject,
+            _known(self.values) if active else {},
         )  # fmt: skip
         self.site.events.append(event)
         return event

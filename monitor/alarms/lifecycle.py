@@ -23,6 +23,7 @@ CAUSES = {
     "efficiency_low": ("no_flow", "pump_clogged", "cavitation"),
     "off_bep": ("no_flow", "pump_clogged", "force_main_break", "force_main_restricted"),
     "short_cycling": ("check_valve_leak",),
+    "overflow_risk": ("overflow",),
     "sensor_fault": ("comms_lost",),
 }
 

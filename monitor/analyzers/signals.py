@@ -9,8 +9,7 @@ import numpy as np
 from monitor.analyzers.arrays import NAN, Held
 from monitor.analyzers.memory import Remembers
 from monitor.model.readings import Floats, Indices, Mask, Quality, Series
-from monitor.model.roles import role_of
-from monitor.model.station import Signal, Station
+from monitor.model.station import Signal, Station, plausible_range
 
 LOOKAHEAD = 90.0
 """Nothing said of a moment depends on a reading more than this many seconds later."""
@@ -33,16 +32,6 @@ _SPIKE = {
     "speed": (0.03, 0.0),
     "temperature": (2.0, 0.0),
 }
-
-
-def plausible_range(station: Station, role: str) -> tuple[float, float]:
-    """Outside this range a reading is the instrument's fault."""
-    lowest, highest = role_of(role).plausible
-    if role == "level":
-        well = station.wet_well
-        lowest = lowest if well.stop_level is None else min(well.stop_level - 3.0, -0.5)
-        highest = highest if well.overflow_level is None else well.overflow_level + 3.0
-    return lowest, highest
 
 
 class Track(Remembers):

@@ -64,6 +64,7 @@ def merge(whole: Update, later: Update) -> Update:
     whole.intervals += later.intervals
     whole.events += later.events
     whole.status = later.status or whole.status
+    whole.standing = later.standing
     return whole
 
 

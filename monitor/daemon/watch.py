@@ -95,7 +95,7 @@ class Watch:
         self.earliest = min(self.earliest, first)
         if not self.urgent and self._lag < _BEHIND_S:
             series, urgent = self._shared.store.catalog.series, self.engine.urgent
-            self.urgent = any(urgent(series[row[0]].signal.tag, row[2]) for row in rows if not row[3])
+            self.urgent = any(urgent(series[row[0]].signal.tag, row[2], row[3]) for row in rows)
         if self._lag >= _BEHIND_S:
             self.next_feed = min(self.next_feed, uptime + _BACKLOG_FEED_S)
         elif self._silent or not self._awake or len(self._pending) > _MOST_PENDING:
@@ -227,4 +227,6 @@ class Watch:
             alarms.record(connection, [event for event in events if event not in absence], shared.router, now, True)
             # After a restart the station's clock goes back to its last reading, so a delay may have to run out again.
             if settle and self.late == math.inf and name not in shared.requests:  # else the replay knows better
-                alarms.settle(connection, name, self.engine.active(), shared.router, now, True, due=self.engine.due)
+                alarms.settle(
+                    connection, name, self.engine.active(), shared.router, now, True, dues=self.engine.raw.dues
+                )

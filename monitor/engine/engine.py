@@ -9,7 +9,7 @@ import numpy as np
 
 from monitor.alarms.condition import Site
 from monitor.alarms.rules import Rules
-from monitor.alarms.watch import HighLevel, Silence
+from monitor.alarms.watch import RawAlarms
 from monitor.analyzers import memory
 from monitor.analyzers.analyzer import HOUR, Analyzer, Present
 from monitor.analyzers.pump import with_a_pump
@@ -17,11 +17,11 @@ from monitor.analyzers.signals import FAST_POLL, LOOKAHEAD, Tracks
 from monitor.analyzers.status import status_of
 from monitor.model.alarms import AlarmEvent
 from monitor.model.display import UnitSystem
-from monitor.model.readings import Batch, Series
+from monitor.model.readings import Batch, Quality, Series
 from monitor.model.results import QUARTER_HOUR, Update
 from monitor.model.station import Station
 
-_MEMORY_VERSION = 1  # of what the analyzers keep. With another, the daemon learns again from the stored readings.
+_MEMORY_VERSION = 2  # of what the analyzers keep. With another, the daemon learns again from the stored readings.
 _PIECE = 48 * HOUR  # analyzed at once, to bound memory
 _LONG_SILENCE = 27 * HOUR  # no reading holds this long, so the rest of the silence is passed in one step
 
@@ -29,7 +29,7 @@ _LONG_SILENCE = 27 * HOUR  # no reading holds this long, so the rest of the sile
 class Engine(memory.Remembers):
     """It reads time from the data and does no I/O. How the readings are cut into batches changes no final result."""
 
-    KEPT = ("clock", "newest", "tracks", "silence", "high_level", "analyzer", "rules")
+    KEPT = ("clock", "newest", "tracks", "raw", "analyzer", "rules")
 
     def __init__(self, station: Station, units: UnitSystem = "si") -> None:
         self.station = station
@@ -37,9 +37,7 @@ class Engine(memory.Remembers):
         whole = with_a_pump(station)
         self.site = Site(whole, units)
         self.tracks = Tracks(whole)
-        self.silence = Silence(self.site, self.tracks)
-        level = self.tracks.station.get("level")
-        self.high_level = HighLevel(self.site, level) if level else None
+        self.raw = RawAlarms(self.site, self.tracks)
         self.analyzer = Analyzer(whole, self.tracks)
         self.rules = Rules(self.site, self.tracks, self.analyzer)
 
@@ -51,11 +49,11 @@ class Engine(memory.Remembers):
     @property
     def due(self) -> float:
         """When an alarm turns over if nothing more arrives."""
-        return min(self.silence.due, self.high_level.due if self.high_level else math.inf)
+        return min(self.raw.dues, default=math.inf)
 
-    def urgent(self, tag: str, value: float) -> bool:
+    def urgent(self, tag: str, value: float, quality: int = Quality.GOOD) -> bool:
         """Whether a reading should be fed at once."""
-        return bool(self.high_level and tag == self.high_level.track.signal.tag and self.high_level.urgent(value))
+        return self.raw.urgent(tag, value, quality)
 
     def feed(self, batch: Batch, until: float) -> Update:
         """Take readings in their signals' own units. Everything up to `until` has now been given."""
@@ -68,6 +66,7 @@ class Engine(memory.Remembers):
                 for track in self.tracks.all:
                     if track.signal.tag in piece:
                         track.add(piece[track.signal.tag], self.sealed)
+                self.raw.take(piece)
                 if not len(self.analyzer.slices):
                     self.analyzer.cutter.horizon = float(np.fmin(self.analyzer.cutter.horizon, first))
                 self.newest = max(self.newest, last)
@@ -76,6 +75,7 @@ class Engine(memory.Remembers):
             present = self._advance(until, update) or present
             if present:
                 update.status = status_of(self.analyzer, present)
+                self.raw.note_status(update.status)
                 self.analyzer.draft(update)
         return self._with_events(update)
 
@@ -111,11 +111,9 @@ class Engine(memory.Remembers):
 
     def _advance(self, until: float, update: Update) -> Present | None:
         self.clock = max(self.clock, until)
-        self.silence.advance(self.clock)
-        if self.high_level:
-            self.high_level.advance(self.clock)
+        self.raw.advance(self.clock)
         # While a polled station is silent the analysis waits, as its readings may only be late.
-        reach = self.newest if self._polled() else min(self.silence.expected, self.newest + 24 * HOUR)
+        reach = self.newest if self._polled() else min(self.raw.silence.expected, self.newest + 24 * HOUR)
         return self._analyze(min(self.clock, reach) - LOOKAHEAD, update)
 
     def _analyze(self, wanted: float, update: Update, *, leap: bool = False, ended: bool = False) -> Present | None:
@@ -128,6 +126,7 @@ class Engine(memory.Remembers):
 
     def _with_events(self, update: Update) -> Update:
         update.events, self.site.events = sorted(self.site.events, key=lambda event: event.time), []
+        update.standing = self.site.standing(self.clock)
         return update
 
     def active(self) -> list[AlarmEvent]:
@@ -148,6 +147,7 @@ class Engine(memory.Remembers):
         """Raises ValueError if the snapshot is damaged, or the station's pumps or signals have changed."""
         engine = cls(station, units)
         memory.load(engine, engine._stamp(), data)
+        engine.site.drop_disabled()
         return engine
 
     def _stamp(self) -> str:

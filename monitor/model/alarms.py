@@ -3,10 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Literal
 
 Priority = Literal["low", "medium", "high"]
+
+Values = Mapping[str, float | None]
+"""An alarm's evidence in SI, named as in the report: `level_m`, `flow_m3s`. None where it is unknown."""
+
+AGAINST = " against "  # joins, as a sensor_fault's subject, the tags of two instruments that contradict each other
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,9 +60,9 @@ KINDS: dict[str, Kind] = {
     "high_level": Kind("High level", False, "length", _defaults("high", None, 0.15, 10)),
     "overflow_risk": Kind("Overflow risk", False, "time", _defaults("high", 1800, 1800, 120)),
     "overflow": Kind("Overflow", False, "length", _defaults("high", None, 0.15, 0)),
-    "power_failure": Kind("Power failure", False, None, _defaults("high", None, None, 30)),
+    "power_failure": Kind("Power failure", False, None, _defaults("high", None, None, 10)),
     "pump_fault": Kind("Pump fault", True, None, _defaults("medium", None, None, 10)),
-    "no_standby": Kind("No standby pump", False, None, _defaults("high", None, None, 60)),
+    "no_standby": Kind("No standby pump", False, "count", _defaults("high", 1, 0, 15)),
     "contact": Kind("Contact", True, None, _defaults("medium", None, None, 10)),
     "low_submergence": Kind("Low submergence", True, "length", _defaults("low", 0.0, 0.1, 600)),
     "failed_to_start": Kind("No pump started", False, "length", _defaults("high", 0.2, 0.1, 120)),
@@ -91,6 +96,7 @@ class AlarmEvent:
     priority: Priority
     message: str  # whole sentences in the display units: what is wrong, the evidence, time left, what to check
     subject: str = ""  # tells apart conditions of one kind: the tag of a sensor_fault, the part of a monitor_fault
+    values: Values = field(default_factory=dict, hash=False)  # at `time`
 
 
 @dataclass(slots=True)

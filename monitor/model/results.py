@@ -124,6 +124,7 @@ class Update:
     intervals: list[Interval] = field(default_factory=list)
     events: list[AlarmEvent] = field(default_factory=list)
     status: Status | None = None
+    standing: list[AlarmEvent] = field(default_factory=list)  # each with its present `values`, and their `time`
 
 
 @dataclass(slots=True)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from monitor.model.alarms import AlarmSetting, Priority, setting_of
-from monitor.model.roles import Counts
+from monitor.model.roles import Counts, role_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -140,3 +140,13 @@ class Station:
         for pump in self.pumps:
             for role, signal in pump.signals.items():
                 yield pump, role, signal
+
+
+def plausible_range(station: Station, role: str) -> tuple[float, float]:
+    """Outside this range a reading is the instrument's fault."""
+    lowest, highest = role_of(role).plausible
+    if role == "level":
+        well = station.wet_well
+        lowest = lowest if well.stop_level is None else min(well.stop_level - 3.0, -0.5)
+        highest = highest if well.overflow_level is None else well.overflow_level + 3.0
+    return lowest, highest

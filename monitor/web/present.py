@@ -7,10 +7,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from monitor.analyzers.running.switch import SWITCH_ROLES, threshold
-from monitor.analyzers.signals import plausible_range
 from monitor.model.readings import Quality, Reading
 from monitor.model.results import PumpStatus, Status
-from monitor.model.station import Pump, Signal, Station
+from monitor.model.station import Pump, Signal, Station, plausible_range
 from monitor.web.fleet import Contact, Fleet
 
 _FURTHEST_BEHIND_S = 1800.0

@@ -10,7 +10,7 @@ from monitor.model.alarms import AlarmSetting
 from monitor.model.readings import Quality, Series
 from tests.engine.stations import HOUR, between, kinds, simulated, span
 
-STATES = {"high_level", "overflow_risk", "off_bep", "short_cycling", "low_submergence", "comms_lost"}
+STATES = {"high_level", "overflow_risk", "overflow", "off_bep", "short_cycling", "low_submergence", "comms_lost"}
 ALSO_TRUE = {
     "cavitation": {"npsh_low", "pump_clogged"},
     "npsh_low": {"pump_clogged"},

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from math import inf
 from sqlite3 import Connection
@@ -44,17 +44,18 @@ def settle(
     now: float,
     page: bool,
     why: str = _NOT_FOUND,
-    due: float = inf,
+    dues: Sequence[float] = (),
 ) -> None:
     """Make a station's standing alarms those of `engine.active()`, once a restored or rebuilt engine has caught up.
 
-    With no events, this clears the alarms of a station that is no longer monitored. One that was raised at the
-    moment when the engine is `due` to raise one is left standing.
+    With no events, this clears the alarms of a station that is no longer monitored. One that was raised at one of
+    the `dues`, the moments at which the engine's delays run out, is left standing.
     """
     recorder = _Recorder(connection, router, now, page)
     wanted = {scope_of(event): event for event in standing}
     for alarm in table.list_alarms(connection, now, station=station, standing=True):
-        if wanted.pop(alarm.scope, None) is None and alarm.kind != "monitor_fault" and abs(alarm.raised - due) > 0.002:
+        coming = any(abs(alarm.raised - due) <= 0.002 for due in dues)
+        if wanted.pop(alarm.scope, None) is None and alarm.kind != "monitor_fault" and not coming:
             recorder.clear(alarm, now, why)
     for condition, event in wanted.items():
         (last_end,) = connection.execute(f"SELECT max(cleared) FROM alarms WHERE {OF_CONDITION}", condition).fetchone()

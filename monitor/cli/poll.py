@@ -35,6 +35,7 @@ def poll(
     import asyncio
 
     from monitor.cli import poll_lines
+    from monitor.collectors.base import Asking
     from monitor.config import load
     from monitor.config.doubts import unconnected
     from monitor.config.fields import some_of
@@ -44,7 +45,7 @@ def poll(
     for name, tags in unconnected(loaded).items() if not tag else ():
         if not station or name in station:
             warn(f"{name}: no connection is given for {some_of(tags)}.")
-    results = asyncio.run(poll_lines.read_all(loaded, chosen, decode, wait))
+    results = asyncio.run(poll_lines.read_all(loaded, chosen, Asking(wait, decode)))
     for name, lines in results.items():
         print(poll_lines.heading(name, loaded.connections[name]), *poll_lines.table(lines), "", sep="\n")
     every = [line for lines in results.values() for line in lines]

@@ -2,11 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from importlib import import_module
+from pathlib import Path
+from typing import Any, Generic, Protocol, TypeVar, cast
+from zoneinfo import ZoneInfo
 
-from monitor.model.readings import Reading
+from monitor.config import Binding, Config
+from monitor.config.connection import Connection
+from monitor.config.kinds import KINDS
+from monitor.model.readings import Batch, Reading
+
+_C = TypeVar("_C", bound=Connection, covariant=True)
 
 
 class Sink(Protocol):
@@ -16,6 +24,21 @@ class Sink(Protocol):
         With `committed`, the commit happens without waiting for a timer, and the callback then runs on the store's
         thread, in the order of the calls. It never runs for readings that could not be stored.
         """
+
+
+class Archive(Protocol):
+    """The store, for a collector whose source has a past. These calls wait for the disk, and raise WorkError."""
+
+    instance: str  # tells this store from every other
+
+    def recall(self, name: str) -> Any:
+        """What this connection last kept under the name, or None."""
+
+    def keep(self, name: str, value: Any) -> None:
+        """Keep what JSON can hold, for the next start. None forgets it."""
+
+    def add_history(self, station: str, batch: Batch) -> int:
+        """Store those of these past readings that are new, and have them analyzed. Returns their number."""
 
 
 @dataclass(slots=True)
@@ -36,3 +59,57 @@ class Collector(Protocol):
 
     async def run(self, sink: Sink) -> None:
         """Collect until cancelled, reconnecting for ever."""
+
+
+@dataclass(frozen=True, slots=True)
+class Setup(Generic[_C]):
+    """One connection, and all of the station file that reading it depends on."""
+
+    name: str
+    connection: _C
+    bindings: Sequence[Binding]
+    zone: ZoneInfo  # of times that carry no offset
+    data_dir: Path
+
+    @staticmethod
+    def of(config: Config, name: str) -> Setup[Connection]:
+        return Setup(name, config.connections[name], config.bindings.get(name, ()), config.timezone, config.data_dir)
+
+
+@dataclass(slots=True)
+class Heard:
+    """What one reading of a signal gave, for `wetwell poll`."""
+
+    binding: Binding
+    source: str  # where it was looked for
+    raw: str = ""
+    reading: Reading | None = None
+    note: str | None = None
+    details: Sequence[Sequence[str]] = ()  # a table to show beneath it
+
+
+@dataclass(frozen=True, slots=True)
+class Asking:
+    """The options of `wetwell poll`."""
+
+    wait: float = 10.0  # seconds, for a source that cannot be asked
+    decode: bool = False
+
+
+class Source(Protocol):
+    """What the package of each kind of connection offers. It may also have a `browse`, as in `Browsable`."""
+
+    def make_collector(self, setup: Setup[Any], archive: Archive) -> Collector: ...
+
+    async def poll(self, setup: Setup[Any], asking: Asking) -> list[Heard]:
+        """One for each binding, in order. It stores no reading."""
+
+
+class Browsable(Protocol):
+    def browse(self, setup: Setup[Any], under: str | None) -> Iterator[Sequence[str]]:
+        """A heading, then a row for each thing that can be read. Raises WorkError or InputError."""
+
+
+def source_of(connection: Connection) -> Source:
+    """Imported only now, as each brings its own libraries."""
+    return cast(Source, import_module(f"{__package__}.{KINDS[connection.type].package}"))

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 from monitor.config.fields import some_of
 from monitor.config.fleet import Config
-from monitor.config.modbus import ModbusPoint
 from monitor.hydraulics import velocity, water_power
 from monitor.model.display import UnitSystem, show
 from monitor.model.station import Pump, Station
@@ -24,7 +23,8 @@ def doubts(config: Config) -> list[str]:
             found.setdefault(doubt, []).append(one.id)
     used = {*config.bindings, config.publish and config.publish.connection}
     unused = [f"no signal uses the connection {name!r}." for name in config.connections if name not in used]
-    return unused + [f"{some_of(ids)}: {doubt}" for doubt, ids in found.items()]
+    hints = [f"{name}: {one.hint}." for name, one in config.connections.items() if one.hint]
+    return unused + hints + [f"{some_of(ids)}: {doubt}" for doubt, ids in found.items()]
 
 
 def unconnected(config: Config) -> dict[str, list[str]]:
@@ -43,10 +43,9 @@ def _of_connections(config: Config) -> Iterator[tuple[str, str]]:
         readers: dict[object, tuple[str, str]] = {}
         for binding in bindings:
             station, tag, point = binding.station, binding.signal.tag, binding.point
-            if isinstance(point, ModbusPoint) and point.hint:
+            if point.hint:
                 yield station, f"{tag}: {point.hint}."
-            # A metric left out is the tag itself, and a forwarded signal has no keys at all.
-            place = point if isinstance(point, ModbusPoint) or getattr(point, "topic", None) else (point, station, tag)
+            place = point.place(station, binding.signal)
             if (first := readers.setdefault(place, (station, tag))) != (station, tag):
                 yield station, f"{tag} is read from the same place on {name!r} as {first[1]} of {first[0]}."
     for station, tags in unconnected(config).items() if config.connections else ():

@@ -9,9 +9,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+from monitor.config.connection import Connection, Point
 from monitor.config.influxdb import InfluxSettings
-from monitor.config.modbus import ModbusConnection, ModbusPoint
-from monitor.config.mqtt import EdgePoint, MqttConnection, MqttPoint, Publish
+from monitor.config.mqtt import Publish
 from monitor.config.notify import Heartbeat, Target
 from monitor.config.reports import ReportSettings
 from monitor.config.store import StoreSettings
@@ -20,9 +20,6 @@ from monitor.model.alarms import AlarmSetting
 from monitor.model.display import UnitSystem
 from monitor.model.errors import InputError
 from monitor.model.station import Signal, Station
-
-Connection = ModbusConnection | MqttConnection
-Point = ModbusPoint | MqttPoint | EdgePoint
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,7 +68,7 @@ class Config:
         ids = {station.id for station in stations}
         kept = {name: tuple(one for one in bound if one.station in ids) for name, bound in self.bindings.items()}
         connections = {
-            name: connection.for_shard(index) if isinstance(connection, MqttConnection) else connection
+            name: connection.for_shard(index)
             for name, connection in self.connections.items()
             if kept.get(name) or (self.publish and self.publish.connection == name)
         }
@@ -82,7 +79,7 @@ class Config:
         """For each station on a serial line, the line's name; lines that share a station take the first name."""
         lines: dict[str, str] = {}
         for name, bound in sorted(self.bindings.items()):
-            if self.connections[name].type in ("modbus_rtu", "modbus_rtu_tcp"):
+            if self.connections[name].has_one_master:
                 joined = {lines[one.station] for one in bound if one.station in lines}
                 members = [station for station, line in lines.items() if line in joined] if joined else []
                 lines.update(dict.fromkeys((*members, *(one.station for one in bound)), min(joined, default=name)))

@@ -2,44 +2,34 @@
 
 from __future__ import annotations
 
-import struct
+from collections.abc import Hashable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from monitor.config.fields import Duration, Mistake, OneOrMore, Period, Section
+from monitor.config.connection import Connection, Point
+from monitor.config.fields import Duration, Mistake, Period
+from monitor.config.scaling import NumberType
+from monitor.model.station import Signal
 
 __all__ = [
-    "FORMATS",
     "MAX_REGISTERS",
     "ModbusConnection",
     "ModbusPoint",
-    "NumberType",
     "Table",
     "byte_order",
     "modicon_number",
 ]
 
 Table = Literal["coil", "discrete", "input", "holding"]
-NumberType = Literal["uint16", "int16", "uint32", "int32", "float32", "uint64", "int64", "float64", "bool"]
 
 MAX_REGISTERS = 125  # in one request, by the protocol
-FORMATS: dict[NumberType, struct.Struct] = {
-    "uint16": struct.Struct(">H"),
-    "int16": struct.Struct(">h"),
-    "uint32": struct.Struct(">I"),
-    "int32": struct.Struct(">i"),
-    "float32": struct.Struct(">f"),
-    "uint64": struct.Struct(">Q"),
-    "int64": struct.Struct(">q"),
-    "float64": struct.Struct(">d"),
-}
 _TABLE_OF_DIGIT: dict[str, Table] = {"0": "coil", "1": "discrete", "3": "input", "4": "holding"}
 _SERIAL_KEYS = ("baud_rate", "parity", "stop_bits")
 _LETTERS = "ABCDEFGH"
 
 
-class ModbusConnection(Section):
+class ModbusConnection(Connection):
     """One TCP connection or serial line, which any number of devices may share."""
 
     type: Literal["modbus_tcp", "modbus_rtu", "modbus_rtu_tcp"]
@@ -86,6 +76,14 @@ class ModbusConnection(Section):
     def endpoint(self) -> str:
         return self.port if self.host is None else f"{self.host}:{self.port}"
 
+    @property
+    def reads_every(self) -> float:
+        return self.period
+
+    @property
+    def has_one_master(self) -> bool:
+        return self.type != "modbus_tcp"
+
 
 def modicon_number(table: Table, address: int) -> str:
     """An address in the 40001 style."""
@@ -115,8 +113,8 @@ def byte_order(order: str, size: int) -> str | None:
     return "".join(word[::-1] if order in ("BADC", "DCBA") else word for word in words)
 
 
-class ModbusPoint(Section):
-    """Where a signal lies, and how its bytes become a value in the signal's unit."""
+class ModbusPoint(Point):
+    """Where a signal lies, and how its bytes become a number."""
 
     device: int = Field(1, ge=0, le=255)
     table: Table
@@ -124,14 +122,6 @@ class ModbusPoint(Section):
     modicon: str | None = Field(None, alias="register")
     type: NumberType = "uint16"
     order: Annotated[str, BeforeValidator(lambda given: str(given).upper())] = "ABCD"
-    bit: int | None = Field(None, ge=0, le=63)
-    invert: bool = False
-    scale: float = 1.0
-    offset: float = 0.0
-    raw_range: tuple[float, float] | None = None
-    range: tuple[float, float] | None = None
-    ne43: bool = True
-    no_value: Annotated[tuple[int | float, ...], OneOrMore] = ()
 
     @model_validator(mode="before")
     @classmethod
@@ -163,7 +153,6 @@ class ModbusPoint(Section):
             self._check_coil()
         else:
             self._check_register()
-        self._check_scaling()
         return self
 
     def _check_coil(self) -> None:
@@ -179,33 +168,8 @@ class ModbusPoint(Section):
                 f"{_LETTERS[:size]} in the order in which the bytes arrive, A being the most significant",
                 "order",
             )
-        if self.bit is not None and (self.type.startswith("float") or self.bit >= 8 * size):
-            raise Mistake(f"a {self.type} has no bit {self.bit}. Bits of a whole number count from 0", "bit")
-        for code in self.no_value:
-            if not _patterns(code, self.format):
-                raise Mistake(f"a {self.type} can never hold {code}. Give the code as it is before scaling", "no_value")
         if self.address + self.width > 65536:
             raise Mistake(f"a {self.type} here would end past the last register, 65535. Correct it", "address")
-
-    def _check_scaling(self) -> None:
-        scaling = [key for key in ("scale", "offset", "raw_range", "range") if key in self.model_fields_set]
-        if self.two_state and scaling:
-            raise Mistake("a bit is 0 or 1 and cannot be scaled. To reverse it, use invert: true", scaling[0])
-        if self.invert and not self.two_state:
-            raise Mistake("only a bit can be inverted. Add bit or type: bool, or use scale and offset", "invert")
-        if self.scale == 0:
-            raise Mistake("a scale of 0 makes every reading the same. Correct it, or leave it out", "scale")
-        if (self.raw_range is None) != (self.range is None):
-            raise ValueError("raw_range and range go together, as in raw_range: [4000, 20000], range: [0, 25]")
-        if self.range and scaling[0] in ("scale", "offset"):
-            raise Mistake("raw_range and range already scale the value. Remove them, or this", scaling[0])
-        for key, ends in (("raw_range", self.raw_range), ("range", self.range)):
-            if ends and ends[0] == ends[1]:
-                raise Mistake("both ends are the same. Give the value at 4 mA, then the value at 20 mA", key)
-
-    @property
-    def format(self) -> struct.Struct:
-        return FORMATS.get(self.type, FORMATS["uint16"])
 
     @property
     def width(self) -> int:
@@ -213,13 +177,11 @@ class ModbusPoint(Section):
         return self.format.size // 2
 
     @property
-    def no_value_bytes(self) -> tuple[bytes, ...]:
-        """The "no value" codes, most significant byte first."""
-        return tuple(pattern for code in self.no_value for pattern in _patterns(code, self.format))
-
-    @property
     def two_state(self) -> bool:
-        return self.table in ("coil", "discrete") or self.bit is not None or self.type == "bool"
+        return self.table in ("coil", "discrete") or super().two_state
+
+    def place(self, station: str, signal: Signal) -> Hashable:
+        return self
 
     @property
     def hint(self) -> str | None:
@@ -236,15 +198,3 @@ def _refuse_modicon_address(given: dict[str, Any]) -> None:
         raise Mistake(
             f"address counts from 0 within a table. For the 40001 style, write register: {address}", "address"
         )
-
-
-def _patterns(code: float, layout: struct.Struct) -> set[bytes]:
-    """The bytes that a "no value" code stands for. Manuals give it as a number (-32768) or as its bits (0x8000)."""
-    bits = 8 * layout.size
-    if layout.format[-1] not in "fd":
-        fits = code == int(code) and -(1 << bits - 1) <= code < 1 << bits
-        return {(int(code) % (1 << bits)).to_bytes(layout.size)} if fits else set()
-    patterns = {layout.pack(code)} if bits == 64 or abs(code) < 3.4028235677e38 else set()
-    if isinstance(code, int) and 1 << bits - 2 <= code < 1 << bits:
-        patterns.add(code.to_bytes(layout.size))
-    return patterns

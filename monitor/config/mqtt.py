@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Hashable
 from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
+from monitor.config.connection import Connection, Point
 from monitor.config.fields import Duration, FilePath, Mistake, Period, Section, Size
+from monitor.model.station import Signal
 
 SPARKPLUG_NAMESPACE = "spBv1.0"
+_BATCH_KEYS = ("interval", "newest_first", "time_of")
 
 
 class Each(NamedTuple):
@@ -101,7 +105,7 @@ def _switch(given: object) -> object:
     return {} if given is True else None if given is False else given
 
 
-class MqttConnection(Section):
+class MqttConnection(Connection):
     type: Literal["mqtt"] = "mqtt"
     host: Annotated[str, AfterValidator(_host)]
     port: Annotated[int, Field(ge=1, le=65535)] | None = None
@@ -128,12 +132,16 @@ class MqttConnection(Section):
     def address(self) -> tuple[str, int]:
         return self.host, self.port or (8883 if self.tls else 1883)
 
-    def for_shard(self, index: int) -> MqttConnection:
+    @property
+    def endpoint(self) -> str:
+        return "{}:{}".format(*self.address)
+
+    def for_shard(self, index: int) -> Self:
         """The same broker under a shard's own name: a broker drops the older of two clients of one id."""
         return self.model_copy(update={"client_id": f"{self.client_id}-{index}"}) if self.client_id else self
 
 
-class MqttPoint(Section):
+class MqttPoint(Point):
     """A signal as a plain topic, or as a Sparkplug metric."""
 
     topic: Topic | None = None
@@ -141,16 +149,17 @@ class MqttPoint(Section):
     time_path: JsonPath | None = None
     quality_path: JsonPath | None = None
     good_quality: str | None = None  # None: true, "good", "ok" or OPC DA's 192 to 255
+    interval: Annotated[Period, Field(ge=0.001)] | None = None  # between the samples of a batch that share one time
+    newest_first: bool = False
+    time_of: Literal["newest", "oldest"] = "newest"  # the sample whose time that is
     sparkplug: Annotated[str, AfterValidator(_sparkplug_address)] | None = None
-    metric: Annotated[str, Field(min_length=1)] | None = None  # None: the signal's tag
-    scale: float = 1.0
-    offset: float = 0.0
+    metric: Annotated[str, Field(min_length=1)] | None = None  # None: the signal's name at its source
 
     @model_validator(mode="after")
     def _is_one_kind(self) -> Self:
         if self.sparkplug:
-            for key in ("topic", "path", "time_path", "quality_path", "good_quality"):
-                if getattr(self, key) is not None:
+            for key in ("topic", "path", "time_path", "quality_path", "good_quality", *_BATCH_KEYS):
+                if key in self.model_fields_set and getattr(self, key) is not None:
                     raise Mistake("a Sparkplug signal is found by `sparkplug` and `metric` alone. Remove this key", key)
         elif self.topic is None:
             raise ValueError("a signal on an MQTT connection needs a source. Add `topic`, or `sparkplug` and `metric`")
@@ -160,12 +169,15 @@ class MqttPoint(Section):
             raise Mistake("a shared subscription gives each reader only some messages. Give the plain topic", "topic")
         elif self.path is None and (self.time_path or self.quality_path):
             raise Mistake("a payload with a time or a quality is JSON. Add `path` to say where the value is", "topic")
-        if self.scale == 0:
-            raise Mistake("a scale of zero would erase every reading. Correct it, or leave the key out", "scale")
+        elif self.time_of == "oldest" and not (self.interval and self.time_path):
+            raise Mistake("this places a batch from its one time. Add `time_path` and `interval`", "time_of")
         return self
 
+    def place(self, station: str, signal: Signal) -> Hashable:
+        return self if self.topic else super().place(station, signal)
 
-class EdgePoint(Section):
+
+class EdgePoint(Point):
     """A signal that an edge Wetwell forwards. Its station's id and its tag say where it is."""
 
 

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
-from pydantic import AfterValidator, BeforeValidator, create_model
+from pydantic import AfterValidator, BeforeValidator, Field, create_model, model_validator
 
 from monitor.config.fields import Length, Mistake, Name, Period, Section, keys_of, within
-from monitor.config.modbus import ModbusPoint
-from monitor.config.mqtt import MqttPoint
+from monitor.config.kinds import KINDS
+from monitor.config.scaling import ScalingKeys
 from monitor.config.units import Unit, as_dimension, find_unit, parse_quantity, require_unit, usual_units
 from monitor.model.roles import PUMP_ROLES, STATION_ROLES, Counts, role_of
+from monitor.model.scaling import Scaling
 from monitor.model.station import Signal
 
-POINT_KEYS = frozenset((*keys_of(ModbusPoint), *keys_of(MqttPoint)))
+POINT_KEYS = frozenset(key for kind in KINDS.values() for key in keys_of(kind.point))
+PLACE_KEYS = POINT_KEYS.difference(keys_of(ScalingKeys))
+_DEVICE_KEYS = ("register", "address", "topic", "sparkplug")  # they place a signal short of the SCADA's own scaling
+_UNSCALED = Scaling()
 
 
 @dataclass(frozen=True)
@@ -27,8 +31,8 @@ class References:
     frequency: float | None = None
 
 
-class SignalEntry(Section):
-    keys_read_elsewhere: ClassVar = POINT_KEYS | {"connection"}
+class SignalEntry(ScalingKeys):
+    keys_read_elsewhere: ClassVar = PLACE_KEYS | {"connection"}
 
     tag: Name
     unit: str | None = None
@@ -36,6 +40,24 @@ class SignalEntry(Section):
     full_scale: str | None = None  # what 100 % stands for
     sensor_height: Length | None = None  # the level at which a level sensor reads zero
     counts: Counts | None = None  # how a rain gauge gives a depth
+    source: Annotated[str, Field(min_length=1, max_length=1000)] | None = None
+    in_files: Literal["raw", "scaled"] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _what_files_hold(cls, given: Any) -> Any:
+        """History comes from a SCADA, which has already scaled a device's numbers, but logs state codes as they are."""
+        if not isinstance(given, dict) or given.get("in_files") is not None or given.get("on_values") is not None:
+            return given
+        return {**given, "in_files": "scaled"} if any(given.get(key) is not None for key in _DEVICE_KEYS) else given
+
+    @property
+    def scaled(self) -> Scaling:
+        return (
+            _UNSCALED
+            if self.model_fields_set.isdisjoint(keys_of(ScalingKeys))
+            else self.scaling(self.in_files != "scaled")
+        )
 
     def measure(self, role: str) -> Unit:
         """The unit, as a measure of what the role needs. Raises Mistake."""
@@ -46,6 +68,9 @@ class SignalEntry(Section):
             raise Mistake("only a level takes this. For a pressure, give the pipe's gauge_height", "sensor_height")
         if not dimensions:
             return Unit("state", 1.0)
+        if self.on_values or (self.invert and self.bit is None):
+            key = "on_values" if self.on_values else "invert"
+            raise Mistake(f"only a state takes this, and {role} is a number. Use scale and offset", key)
         if not self.unit:
             raise Mistake(f"the signal has no unit. Add unit, with {usual_units(*dimensions)}")
         if role == "rainfall":
@@ -98,7 +123,7 @@ class SignalEntry(Section):
             gain /= _needed(references.rated_speed, "a speed in rpm", "rated_speed, as in 1770 rpm")
         elif unit.dimension == "frequency":
             gain /= _needed(references.frequency, "a speed in Hz", "motor: {frequency: 60 Hz}, or 50 Hz")
-        return Signal(self.tag, self.unit or "", gain, offset, self.max_age, self.counts)
+        return Signal(self.tag, self.unit or "", gain, offset, self.max_age, self.counts, self.source, self.scaled)
 
 
 def _needed(value: float | None, speed: str, key: str) -> float:

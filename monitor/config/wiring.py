@@ -4,21 +4,15 @@ from __future__ import annotations
 
 from typing import Any
 
+from monitor.config.connection import Connection, Point
 from monitor.config.fields import Place, keys_of, suggest
-from monitor.config.fleet import Binding, Connection, Point
-from monitor.config.modbus import ModbusConnection, ModbusPoint
-from monitor.config.mqtt import EdgePoint, MqttConnection, MqttPoint
+from monitor.config.fleet import Binding
+from monitor.config.kinds import KINDS
+from monitor.config.mqtt import EdgePoint, MqttConnection
 from monitor.config.problems import Problems
-from monitor.config.signals import POINT_KEYS
+from monitor.config.signals import PLACE_KEYS, POINT_KEYS
 from monitor.config.stations import place_of
 from monitor.model.station import Station
-
-_TYPES: dict[str, type[Connection]] = {
-    "modbus_tcp": ModbusConnection,
-    "modbus_rtu": ModbusConnection,
-    "modbus_rtu_tcp": ModbusConnection,
-    "mqtt": MqttConnection,
-}
 
 
 class Wiring:
@@ -35,12 +29,14 @@ class Wiring:
     def connect(self, name: str, given: Any, place: Place) -> None:
         self._named.add(name)
         kind = given.get("type") if isinstance(given, dict) else None
-        if not isinstance(kind, str) or kind not in _TYPES:
+        if not isinstance(kind, str) or kind not in KINDS:
             cause = "the connection has no type" if kind is None else "this is not a type of connection"
-            self._problems.add((*place, "type"), f"{cause}. {suggest(str(kind or '?'), _TYPES)}")
-        elif connection := self._problems.read(_TYPES[kind], given, place):
+            self._problems.add((*place, "type"), f"{cause}. {suggest(str(kind or '?'), KINDS)}")
+        elif fix := KINDS[kind].missing_extra():
+            self._problems.add((*place, "type"), fix)
+        elif connection := self._problems.read(KINDS[kind].connection, given, place):
             self.connections[name] = connection
-            if isinstance(connection, ModbusConnection) and kind == "modbus_rtu":
+            if kind == "modbus_rtu":
                 self._claim_serial_port(connection.endpoint, name, place)
 
     def find(self, name: Any, place: Place) -> Connection | None:
@@ -53,8 +49,8 @@ class Wiring:
 
     def find_broker(self, name: Any, place: Place) -> bool:
         connection = self.find(name, place)
-        if isinstance(connection, ModbusConnection):
-            self._problems.add(place, f"{str(name)!r} is a Modbus connection. Name one of type mqtt")
+        if connection and not isinstance(connection, MqttConnection):
+            self._problems.add(place, f"{str(name)!r} is a connection of type {connection.type}. Name one of type mqtt")
         return isinstance(connection, MqttConnection)
 
     def bind(self, station: Station, entry: dict[str, Any], place: Place) -> None:
@@ -97,9 +93,9 @@ class Wiring:
         signal = signal if isinstance(signal, dict) else {}
         keys = {key: value for key, value in signal.items() if key in POINT_KEYS}
         own = signal.get("connection")
-        if own is None and usual is None and keys:
+        if own is None and usual is None and (placing := [key for key in keys if key in PLACE_KEYS]):
             self._problems.add(
-                (*place, next(iter(keys))), "this key is for a connection, but the signal has none. Add connection"
+                (*place, placing[0]), "this key is for a connection, but the signal has none. Add connection"
             )
         if self._offline:
             return None
@@ -108,7 +104,7 @@ class Wiring:
         return (str(usual if own is None else own), point) if point else None
 
     def _point(self, connection: Connection, keys: dict[str, Any], place: Place) -> Point | None:
-        section: type[Point] = MqttPoint if isinstance(connection, MqttConnection) else ModbusPoint
+        section = KINDS[connection.type].point
         if foreign := [key for key in keys if key not in keys_of(section)]:
             self._problems.add(
                 (*place, foreign[0]),

@@ -7,19 +7,20 @@ import threading
 import time
 from collections.abc import Collection
 
-from monitor.collectors.base import Collector, Sink
+from monitor.collectors.base import Collector, Setup, Sink, source_of
 from monitor.config import Config
-from monitor.config.mqtt import MqttConnection
+from monitor.daemon.archive import StoreArchive
 from monitor.daemon.supervision import report, trial
 from monitor.outputs.backoff import Backoff
+from monitor.store import Store
 from monitor.store.runtime import Runtime
 
 _PART = "collecting"
 
 
 class Collecting:
-    def __init__(self, sink: Sink, runtime: Runtime, instance: str) -> None:
-        self._sink, self._runtime, self._instance = sink, runtime, instance
+    def __init__(self, sink: Sink, runtime: Runtime, store: Store) -> None:
+        self._sink, self._runtime, self._store = sink, runtime, store
         self._tasks: dict[str, asyncio.Task[None]] = {}
         self._recipes: dict[str, object] = {}
         self._loop = asyncio.new_event_loop()
@@ -66,14 +67,8 @@ class Collecting:
         self._runtime.health = {name: one for name, one in self._runtime.health.items() if name in self._recipes}
 
     def _make(self, config: Config, name: str) -> Collector:
-        connection, bindings = config.connections[name], config.bindings[name]
-        if isinstance(connection, MqttConnection):
-            from monitor.collectors.mqtt import MqttCollector
-
-            return MqttCollector(name, connection, bindings, self._instance, config.timezone, config.data_dir)
-        from monitor.collectors.modbus import ModbusCollector
-
-        return ModbusCollector(name, connection, bindings)
+        setup = Setup.of(config, name)
+        return source_of(setup.connection).make_collector(setup, StoreArchive(self._store, self._runtime, name))
 
     async def _supervise(self, name: str, collector: Collector) -> None:
         part, backoff, proof = f"connection {name}", Backoff(), None
@@ -96,4 +91,4 @@ class Collecting:
 
 
 def _recipe(config: Config, name: str) -> object:
-    return config.connections.get(name), config.bindings.get(name), config.timezone
+    return Setup.of(config, name) if name in config.bindings else None

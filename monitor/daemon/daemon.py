@@ -42,7 +42,7 @@ class Daemon:
             stack.callback(self._stop_services)
             stack.callback(Worker(analysis.PART, self._analysis.run, runtime).stop)
             stack.callback(Worker(STORING, intake.run, runtime).stop)
-            self._collecting = Collecting(intake, runtime, store.instance)
+            self._collecting = Collecting(intake, runtime, store)
             stack.callback(self._collecting.close)
             self._collecting.start_missing(config)
             self._start_services()

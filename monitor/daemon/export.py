@@ -11,6 +11,7 @@ import numpy as np
 
 from monitor.config.text import guard_formula
 from monitor.model.readings import Quality
+from monitor.model.scaling import UNITLESS
 from monitor.model.station import Signal, Station
 from monitor.store import Store, Stored
 
@@ -36,6 +37,8 @@ def _after_time(stored: Stored, signals: Mapping[str, Signal]) -> list[str]:
     values, unit = stored.series.value, stored.unit
     if (signal := signals.get(stored.tag)) and signal.unit != unit:
         values, unit = (values * stored.gain + stored.offset - signal.offset) / signal.gain, signal.unit
+    if signal and signal.scaling.in_files and (signal.scaling.two_state or not unit):
+        unit = UNITLESS
     before, after = f",{_cell(stored.station)},{_cell(stored.tag)},", f",{_cell(unit)},"
     return [
         f"{before}{repr(value).removesuffix('.0') if math.isfinite(value) else ''}{after}{_QUALITIES[quality]}\n"

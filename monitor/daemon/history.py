@@ -21,8 +21,11 @@ from monitor.store.records import span
 Progress = Callable[[str, float], None]
 
 
-def import_history(store: Store, history: Iterable[tuple[str, Batch]]) -> Counter[str]:
-    """Store the readings that are new, and ask for their analysis. Returns their number by station."""
+def import_history(store: Store, history: Iterable[tuple[str, Batch]], page: bool = False) -> Counter[str]:
+    """Store the readings that are new, and ask for their analysis. Returns their number by station.
+
+    With `page`, an alarm that they show to be still standing is paged.
+    """
     new: Counter[str] = Counter()
     for station, batch in history:
         records = store.readings.unstored(station, batch)
@@ -33,7 +36,7 @@ def import_history(store: Store, history: Iterable[tuple[str, Batch]]) -> Counte
             with store.transaction() as connection:
                 store.readings.insert_history(connection, chunks, latest)
                 expired.refill(connection, station, first / 1000, last / 1000)
-                learning.request_replay(connection, station, first / 1000, page=False)
+                learning.request_replay(connection, station, first / 1000, page=page)
     return new
 
 

@@ -8,6 +8,7 @@ from typing import Literal
 
 from monitor.model.alarms import AlarmSetting, Priority, setting_of
 from monitor.model.roles import Counts, role_of
+from monitor.model.scaling import Scaling
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +25,12 @@ class Signal:
     offset: float = 0.0
     max_age: float | None = None  # seconds for which a reading holds; None learns it from the data
     counts: Counts | None = field(default=None, repr=False)
+    source: str | None = field(default=None, repr=False)  # its name in a historian or in files, if not `tag`
+    scaling: Scaling = field(default=Scaling(), repr=False)  # from a raw value to its own unit
+
+    @property
+    def name_at_source(self) -> str:
+        return self.source or self.tag
 
 
 @dataclass(frozen=True, slots=True)

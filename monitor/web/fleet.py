@@ -9,7 +9,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from monitor.config import Config
-from monitor.config.modbus import ModbusConnection
 from monitor.model.readings import Quality, Reading
 from monitor.model.station import Station
 from monitor.store import Store, alarms
@@ -124,8 +123,8 @@ def _holds(config: Config) -> dict[str, dict[str, float]]:
     """For how long each tag's reading counts as live, by station."""
     usual = {}
     for name, bindings in config.bindings.items():
-        source = config.connections[name]
-        hold = _POLLS_MISSED * source.period if isinstance(source, ModbusConnection) else _PUSHED_HOLD_S
+        period = config.connections[name].reads_every
+        hold = _POLLS_MISSED * period if period else _PUSHED_HOLD_S
         usual.update({(binding.station, binding.signal.tag): max(hold, _SHORTEST_HOLD_S) for binding in bindings})
     holds = {}
     for station in config.stations:

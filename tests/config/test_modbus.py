@@ -50,7 +50,6 @@ def test_an_address_like_40001_is_legal_but_doubted():
         ({**HOLDING, "type": "float32", "order": "AABB"}, "no order for float32"),
         ({**HOLDING, "bit": 16}, "no bit 16"),
         ({**HOLDING, "bit": 1, "type": "float32"}, "no bit 1"),
-        ({**HOLDING, "invert": True}, "only a bit"),
         ({**HOLDING, "scale": 0}, "scale of 0"),
         ({**HOLDING, "range": [0, 5]}, "go together"),
         ({**HOLDING, "raw_range": [4, 20], "range": [0, 5], "scale": 2}, "already scale"),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import NamedTuple
@@ -13,12 +13,16 @@ from typing import NamedTuple
 from monitor.collectors.files.layout import tag_key
 from monitor.collectors.files.pieces import Piece, Source, counted
 from monitor.collectors.files.reader import TableReader
+from monitor.collectors.files.values import read_value
+from monitor.collectors.raw import Converter, converter
 from monitor.config.units import conversion, find_unit
 from monitor.model.errors import InputError
 from monitor.model.readings import Quality, Series
+from monitor.model.scaling import UNITLESS
 from monitor.model.station import Signal, Station
 
 _LISTED = 8
+_EXPORT_HEADING = ["time", "station", "tag", "value", "unit", "quality"]
 
 
 class _Target(NamedTuple):
@@ -26,6 +30,7 @@ class _Target(NamedTuple):
     tag: str
     gain: float
     offset: float
+    raw: Converter | None  # where the file holds raw values
 
 
 @dataclass(slots=True)
@@ -42,7 +47,8 @@ class Matcher:
         self.wanted: dict[str, dict[tuple[str, str], Signal]] = defaultdict(dict)  # by key, then station and tag
         for station in stations:
             for _, _, signal in station.all_signals():
-                self.wanted[tag_key(signal.tag)][station.id, signal.tag] = signal
+                for name in (signal.tag, signal.name_at_source):
+                    self.wanted[tag_key(name)][station.id, signal.tag] = signal
         self._tallies: dict[tuple[str, str], _Tally] = defaultdict(_Tally)
         self._file_tags: dict[str, None] = {}
         self._strangers: Counter[str] = Counter()  # readings of stations that the station file lacks
@@ -57,12 +63,13 @@ class Matcher:
             self._file_tags |= dict.fromkeys(column.tag for column in reader.layout.values)
 
     def route(self, piece: Piece) -> Iterator[tuple[str, str, Series]]:
-        source, series = piece.source, piece.series
+        source = piece.source
         if source not in self._targets:
             self._targets[source] = self._find_targets(source)
         if source.station and tag_key(source.station) not in self._ids:
-            self._strangers[source.station] += len(series.time)
-        for station, tag, gain, offset in self._targets[source]:
+            self._strangers[source.station] += len(piece.lines)
+        for station, tag, gain, offset, raw in self._targets[source]:
+            series = raw.series(piece.series) if raw else piece.series
             tally = self._tallies[station, tag]
             tally.readings += len(series.time)
             tally.unusable += int((series.quality != Quality.GOOD).sum())
@@ -75,11 +82,28 @@ class Matcher:
         signals = self.wanted.get(tag_key(source.tag), {})
         if source.station:
             signals = {key: s for key, s in signals.items() if key[0] == self._ids.get(tag_key(source.station))}
-        signals = {key: s for key, s in signals.items() if key[1] == source.tag} or signals
+        signals = {key: s for key, s in signals.items() if source.tag in (s.tag, s.source)} or signals
         if len({station for station, _ in signals}) > 1:
             owner = self._named_by_file(source, [station for station, _ in signals])
             signals = {key: signal for key, signal in signals.items() if key[0] == owner}
-        return [_Target(*key, *self._conversion(source, signal)) for key, signal in signals.items()]
+        if source.unit and self._is_export():  # where one signal's tag may be another's source
+            signals = {key: signal for key, signal in signals.items() if signal.tag == source.tag} or signals
+        return [self._target(station, source, signal) for (station, _), signal in signals.items()]
+
+    def _is_export(self) -> bool:
+        return list(self._reader.layout.heading.names) == _EXPORT_HEADING
+
+    def _target(self, station: str, source: Source, signal: Signal) -> _Target:
+        """Wetwell's own export holds finished readings, and shows it by their unit."""
+        scaling = signal.scaling
+        if source.unit == UNITLESS:
+            return _Target(station, signal.tag, 1.0, 0.0, None)
+        if not scaling.in_files or (source.unit and scaling.changes_numbers and self._is_export()):
+            return _Target(station, signal.tag, *self._conversion(source, signal), None)
+        if words := {read_value(code).number for code in scaling.on_values or () if isinstance(code, str)}:
+            scaling = replace(scaling, on_values=(scaling.on_values or frozenset()) | (words & {0.0, 1.0}))
+        gain, offset = (1.0, 0.0) if scaling.is_scaled or scaling.two_state else self._conversion(source, signal)
+        return _Target(station, signal.tag, gain, offset, converter(scaling))
 
     def _named_by_file(self, source: Source, stations: list[str]) -> str:
         """Like stations often share their tags, and one's history must not become that of all."""

@@ -1,6 +1,12 @@
 """Modbus TCP, RTU and RTU over TCP. It only reads."""
 
+from monitor.collectors.base import Archive, Setup
 from monitor.collectors.modbus.collector import ModbusCollector
-from monitor.collectors.modbus.survey import Sample, read_once
+from monitor.collectors.modbus.showing import poll
+from monitor.config.modbus import ModbusConnection
 
-__all__ = ["ModbusCollector", "Sample", "read_once"]
+__all__ = ["ModbusCollector", "make_collector", "poll"]
+
+
+def make_collector(setup: Setup[ModbusConnection], archive: Archive) -> ModbusCollector:
+    return ModbusCollector(setup.name, setup.connection, setup.bindings)

@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from monitor.collectors.modbus.decoding import shortest_decimal
 from monitor.collectors.modbus.survey import Sample
-from monitor.config.modbus import FORMATS, NumberType, byte_order
+from monitor.collectors.raw import converter, shortest_decimal
+from monitor.config.modbus import byte_order
+from monitor.config.scaling import FORMATS, NumberType
+from monitor.model.scaling import Scaling
 
 SHIFTS = (-1, 0, 1)
 
@@ -35,4 +37,7 @@ def _value(sample: Sample, first: int, kind: NumberType, order: str) -> float | 
         return None
     data = b"".join(sample.nearby[address].to_bytes(2) for address in addresses)
     value: float = FORMATS[kind].unpack(bytes(data[order.index(letter)] for letter in sorted(order)))[0]
+    if kind.startswith("bcd"):
+        digits, flaw = converter(Scaling(type=kind)).number(value)
+        return None if flaw else digits
     return shortest_decimal(value) if kind == "float32" else value

@@ -88,7 +88,7 @@ class Decoder:
         latest = arrival + self._tolerance
         readings, doubtful = [], []
         for sample in samples:
-            binding, moment, value, quality = sample
+            binding, moment, value, quality, _ = sample
             if moment is not None and _EARLIEST <= moment <= latest:
                 readings.append(Reading(binding.station, binding.signal.tag, moment, value, quality))
             else:
@@ -101,7 +101,7 @@ class Decoder:
 
     def _clock_error(self, source: Source, samples: Sequence[Sample], arrival: float) -> float:
         """How far ahead the clock is that stamped these samples, taking the last of them to be fresh."""
-        stamps = [moment for _, moment, _, _ in samples if moment is not None and math.isfinite(moment)]
+        stamps = [moment for _, moment, *_ in samples if moment is not None and math.isfinite(moment)]
         if not stamps:
             return 0.0
         lead = max(stamps) - arrival
@@ -113,8 +113,8 @@ class Decoder:
 
 def _by_arrival(samples: Sequence[Sample], arrival: float, lead: float, queued: bool) -> Iterable[Reading]:
     """Readings that a wrong clock stamped keep their spacing, and end at the arrival. Those of no time lie at it."""
-    for binding, stamp, value, quality in samples:
-        moment = arrival if stamp is None else stamp - lead
+    for binding, stamp, value, quality, before in samples:
+        moment = arrival - before if stamp is None else stamp - lead
         is_placed = arrival - _LONGEST_MESSAGE <= moment <= arrival + 1
         if quality == Quality.GOOD and (queued or not is_placed):
             quality = Quality.UNTIMED

@@ -13,9 +13,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from monitor.collectors.mqtt.source import Outgoing, PayloadError, Problems, Sample, Source
-from monitor.collectors.mqtt.values import excerpt, load_json, read_value
+from monitor.collectors.mqtt.values import excerpt, load_json
+from monitor.collectors.raw import converter
 from monitor.config import Binding
 from monitor.model.readings import Quality, Series
+from monitor.model.scaling import Scaling
 from monitor.model.station import Signal
 
 _QUALITIES = {quality.name.lower(): quality for quality in Quality}
@@ -79,7 +81,8 @@ class EdgeStation(Source):
         if sent["unit"] != signal.unit:
             edge_gain, edge_offset = sent["to_si"]
             scale, offset = edge_gain / signal.gain, (edge_offset - signal.offset) / signal.gain
+        convert = converter(Scaling(gain=scale, offset=offset)).read
         for milliseconds, given, *flag in sent["readings"]:
-            value, quality = read_value(given, scale, offset)
+            value, quality = convert(given)
             # A later release at the edge may know of more ways to be bad.
             yield Sample(binding, milliseconds / 1000, value, _QUALITIES.get(flag[0], Quality.BAD) if flag else quality)

@@ -6,10 +6,9 @@ import asyncio
 import secrets
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import UTC, tzinfo
 
-from monitor.collectors.base import Health
+from monitor.collectors.base import Health, Heard
 from monitor.collectors.mqtt.decoder import Decoder, subscription_of
 from monitor.collectors.mqtt.link import BrokerError, Link, client_id, connect
 from monitor.collectors.mqtt.source import Problems
@@ -17,16 +16,6 @@ from monitor.collectors.mqtt.values import excerpt
 from monitor.collectors.mqtt.wire import Message
 from monitor.config import Binding
 from monitor.config.mqtt import MqttConnection, MqttPoint
-from monitor.model.readings import Reading
-
-
-@dataclass(slots=True)
-class Heard:
-    binding: Binding
-    source: str  # the topic, or the Sparkplug metric
-    raw: str = ""  # the start of the payload
-    reading: Reading | None = None
-    note: str | None = None
 
 
 class _LastProblem(Problems):
@@ -103,5 +92,5 @@ def _caution(message: Message) -> str | None:
 def _metric(binding: Binding) -> str | None:
     point = binding.point
     if isinstance(point, MqttPoint) and point.sparkplug:
-        return f"{point.sparkplug}: {point.metric or binding.signal.tag}"
+        return f"{point.sparkplug}: {point.metric or binding.signal.name_at_source}"
     return None

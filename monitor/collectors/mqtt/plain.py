@@ -7,41 +7,15 @@ from collections.abc import Iterator, Sequence
 from datetime import tzinfo
 from typing import Any
 
+from monitor.collectors.mqtt.paths import ABSENT, find, is_for_another, opened
 from monitor.collectors.mqtt.source import PayloadError, Problems, Sample, Source
-from monitor.collectors.mqtt.values import excerpt, is_good, load_json, read_time, read_value
+from monitor.collectors.mqtt.times import read_time
+from monitor.collectors.mqtt.values import excerpt, load_json
+from monitor.collectors.raw import converter, is_good
 from monitor.config import Binding
 from monitor.config.mqtt import Each, MqttPoint, Steps, path_steps
 from monitor.model.readings import Quality
-
-_ABSENT = object()
-
-
-def _find(node: Any, steps: Steps) -> list[Any]:
-    """Everything that the steps lead to."""
-    for place, step in enumerate(steps):
-        if isinstance(step, Each):
-            items = node if isinstance(node, list) else ()
-            chosen = (item for item in items if step.key is None or _holds(item, step.key, step.text))
-            return [found for item in chosen for found in _find(item, steps[place + 1 :])]
-        node = _child(node, step)
-        if node is _ABSENT:
-            return []
-    return [node]
-
-
-def _child(node: Any, step: str | int) -> Any:
-    if isinstance(node, dict):
-        return node.get(step, _ABSENT)
-    index = int(step) if isinstance(step, str) and step.isdecimal() else step  # values.0 for values[0]
-    return (
-        node[index]
-        if isinstance(node, list) and isinstance(index, int) and -len(node) <= index < len(node)
-        else _ABSENT
-    )
-
-
-def _holds(item: Any, key: str, text: str) -> bool:
-    return isinstance(item, dict) and key in item and str(item[key]) == text
+from monitor.model.roles import role_of
 
 
 class _Field:
@@ -49,23 +23,50 @@ class _Field:
 
     def __init__(self, binding: Binding, point: MqttPoint) -> None:
         self.binding, self.point = binding, point
-        steps = path_steps(point.path or "")
+        self.convert = converter(point.scaling()).read
+        self.steps = steps = path_steps(point.path or "")
         split = max((place + 1 for place, step in enumerate(steps) if isinstance(step, Each)), default=0)
         self.to_records, self.to_value = steps[:split], steps[split:]
         self.begins_with_name = bool(steps) and isinstance(steps[0], str) and not steps[0].isdecimal()
         self.to_time = None if point.time_path is None else path_steps(point.time_path)
         self.to_quality = None if point.quality_path is None else path_steps(point.quality_path)
 
-    def records(self, document: Any) -> list[tuple[Any, Any]]:
-        """Each record with the document that it is part of. A modem may send several documents as one list."""
-        documents = document if self.begins_with_name and isinstance(document, list) else (document,)
-        return [(whole, record) for whole in documents for record in _find(whole, self.to_records)]
+    def documents(self, payload: Any) -> list[Any]:
+        """A modem may send several documents as one list."""
+        return payload if self.begins_with_name and isinstance(payload, list) else [payload]
 
-    def beside(self, steps: Steps, document: Any, record: Any) -> Any:
-        """The record's own time or quality; or the whole document's, if that is where the steps lead."""
+    def values(self, document: Any) -> Iterator[tuple[Any, Any, Any]]:
+        """Each value, with its time and its quality as the payload gives them."""
+        records = find(document, self.to_records)
+        times, flags = (self._beside(steps, document, records) for steps in (self.to_time, self.to_quality))
+        for record, time, flag in zip(records, times, flags, strict=True):
+            for value in map(opened, find(record, self.to_value)):
+                if isinstance(value, list) and self.point.interval:
+                    yield from ((item, time, flag) for item in value)
+                else:
+                    yield value, time, flag
+
+    def _beside(self, steps: Steps | None, document: Any, records: list[Any]) -> list[Any]:
+        """For each record, what the steps lead to: in the record, in a list of like length, or once in the document."""
         shared = len(self.to_records)
-        found = _find(record, steps[shared:]) if steps[:shared] == self.to_records else _find(document, steps)
-        return found[0] if len(found) == 1 else _ABSENT
+        if steps is None:
+            return [ABSENT] * len(records)
+        if steps[:shared] == self.to_records:
+            return [_only(find(record, steps[shared:])) for record in records]
+        lists = (at + 1 for at, step in enumerate(steps) if isinstance(step, Each))
+        outer = max((end for end in lists if steps[:end] == self.to_records[:end]), default=0)
+        if outer:  # as in scans[*].tags[id=L].v with scans[*].time
+            return [
+                _only(find(scan, steps[outer:]))
+                for scan in find(document, steps[:outer])
+                for _ in find(scan, self.to_records[outer:])
+            ]
+        found = find(document, steps)
+        return found if len(found) == len(records) else [_only(found)] * len(records)
+
+
+def _only(found: list[Any]) -> Any:
+    return opened(found[0]) if len(found) == 1 else ABSENT
 
 
 class PlainTopic(Source):
@@ -90,37 +91,63 @@ class PlainTopic(Source):
             return []
         document = load_json(payload) if self._is_json else self._bare(payload)
         samples = [sample for field in self._fields for sample in self._read(field, document, now)]
-        if not samples and document != []:
+        if not samples and document != [] and not self._is_for_another(document):
             paths = ", ".join(str(field.point.path) for field in self._fields)
             raise PayloadError(f"{excerpt(payload)} has nothing at {paths}. Check `path`")
         self._is_offline &= retained
         return samples
 
-    def _bare(self, payload: bytes) -> str:
-        if payload.lstrip()[:1] in (b"{", b"["):
+    def _is_for_another(self, payload: Any) -> bool:
+        """A topic may carry more points than the station file names."""
+        return any(is_for_another(one, field.steps) for field in self._fields for one in field.documents(payload))
+
+    def _bare(self, payload: bytes) -> Any:
+        value = opened(payload.decode(errors="replace"))
+        is_batch = isinstance(value, list) and all(field.point.interval for field in self._fields)
+        if payload.lstrip()[:1] == b"{" or (isinstance(value, dict | list) and not is_batch):
             raise PayloadError(f"{excerpt(payload)} is not a bare value. Add `path` to say where the value is")
-        return payload.decode(errors="replace")
+        return value
 
-    def _read(self, field: _Field, document: Any, now: float) -> Iterator[Sample]:
-        point = field.point
-        for whole, record in field.records(document):
-            for given in _find(record, field.to_value):
-                value, quality = read_value(given, point.scale, point.offset)
+    def _read(self, field: _Field, payload: Any, now: float) -> Iterator[Sample]:
+        by_time: dict[float | None, list[tuple[float, int]]] = {}
+        for document in field.documents(payload):
+            for given, time, flag in field.values(document):
+                value, quality = field.convert(given)
                 if quality == Quality.UNREADABLE:
-                    self._note(field, "value", f"{excerpt(given)} is not a number. It is stored as unreadable")
-                elif field.to_quality is not None and quality == Quality.GOOD:
-                    flag = field.beside(field.to_quality, whole, record)
-                    quality = Quality.GOOD if flag is _ABSENT or is_good(flag, point.good_quality) else Quality.BAD
-                yield Sample(field.binding, self._time(field, whole, record, now), value, quality)
+                    fix = ". Add [0] to `path` for one item, or [*] for a batch" if isinstance(given, list) else ""
+                    self._note(field, "value", f"{excerpt(given)} is not a number. It is stored as unreadable{fix}")
+                elif quality == Quality.GOOD and flag is not ABSENT and not is_good(flag, field.point.good_quality):
+                    quality = Quality.BAD
+                by_time.setdefault(self._time(field, time, now), []).append((value, quality))
+        for moment, values in by_time.items():
+            if len(values) == 1:
+                yield Sample(field.binding, moment, *values[0])
+            else:
+                yield from self._spread(field, moment, values)
 
-    def _time(self, field: _Field, document: Any, record: Any, now: float) -> float | None:
+    def _spread(self, field: _Field, moment: float | None, values: list[tuple[float, int]]) -> Iterator[Sample]:
+        """Samples that share one time, or have none."""
+        point = field.point
+        values = values[::-1] if point.newest_first else values
+        if not point.interval:
+            text = f"{len(values)} samples have one time, so only the newest is stored. Add `interval` to keep them all"
+            self._note(field, "batch", text)
+            values = values[-1:]
+        stamped = 0 if point.time_of == "oldest" and moment is not None else len(values) - 1
+        for place, (value, quality) in enumerate(values):
+            before = (stamped - place) * (point.interval or 0.0)
+            if moment is None:
+                yield Sample(field.binding, None, value, quality, before)
+            else:
+                yield Sample(field.binding, moment - before, value, quality)
+
+    def _time(self, field: _Field, given: Any, now: float) -> float | None:
         if field.to_time is None:
             return None
-        given = field.beside(field.to_time, document, record)
         moment = read_time(given, self._zone, now)
         if moment is None:
-            found = "nothing" if given is _ABSENT else excerpt(given)
-            self._note(field, "time", f"`time_path` finds {found}, not ISO 8601 or an epoch. Its arrival time is used")
+            found = "nothing" if given is ABSENT else excerpt(given)
+            self._note(field, "time", f"`time_path` finds {found}, not a time. Its arrival time is used")
         return moment
 
     def _note(self, field: _Field, kind: str, text: str) -> None:
@@ -138,5 +165,9 @@ class PlainTopic(Source):
             return []
         self._is_offline = True
         # A signal that is sent at intervals grows stale by itself, and the broker's queue may yet fill its gap.
-        held = (b for b in self.bindings if b.role == "running" or (b.signal.max_age or 0) > self._offline_after)
+        held = (
+            b
+            for b in self.bindings
+            if role_of(b.role).holds == "state" or (b.signal.max_age or 0) > self._offline_after
+        )
         return [Sample(binding, None, math.nan, Quality.OFFLINE) for binding in held]

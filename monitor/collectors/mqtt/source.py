@@ -29,6 +29,7 @@ class Sample(NamedTuple):
     time: float | None
     value: float
     quality: int
+    before_arrival: float = 0.0  # seconds, for an earlier sample of a batch that has no time
 
 
 class Outgoing(NamedTuple):

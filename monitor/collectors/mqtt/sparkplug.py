@@ -10,7 +10,8 @@ from typing import Any
 
 from monitor.collectors.mqtt import sparkplug_payload as payloads
 from monitor.collectors.mqtt.source import TICK, Outgoing, Problems, Sample, Source
-from monitor.collectors.mqtt.values import excerpt, is_good, read_value
+from monitor.collectors.mqtt.values import excerpt
+from monitor.collectors.raw import Converter, converter, is_good
 from monitor.config import Binding
 from monitor.config.fields import suggest
 from monitor.config.mqtt import SPARKPLUG_NAMESPACE, MqttConnection, MqttPoint
@@ -24,7 +25,7 @@ _RESTATE_AFTER = 60.0
 class _Device:
     """What is wanted and known of one device. The node's own metrics are those of the device named ""."""
 
-    wanted: dict[str, list[tuple[Binding, MqttPoint]]] = field(default_factory=dict)  # by metric
+    wanted: dict[str, list[tuple[Binding, Converter]]] = field(default_factory=dict)  # by metric
     born: bool = False
     aliases: dict[int, str] = field(default_factory=dict)
     datatypes: dict[str, int] = field(default_factory=dict)
@@ -51,7 +52,8 @@ class SparkplugNode(Source):
         self._devices: dict[str, _Device] = {}
         for binding, point in points:
             device = self._devices.setdefault("".join(str(point.sparkplug).split("/")[2:]), _Device())
-            device.wanted.setdefault(point.metric or binding.signal.tag, []).append((binding, point))
+            metric = point.metric or binding.signal.name_at_source
+            device.wanted.setdefault(metric, []).append((binding, converter(point.scaling())))
         self._session: int | None = None  # the bdSeq of its birth
         self._sequence: int | None = None
         self._clock_lead = 0.0  # of its clock over ours
@@ -122,8 +124,8 @@ class SparkplugNode(Source):
                 times = [stamp / 1000 if stamp else None]
                 if is_birth and stamp and not (metric.is_historical or whole.is_historical):
                     times = self._birth_times(device, stamp / 1000, now)
-                for binding, point in device.wanted[metric_name]:
-                    value, quality = self._value(name, metric, datatype, binding, point)
+                for binding, raw in device.wanted[metric_name]:
+                    value, quality = self._value(name, metric, datatype, binding, raw)
                     yield from (Sample(binding, moment, value, quality) for moment in times)
                 device.newest = max(device.newest, times[-1] or now)
         if device.died is not None and device.newest > device.died:
@@ -134,9 +136,9 @@ class SparkplugNode(Source):
         born = max(now + self._clock_lead, (device.died or 0) + 2 * TICK)
         return [changed, born] if born - changed > _RESTATE_AFTER or changed < (device.died or 0) + TICK else [changed]
 
-    def _value(self, name: str, metric: Any, datatype: int, binding: Binding, point: MqttPoint) -> tuple[float, int]:
+    def _value(self, name: str, metric: Any, datatype: int, binding: Binding, raw: Converter) -> tuple[float, int]:
         given = payloads.value_of(metric, datatype)
-        value, quality = read_value(given, point.scale, point.offset)
+        value, quality = raw.read(given)
         if quality == Quality.UNREADABLE:
             tag = binding.signal.tag
             self._note(name, f"value {tag}", f"{tag}: {excerpt(given)} is not a number. It is stored as unreadable")

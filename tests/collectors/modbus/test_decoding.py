@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from monitor.collectors.modbus.decoding import Decoder
-from monitor.config.modbus import FORMATS, ModbusPoint
+from monitor.config.modbus import ModbusPoint
+from monitor.config.scaling import FORMATS
 from monitor.model.readings import Quality
 from tests.support.modbus import words
 
@@ -38,6 +39,9 @@ def decode(registers, **keys):
         ("float64", "DCBA", "182D 4454 FB21 0940", math.pi),
         ("float64", "CDABGHEF", "21FB 4009 2D18 5444", math.pi),
         ("int64", "GHEFCDAB", "FFFE FFFF FFFF FFFF", -2),
+        ("bcd16", "ABCD", "0215", 215),
+        ("bcd16", "BA", "9999", 9999),
+        ("bcd32", "CDAB", "5678 1234", 12345678),
         ("uint64", "ABCDEFGH", "0000 0100 0000 0000", 2**40),
     ],
 )

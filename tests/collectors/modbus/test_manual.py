@@ -6,6 +6,7 @@ from pathlib import Path
 from monitor.config import load
 from monitor.config.fields import keys_of
 from monitor.config.modbus import ModbusConnection, ModbusPoint
+from monitor.config.scaling import ScalingKeys
 from tests.support.modbus import ModbusServer
 from tests.support.peers import wetwell
 
@@ -38,4 +39,4 @@ def test_a_template_gives_each_station_its_own_connection(tmp_path):
 
 def test_every_key_is_described():
     described = {key for cell in re.findall(r"^\| (`.*?) \|", PAGE, re.MULTILINE) for key in re.findall(r"\w+", cell)}
-    assert {*keys_of(ModbusConnection), *keys_of(ModbusPoint)} <= described
+    assert {*keys_of(ModbusConnection), *keys_of(ModbusPoint)} <= {*described, *keys_of(ScalingKeys)}

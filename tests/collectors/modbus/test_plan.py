@@ -2,7 +2,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from monitor.collectors.modbus.plan import Tap, plan
-from monitor.config.modbus import FORMATS, ModbusConnection, ModbusPoint
+from monitor.config.modbus import ModbusConnection, ModbusPoint
+from monitor.config.scaling import FORMATS
 
 
 def blocks(points, **limits):

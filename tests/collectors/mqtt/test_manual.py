@@ -8,6 +8,7 @@ import yaml
 
 from monitor.config import load
 from monitor.config.mqtt import MqttConnection, MqttPoint, Publish
+from monitor.config.scaling import ScalingKeys
 from tests.collectors.mqtt.harness import Offline, bind
 
 DOCS = Path(__file__).parents[3] / "docs"
@@ -32,12 +33,12 @@ def test_each_example_loads(example, tmp_path, monkeypatch):
 
 
 def test_each_path_reads_what_the_table_says():
-    assert len(PATHS) == 6
+    assert len(PATHS) == 9
     for payload, path, values in PATHS:
         readings = Offline(bind(topic="t", path=path, time_path="log[*].t" if "log" in path else "t"))(payload.encode())
         assert ", ".join(str(reading.value) for reading in readings) == values
 
 
 def test_every_key_is_described():
-    keys = {*MqttConnection.model_fields, *MqttPoint.model_fields, *Publish.model_fields} - {"type"}
+    keys = {*MqttConnection.model_fields, *MqttPoint.model_fields, *Publish.model_fields} - {*ScalingKeys.model_fields}
     assert [key for key in keys if f"`{key}`" not in PAGE] == []

@@ -96,7 +96,7 @@ def test_a_local_time_in_the_repeated_hour_is_the_one_nearer_its_arrival(hour):
 @pytest.mark.parametrize(
     ("stamp", "said"),
     [(0, "before 2015"), ("2000-01-01T00:05:00Z", "before 2015"), (NOW + 3 * 3600, "3.0 h ahead"),
-     ("9999-12-31T00:00:00Z", "ahead"), ("soon", "not ISO 8601"), (None, "not ISO 8601"), (1e300, "not ISO 8601")],
+     ("9999-12-31T00:00:00Z", "ahead"), ("soon", "not a time"), (None, "not a time"), (1e300, "not a time")],
 )  # fmt: skip
 def test_a_wrong_clock_gives_way_to_the_arrival_and_is_said_once(stamp, said, caplog):
     decode = Offline(TIMED)
@@ -186,3 +186,76 @@ def test_any_payload_gives_only_readings_that_can_be_stored(payload):
 @given(st.floats(allow_nan=False, allow_infinity=False), st.integers(1_500_000_000_000, 1_800_000_000_000))
 def test_values_and_times_come_through_exactly(value, milliseconds):
     assert Offline(TIMED)({"v": value, "t": milliseconds}) == [("elm", "level", milliseconds / 1000, value, 0)]
+
+
+def test_a_filter_picks_each_point_out_of_a_shared_topic():
+    decode = Offline(
+        bind("L", topic="t", path="[name=level].data", time_path="[name=level].t"),
+        bind("A", topic="t", path="[meta.name=amps][on=true].data"),
+    )
+    assert decode({"name": "level", "data": 215, "t": NOW - 9}) == [("elm", "L", NOW - 9, 215, 0)]
+    assert decode({"meta": {"name": "amps"}, "on": True, "data": 7}) == [("elm", "A", NOW, 7, 0)]
+    assert decode({"name": "volts", "data": 230}) == []
+    assert decode.health.errors == 0
+    assert decode({"label": "level", "data": 215}) == []
+    assert "Check `path`" in decode.health.last_error
+
+
+@pytest.mark.parametrize(
+    ("path", "data"),
+    [("d", "[215]"), ("d", " [ 215.0 ] "), ("d", [215]), ("d", '["215"]'), ("d[0]", "[215]"), ("d[1]", "[7,215,1]"),
+     ("d[-1]", "[7, 0x00D7]"), ("d[1]", "7,215"), ("d[1]", "[7,5; 215]"), ("d[1]", "[7 215]"), ("d.v", '{"v": 215}'),
+     ("d[n=a].v", '[{"n": "a", "v": 215}]')],
+)  # fmt: skip
+def test_lists_and_objects_inside_strings(path, data):
+    assert Offline(bind(topic="t", path=path))({"d": data}) == [("elm", "level", NOW, 215, 0)]
+
+
+@pytest.mark.parametrize(("path", "data"), [("d", "[215,140]"), ("d", "[21"), ("d[1]", "[7,21"), ("d", "[]")])
+def test_a_list_that_is_long_or_cut_short_gives_no_good_value(path, data):
+    assert [r for r in Offline(bind(topic="t", path=path))({"d": data}) if not r.quality] == []
+
+
+@pytest.mark.parametrize(
+    "stamp",
+    ["15/01/2027 01:00:00", "01/15/2027 1:00 AM", "15.01.27 01:00", "27/01/15,01:00:00", "Jan 15, 2027 01:00:00 CST",
+     "Fri, 15 Jan 2027 07:00:00 GMT", "20270115010000", 20270115010000, "2027/01/15 07:00:00Z", 46402 + 1 / 24],
+)  # fmt: skip
+def test_times_as_files_spell_them(stamp):
+    [reading] = Offline(TIMED, zone=ZoneInfo("America/Chicago"))({"v": 1, "t": stamp})
+    assert reading.time == NOW - 3600
+
+
+def test_a_date_that_reads_two_ways_is_the_one_nearer_its_arrival():
+    for month, day in ((2, 3), (3, 2)):
+        moment = datetime(2027, month, day, 12, tzinfo=UTC).timestamp()
+        assert Offline(TIMED)({"v": 1, "t": "02/03/2027 12:00"}, arrival=moment + 600)[0].time == moment
+
+
+@pytest.mark.parametrize(
+    ("keys", "document", "ages"),
+    [
+        ({"time_path": "t"}, {"t": NOW - 5, "v": [1, 2, 3]}, {3: 5}),
+        ({}, {"v": [1, 2, 3]}, {3: 0}),
+        ({"newest_first": True}, {"v": [3, 2, 1]}, {3: 0}),
+        ({"time_path": "t"}, {"t": "soon", "v": [1, 2, 3]}, {3: 0}),
+        ({"interval": 60}, {"v": [1, 2, 3]}, {1: 120, 2: 60, 3: 0}),
+        ({"interval": 60, "path": "v", "time_path": "t"}, {"t": NOW - 5, "v": "[1,2,3]"}, {1: 125, 2: 65, 3: 5}),
+        ({"interval": 60, "time_path": "t", "time_of": "oldest"}, {"t": NOW - 70, "v": [1, 2]}, {1: 70, 2: 10}),
+        ({"interval": 60, "time_path": "t", "newest_first": True}, {"t": NOW - 5, "v": [2, 1]}, {1: 65, 2: 5}),
+        ({"time_path": "t[*]"}, {"t": [NOW - 9, NOW - 70], "v": [2, 1]}, {1: 70, 2: 9}),
+        (
+            {"path": "s[*].p[n=L].v", "time_path": "s[*].t"},
+            {"s": [{"t": NOW - 9, "p": []}, {"t": NOW - 7, "p": [{"n": "L", "v": 1}]}]},
+            {1: 7},
+        ),
+    ],
+)
+def test_a_batch_ends_with_its_newest_sample(keys, document, ages):
+    readings = Offline(bind(topic="t", **{"path": "v[*]", **keys}))(document)
+    assert {reading.value: NOW - reading.time for reading in readings if not reading.quality} == ages
+
+
+def test_a_batch_with_no_time_is_not_believed_from_a_queue():
+    readings = Offline(bind(topic="t", path="v", interval=60))({"v": [1, 2]}, queued=True)
+    assert [reading.quality for reading in readings] == [Quality.UNTIMED] * 2

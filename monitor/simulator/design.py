@@ -50,7 +50,7 @@ class Designer:
     def _draw_controls(self) -> Controls:
         rng, recipe = self._rng, self._recipe
         covered = 0.4 * self._bell + hydraulics.required_submergence(_RUNOUT * self._flow, self._bell)
-        stop, band = round(float(covered) + rng.uniform(0.1, 0.25), 2), round(rng.uniform(0.8, 1.4), 2)
+        stop, band = round(float(covered) + rng.uniform(0.1, 0.25), 2), round(rng.uniform(*recipe.band), 2)
         gap = round(rng.uniform(0.2, 0.35) / max(1, (self._count - 1) / 2), 2)
         dead_time = rng.uniform(2, 6) if recipe.drives else rng.uniform(0, 1)
         return Controls(
@@ -159,7 +159,7 @@ class Designer:
         stop, start = controls.stop_level, controls.start_level
         inlet = round(start + controls.lag_gap * (self._count - 1) + rng.uniform(0.35, 0.6), 2)
         overflow = round(inlet + rng.uniform(2, 3.5), 2)
-        seconds = rng.uniform(130, 260) * (40 if shape == "tunnel" else max(1, self._count / 3))
+        seconds = rng.uniform(*self._recipe.emptying) * (40 if shape == "tunnel" else max(1, self._count / 3))
         area = round(self._flow * seconds / (start - stop), 2)
         level = np.unique([*np.linspace(0, start, 9).round(2), inlet, overflow])
         middle = (level[1:] + level[:-1]) / 2

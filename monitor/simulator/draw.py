@@ -8,15 +8,19 @@ from zlib import crc32
 
 import numpy as np
 
+from monitor.simulator.complications import complicate
 from monitor.simulator.design import Designer
 from monitor.simulator.faults import FAULTS, HOUR, Failure, Fault
-from monitor.simulator.inflow import DAY, Catchment, Storm
+from monitor.simulator.inflow import DAY, STEP, Catchment, Storm
+from monitor.simulator.mistakes import misdescribe
 from monitor.simulator.plant import Plant
-from monitor.simulator.recipes import KINDS, Recipe
+from monitor.simulator.recipes import KINDS, Recipe, mix
+from monitor.simulator.sampling import resample
 from monitor.simulator.scenario import Scenario
-from monitor.simulator.sensors import INSTRUMENTS, draw_sensors, fit
+from monitor.simulator.sensors import INSTRUMENTS, befall, draw_sensors, fit
 
 START = 1_777_852_800.0  # 2026-05-04 00:00 UTC
+_METER_FATES = {"meter_frozen": "freezes", "meter_quiet": "removed"}
 
 
 def draw_station(
@@ -34,23 +38,24 @@ def draw_station(
     A kind and a seed always give the same plant, whatever the span or the fault.
     """
     _require("kind", [kind], list(KINDS))
+    seeds = np.random.SeedSequence([crc32(kind.encode()), seed])
+    for_plant, for_sensors, for_weather, for_fault, for_gaps, for_mix = map(np.random.default_rng, seeds.spawn(6))
     recipe = replace(KINDS[kind], **changes)
+    if recipe.mixed:
+        recipe = replace(mix(recipe, for_mix), **changes)
     _require("instrument", list(recipe.instruments), list(INSTRUMENTS))
     if not days > 0:
         raise ValueError(f"days must be above 0, not {days}")
-    seeds = np.random.SeedSequence([crc32(kind.encode()), seed])
-    for_plant, for_sensors, for_weather, for_fault, for_gaps = map(np.random.default_rng, seeds.spawn(5))
     span = start, start + days * DAY
     station, plant = Designer(recipe, for_plant).draw(name or f"{kind}-{seed}")
     sensors = draw_sensors(recipe, station, plant, span, for_sensors)
     catchment = _draw_catchment(recipe, plant, span, for_weather)
-    fault = Fault(fault) if isinstance(fault, str) else fault
-    failure = _draw_failure(fault, plant, span, for_fault) if fault else None
-    gaps = _draw_gaps(span, for_gaps) if recipe.dirty else []
-    if failure and failure.kind == "comms_lost":
-        gaps.append((failure.time, failure.time + failure.size))
+    gaps = tuple(_draw_gaps(span, for_gaps)) if recipe.dirty else ()
     noise_seed = int(seeds.generate_state(1)[0])
-    return Scenario(fit(station, sensors), plant, catchment, sensors, *span, noise_seed, failure, tuple(gaps))
+    scenario = Scenario(fit(station, sensors), plant, catchment, sensors, *span, noise_seed, gaps=gaps, recipe=recipe)
+    scenario = misdescribe(resample(complicate(scenario)))
+    fault = Fault(fault) if isinstance(fault, str) else fault
+    return _afflict(scenario, _draw_failure(fault, scenario.plant, span, for_fault)) if fault else scenario
 
 
 def _require(what: str, names: list[str], known: list[str]) -> None:
@@ -90,6 +95,33 @@ def _draw_failure(fault: Fault, plant: Plant, span: tuple[float, float], rng: np
     onset = kind.onset if fault.onset is None else fault.onset
     broken = kind.effect(plant, index, size) if kind.effect else plant
     return Failure(fault.kind, time, size, index if kind.of_pump else None, onset, time + onset + kind.lasts, broken)
+
+
+def _afflict(scenario: Scenario, failure: Failure) -> Scenario:
+    """The scenario with a failure, and with what that does beyond the plant."""
+    span = failure.time, failure.time + failure.size
+    if failure.kind == "comms_lost":
+        scenario = replace(scenario, gaps=(*scenario.gaps, span))
+    elif failure.kind == "link_frozen":
+        scenario = replace(scenario, freezes=(span,))
+    elif failure.kind == "overflow":
+        failure = replace(failure, end=_brim_time(scenario, failure.time + failure.onset) + failure.size)
+    elif fate := _METER_FATES.get(failure.kind):
+        sensors = (befall(each, fate, failure.time) if each.role == "flow" else each for each in scenario.sensors)
+        scenario = replace(scenario, sensors=tuple(sensors))
+    return replace(scenario, failure=failure)
+
+
+def _brim_time(scenario: Scenario, since: float) -> float:
+    """When a well that is at its stop level, and is not pumped, begins to spill."""
+    plant, inflows, day = scenario.plant, scenario.inflows(), scenario.start
+    room = plant.storage.volume[-1] - plant.volume_at(plant.controls.stop_level)
+    while True:
+        time = day + np.arange(STEP, DAY + STEP, STEP)
+        come = np.cumsum(next(inflows) * STEP * (time > since))
+        if come[-1] >= room:
+            return float(time[np.searchsorted(come, room)])
+        room, day = room - come[-1], day + DAY
 
 
 def _draw_gaps(span: tuple[float, float], rng: np.random.Generator) -> list[tuple[float, float]]:

@@ -132,6 +132,12 @@ def _leak(plant: Plant, index: int, size: float) -> Plant:
     return _with_pump(plant, index, leak=size * plant.flow_of([index]) / sqrt(plant.outlet_level - plant.middle_level))
 
 
+def _drain_back(plant: Plant, _: int, size: float) -> Plant:
+    """A check valve that hangs open until the main has drained to its first high point, at a third of a pump's flow."""
+    volume = size * plant.band_volume
+    return replace(plant, drain_volume=volume, drain_time=3 * volume / plant.flow_of([0]))
+
+
 def _break_main(plant: Plant, _: int, size: float) -> Plant:
     """The water now leaves part of the way up, so that both the lift and the friction are less."""
     outlet = plant.outlet_level - size * (plant.outlet_level - plant.middle_level)
@@ -192,4 +198,9 @@ FAULTS: dict[str, FaultKind] = {
     "level_out_of_range": FaultKind("none", (1, 1), None, alarm="sensor_fault"),
     "level_shifted": FaultKind("metres by which the level reads high", (0.5, 1.0), None, alarm="sensor_fault"),
     "comms_lost": FaultKind("seconds of silence", (HOUR / 2, 4 * HOUR), None),
+    "drain_back": FaultKind("share of a well-full that runs back", (0.1, 0.3), _drain_back, alarm="check_valve_leak"),
+    "link_frozen": FaultKind("seconds for which every tag repeats", (HOUR, 4 * HOUR), None, alarm="comms_lost"),
+    "meter_frozen": FaultKind("none", (1, 1), None, alarm="sensor_fault"),
+    "meter_quiet": FaultKind("none", (1, 1), None, alarm="sensor_fault"),
+    "overflow": FaultKind("seconds of spill, at least", (HOUR / 2, 3 * HOUR), _disable),
 }

@@ -44,14 +44,14 @@ def daily_inflows(catchment: Catchment, start: float, rng: np.random.Generator) 
         time = start + day * DAY + np.arange(STEP / 2, DAY, STEP)
         wander = heights @ np.sin(2 * np.pi * (time - start) / periods[:, None] + phases)
         flutter = rng.normal(0, catchment.wander / 5, time.size)
-        inflow = catchment.mean * _daily_pattern(time, catchment.swing) * np.exp(wander + flutter)
+        inflow = catchment.mean * daily_pattern(time, catchment.swing) * np.exp(wander + flutter)
         inflow += _runoff(catchment.storms, time)
         if catchment.upstream_share:
             inflow, cycles = _in_slugs(catchment, inflow, cycles)
         yield inflow / (1 + (inflow / catchment.most) ** 8) ** (1 / 8)
 
 
-def _daily_pattern(time: Floats, swing: float) -> Floats:
+def daily_pattern(time: Floats, swing: float) -> Floats:
     """Least at about 03:00, with peaks in the morning and the evening."""
     angle = 2 * np.pi * (time % DAY / DAY - 3 / 24)
     return 1 - swing * (0.62 * np.cos(angle) + 0.38 * np.cos(2 * angle + 0.3))

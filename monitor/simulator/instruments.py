@@ -2,65 +2,104 @@
 
 from __future__ import annotations
 
-from math import ceil, inf, isnan
+from math import inf
 
 import numpy as np
 
 from monitor import hydraulics
-from monitor.model.readings import Batch, Floats, Mask, Quality, Series
+from monitor.model.readings import Floats
 from monitor.simulator.inflow import DAY
-from monitor.simulator.scenario import Scenario, Sensor
+from monitor.simulator.scenario import COUNTERS, Scenario, Sensor, Spans
 from monitor.simulator.trace import Trace
 
-MEMORY = 120.0  # seconds of trace before a span that its lags and surges depend on
+_SURGE_TIME = 60.0  # seconds after which water hammer has died away
 _WAVE_SPEED = 900.0
 _INRUSH, _INRUSH_TIME = {"current": 5.0, "power": 1.5}, 0.5
-# A first-order lag is the mean of the input over exponentially distributed delays; these are eight equally likely.
-_DELAYS = -np.log(1 - (np.arange(8) + 0.5) / 8)
-_DELAYS /= _DELAYS.mean()
+_UNEVEN = 0.2  # share of its period by which a master's round of polls varies
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples scatter evenly
+_LONG_LAG = 5.0  # seconds; a longer one spans several readings, so that its shape shows
+
+
+def _delays(count: int) -> Floats:
+    """A first-order lag is the mean of the input over exponentially distributed delays; these are equally likely."""
+    delays: Floats = -np.log(1 - (np.arange(count) + 0.5) / count)
+    return delays / float(delays.mean())
+
+
+_DELAYS, _FINE_DELAYS = _delays(8), _delays(32)
 
 
 class Instruments:
-    """Reads a scenario's sensors, one span after another."""
+    """A scenario's sensors, as they follow one span of the trace after another."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self._stuck_at: float | None = None
-        self._reported: dict[str, tuple[float, float]] = {}  # by tag: the last time and value
+        sensors = scenario.sensors
+        # The seconds of trace before a span on which its readings depend.
+        self.memory = 2 * _SURGE_TIME + max((_reach(sensor) for sensor in sensors), default=0.0)
+        self._counts = {each.signal.tag: (scenario.start, each.offset) for each in sensors if each.role in COUNTERS}
+        self._holds = {each.signal.tag: _Holds(each.holds + scenario.freezes) for each in sensors}
 
-    def read(self, trace: Trace, begin: float, end: float) -> Batch:
-        """The readings from `begin` up to but not including `end`."""
-        batch = {}
+    def follow(self, trace: Trace) -> None:
+        """Note the counts and the held values that outlast this trace. It must overlap the one before."""
+        now = float(trace.time[-1])
         for number, sensor in enumerate(self._scenario.sensors):
-            rng = np.random.default_rng([self._scenario.seed, number, int(begin)])
-            time = self._times(sensor, begin, min(end, sensor.removed))
-            if time.size:
-                batch[sensor.signal.tag] = self._report(sensor, time, self._sense(sensor, trace, time, rng), rng)
-        return batch
+            tag = sensor.signal.tag
+            if tag in self._counts:
+                self._counts[tag] = now, float(self._count(sensor, trace, np.array([now]))[0])
+            holds = self._holds[tag]
+            if (begun := holds.begun_by(now)).size:
+                rng = self._scenario.stream(f"hold {number} {begun[0]}")
+                holds.values = np.append(holds.values, self._measure(sensor, trace, begun, rng))
 
     def read_at(self, trace: Trace, moment: float) -> dict[str, float]:
         """What each instrument shows at a moment, whatever its own clock."""
         time, rng = np.array([moment]), np.random.default_rng([self._scenario.seed, round(1000 * moment)])
         return {
-            sensor.signal.tag: float(_in_own_unit(sensor, self._sense(sensor, trace, time, rng))[0])
+            sensor.signal.tag: float(sensor.in_own_unit(self.sense(sensor, trace, time, rng))[0])
             for sensor in self._scenario.sensors
         }
 
-    def _times(self, sensor: Sensor, begin: float, end: float) -> Floats:
-        first, last = (ceil((edge - sensor.phase) / sensor.period) for edge in (begin, end))
-        time = sensor.phase + sensor.period * np.arange(first, last, dtype=float)
-        for gap_begin, gap_end in self._scenario.gaps:
-            if gap_begin < end and gap_end > begin:
-                time = time[(time < gap_begin) | (time >= gap_end)]
-        return time
+    def sense(self, sensor: Sensor, trace: Trace, time: Floats, rng: np.random.Generator) -> Floats:
+        """The value in SI that would be logged at each time."""
+        if sensor.scan:
+            fetched, which = np.unique(self._fetched(sensor, time), return_inverse=True)
+            value = self._measure(sensor, trace, fetched, rng)[which]
+        else:
+            value = self._measure(sensor, trace, time, rng)
+        return self._holds[sensor.signal.tag].apply(time, value)
 
-    def _sense(self, sensor: Sensor, trace: Trace, time: Floats, rng: np.random.Generator) -> Floats:
-        """The value in SI, with the instrument's errors."""
-        pump = sensor.pump
+    def _fetched(self, sensor: Sensor, time: Floats) -> Floats:
+        """When the master's latest copy was measured. Its rounds are uneven, but the same however time is cut."""
+        start = self._scenario.start
+        rounds = (time - start - sensor.transit) // sensor.scan
+        return start + sensor.scan * (rounds - _UNEVEN * (rounds**2 * _GOLDEN % 1))
+
+    def _measure(self, sensor: Sensor, trace: Trace, time: Floats, rng: np.random.Generator) -> Floats:
         if sensor.role == "running":
-            return _held(trace.time, trace.on[pump], time)
+            on = _held(trace.time, trace.on[sensor.pump], time)
+            return 1 - on if sensor.inverted else on
+        if sensor.role in COUNTERS:
+            return self._count(sensor, trace, time) // sensor.step * sensor.step % sensor.wraps
+        value = self._transmit(sensor, trace, time, rng)
+        return np.round(value / sensor.step) * sensor.step if sensor.step else value
+
+    def _count(self, sensor: Sensor, trace: Trace, time: Floats) -> Floats:
+        since, count = self._counts[sensor.signal.tag]
+        at, on = np.append(time, since), trace.on[sensor.pump]
+        if sensor.role == "starts":
+            totals = _held(trace.time, np.cumsum(np.diff(on, prepend=on[0]) > 0, dtype=float), at)
+        else:
+            totals = np.interp(at, trace.time, np.append(0, np.cumsum(on[:-1] * np.diff(trace.time))))
+        counts: Floats = count + totals[:-1] - totals[-1]
+        return counts
+
+    def _transmit(self, sensor: Sensor, trace: Trace, time: Floats, rng: np.random.Generator) -> Floats:
+        """An analogue value, with the instrument's errors."""
+        pump = sensor.pump
         true = self._true(sensor, trace)
-        delays = sensor.lag * _DELAYS if sensor.lag else [0.0]
+        delays = sensor.lag * (_FINE_DELAYS if sensor.lag > _LONG_LAG else _DELAYS) if sensor.lag else [0.0]
         value: Floats = np.mean([np.interp(time - delay, trace.time, true) for delay in delays], axis=0)
         noise = np.full(time.size, sensor.noise)
         if pump is not None and sensor.role in ("speed", "power", "current"):
@@ -133,7 +172,7 @@ class Instruments:
         surge = np.zeros_like(time)
         for side, size, delay in ((0, 0.4, plant.controls.dead_time), (1, -1.0, 0.0)):
             age = _age(np.sort(np.concatenate([pair[side] for pair in switches])) + delay, time)
-            recent = age < MEMORY / 2
+            recent = age < _SURGE_TIME
             surge[recent] += size * np.exp(-age[recent] / (2 + period / 2)) * np.sin(2 * np.pi * age[recent] / period)
         return surge * height * plant.density * hydraulics.GRAVITY
 
@@ -152,35 +191,33 @@ class Instruments:
             level[late] = self._stuck_at
             noise[late] *= failure.size
 
-    def _report(self, sensor: Sensor, time: Floats, value: Floats, rng: np.random.Generator) -> Series:
-        """As the historian has it: in the signal's own unit, rounded, thinned and at times spoilt."""
-        if sensor.deadband is not None:
-            kept = self._exceptions(sensor, sensor.deadband, time, value)
-            time, value = time[kept], value[kept]
-        value = _in_own_unit(sensor, value)
-        quality = np.where(np.isnan(value), Quality.OUT_OF_RANGE, Quality.GOOD).astype(np.uint8)
-        if sensor.spikes and time.size:
-            luck = rng.random(time.size)
-            wild, bad = (luck < sensor.spikes) & np.isfinite(value), luck > 1 - sensor.spikes
-            value[wild] = np.fmax.reduce(np.abs(value)) * rng.choice([0, 0.5, 2, 4], wild.sum())
-            value[bad], quality[bad] = np.nan, Quality.BAD
-        return Series(time, value.round(sensor.decimals), quality)
 
-    def _exceptions(self, sensor: Sensor, deadband: float, time: Floats, value: Floats) -> Mask:
-        last_time, last_value = self._reported.get(sensor.signal.tag, (-inf, inf))
-        kept = np.zeros(time.size, bool)
-        due = np.diff(time // sensor.heartbeat, prepend=np.nan) != 0
-        candidates = np.flatnonzero(due | (np.diff(value, prepend=np.nan) != 0))
-        for i, now, reading in zip(candidates, time[candidates].tolist(), value[candidates].tolist(), strict=True):
-            moved = abs(reading - last_value) > deadband or isnan(reading) != isnan(last_value)
-            if moved or now // sensor.heartbeat != last_time // sensor.heartbeat:
-                kept[i], last_time, last_value = True, now, reading
-        self._reported[sensor.signal.tag] = last_time, last_value
-        return kept
+class _Holds:
+    """The spans in which a sensor repeats itself, and the value that it took into each that has begun."""
+
+    def __init__(self, spans: Spans) -> None:
+        begins, ends = np.array(sorted(spans)).reshape(-1, 2).T
+        ends = np.maximum.accumulate(ends)
+        fresh = begins >= np.append(-inf, ends)[:-1]  # one that begins within another only lengthens it
+        self._begins, self._ends = begins[fresh], ends[np.roll(fresh, -1)]
+        self.values: Floats = np.empty(0)
+
+    def begun_by(self, time: float) -> Floats:
+        """The beginnings of those that have no value yet."""
+        waiting: Floats = self._begins[self.values.size :]
+        return waiting[waiting <= time]
+
+    def apply(self, time: Floats, value: Floats) -> Floats:
+        if not self.values.size:
+            return value
+        latest = np.searchsorted(self._begins[: self.values.size], time, "right") - 1
+        return np.where((latest >= 0) & (time < self._ends[latest]), self.values[latest], value)
 
 
-def _in_own_unit(sensor: Sensor, value: Floats) -> Floats:
-    return (value - sensor.signal.offset) / sensor.signal.gain
+def _reach(sensor: Sensor) -> float:
+    """How far a reading looks back."""
+    lagging = sensor.lag * float(_FINE_DELAYS[-1])
+    return lagging + sensor.transit + (1 + _UNEVEN) * sensor.scan + sensor.period * sensor.averaged
 
 
 def _held(times: Floats, values: Floats, at: Floats) -> Floats:

@@ -6,12 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf, sqrt
 
+import numpy as np
+
 from monitor import hydraulics
 from monitor.model.readings import Floats
 from monitor.model.station import VolumeTable
 
 FRICTION_EXPONENT = 1.852  # Hazen-Williams
 CAVITATION_ONSET = 1.1  # NPSHa over NPSHr at which head starts to fall
+SNORE_DEPTH = 0.1  # metres over which a pump goes from its first air to no water
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,6 +81,16 @@ class Controls:
     reverses: bool = False  # the dead time is spent spinning backward, to shed rags
     ramp_up: float = 3.0
     ramp_down: float = 1.5
+    locked_out: int | None = None  # the pump that may not run
+    start_spread: float = 0.0  # each start is up to this much lower, so that no ring of grease forms
+    clean_after: float = inf  # seconds from one pump-down to the next
+    snore_level: float = -inf  # where the pumps begin to draw air
+    snore_time: float = 0.0  # for how long a pump-down goes on from there
+
+    def water_share(self, level: Floats | float) -> Floats | float:
+        """The share of its flow that a pump keeps as it draws air."""
+        share: Floats | float = np.clip(1 + (level - self.snore_level) / SNORE_DEPTH, 0, 1)
+        return share
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,10 +105,21 @@ class Plant:
     density: float
     atmosphere: float  # its head over the vapour pressure
     extra_inflow: float = 0.0
+    shared_length: float = 0.0  # the share of the main that carries other stations' flow too
+    drain_volume: float = 0.0  # what runs back from the main after each stop
+    drain_time: float = 30.0  # and its time constant
 
     @property
     def middle_level(self) -> float:
         return (self.controls.stop_level + self.controls.start_level) / 2
+
+    @property
+    def band_volume(self) -> float:
+        """A well-full: what lies between the stop and start levels."""
+        return self.volume_at(self.controls.start_level) - self.volume_at(self.controls.stop_level)
+
+    def volume_at(self, level: float) -> float:
+        return float(np.interp(level, self.storage.level, self.storage.volume))
 
     @property
     def drain_rate(self) -> float:
@@ -110,8 +134,11 @@ class Plant:
         outlet: float,
         backflow: float = 0.0,
         guess: float = 0.0,
+        joining: float = 0.0,
     ) -> tuple[list[float], float]:
         """Each pump's flow and the header's head. `shares` says how far each check valve is open, from 0 to 1.
+
+        `joining` is what other stations pump into the main.
 
         Newton's method on the total flow, kept inside a bracket, as a pump's flow has a corner at shut-off.
         """
@@ -122,6 +149,10 @@ class Plant:
         for _ in range(60):
             onward = total - backflow
             loss = self.friction * onward**FRICTION_EXPONENT if onward > 0 else 0.0
+            carried = onward  # the flow that the loss goes with, which sets how fast it grows
+            if joining:
+                carried = max(onward, 0.0) + joining
+                loss += self.shared_length * (self.friction * carried**FRICTION_EXPONENT - loss)
             offered = gives = 0.0
             for i, pump, share in active:
                 flow, give = pump.deliver(speed, outlet + loss - level, surface)
@@ -131,15 +162,15 @@ class Plant:
             if abs(offered - total) <= 1e-4 * offered + 1e-9:
                 break
             low, high = (total, high) if offered > total else (low, total)
-            total += (offered - total) / (1 + gives * FRICTION_EXPONENT * loss / onward if loss else 1)
+            total += (offered - total) / (1 + gives * FRICTION_EXPONENT * loss / carried if loss else 1)
             if not low < total < high:
                 total = (low + high) / 2
         return flows, outlet + loss
 
-    def flow_of(self, pumps: Sequence[int], speed: float = 1.0, level: float | None = None) -> float:
-        """What these pumps deliver together, by default halfway between the stop and start levels."""
+    def flow_of(self, pumps: Sequence[int], speed: float = 1.0, joining: float = 0.0) -> float:
+        """What these pumps deliver together, halfway between the stop and start levels."""
         shares = [float(i in pumps) for i in range(len(self.pumps))]
-        return sum(self.balance(self.middle_level if level is None else level, speed, shares, self.outlet_level)[0])
+        return sum(self.balance(self.middle_level, speed, shares, self.outlet_level, joining=joining)[0])
 
     @property
     def capacity(self) -> float:

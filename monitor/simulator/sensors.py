@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from math import inf
 
 import numpy as np
 
@@ -11,14 +12,15 @@ from monitor.model.station import Signal, Station
 from monitor.simulator.inflow import DAY
 from monitor.simulator.plant import Plant
 from monitor.simulator.recipes import Recipe
-from monitor.simulator.scenario import Sensor
+from monitor.simulator.scenario import COUNTERS, Sensor
 
 _STATION_TAGS = {"level": ("level", "LIT101"), "header": ("discharge_pressure", "PIT110"), "meter": ("flow", "FIT120")}
 _PUMP_TAGS = {
     "running": "RUN", "suction_pressure": "PS", "discharge_pressure": "PD", "speed": "HZ", "power": "KW",
-    "current": "AMPS", "flow": "FLOW",
+    "current": "AMPS", "flow": "FLOW", "run_time": "MINUTES", "starts": "STARTS",
 }  # fmt: skip
 _QUANTITIES = {"level": "length", "suction_pressure": "pressure", "discharge_pressure": "pressure"}
+_REGISTER = 2**16  # counts that a counter holds
 INSTRUMENTS = (*_STATION_TAGS, *_PUMP_TAGS)
 
 
@@ -52,8 +54,10 @@ def fit(station: Station, sensors: tuple[Sensor, ...]) -> Station:
 
 def _signal(station: Station, role: str, tag: str) -> Signal:
     frequency = station.pumps[0].motor.frequency or np.nan
-    if role == "running":
+    if role in ("running", "starts"):
         return Signal(tag)
+    if role == "run_time":
+        return Signal(tag, "min", 60.0)
     if role == "speed":
         return Signal(tag, "Hz", 1 / frequency)
     units: UnitSystem = "us" if frequency == 60 else "si"
@@ -64,6 +68,10 @@ def _with_errors(sensor: Sensor, station: Station, plant: Plant, rng: np.random.
     pump, draw = plant.pumps[sensor.pump or 0], rng.uniform
     if sensor.role == "running":
         return sensor
+    if sensor.role in COUNTERS:  # the first pump's run time is soon to wrap
+        left = draw(5, 40) if (sensor.role, sensor.pump) == ("run_time", 0) else rng.integers(5000, _REGISTER)
+        unit = sensor.signal.gain
+        return replace(sensor, step=unit, offset=unit * float(_REGISTER - left), wraps=unit * _REGISTER)
     if sensor.role == "level":
         errors = draw(0.002, 0.008), draw(-0.02, 0.02), 0.0, draw(0.5, 4)
         sensor = replace(sensor, jump=draw(-0.01, 0.002))
@@ -87,8 +95,17 @@ def _with_fate(meter: Sensor, fate: str, span: tuple[float, float], rng: np.rand
     start, end = span
     when = start + (end - start) * rng.uniform(0.4, 0.6)
     drift = float(rng.choice([-1, 1])) * rng.uniform(0.05, 0.15) * DAY / (end - start)
-    fates = {"drifts": replace(meter, drift=drift), "dies": replace(meter, dies=when)}
-    return replace(meter, removed=when) if fate == "removed" else fates.get(fate, meter)
+    return replace(meter, drift=drift) if fate == "drifts" else befall(meter, fate, when)
+
+
+def befall(meter: Sensor, fate: str, when: float) -> Sensor:
+    """The meter that dies, is removed or freezes at that moment."""
+    fates = {
+        "dies": replace(meter, dies=when),
+        "removed": replace(meter, removed=when),
+        "freezes": replace(meter, holds=((when, inf),)),
+    }
+    return fates.get(fate, meter)
 
 
 def _with_reporting(sensor: Sensor, recipe: Recipe, rng: np.random.Generator) -> Sensor:

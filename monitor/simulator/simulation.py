@@ -10,8 +10,10 @@ import numpy as np
 from monitor.model.readings import Batch, Series
 from monitor.model.station import Station
 from monitor.simulator.dynamics import Dynamics
-from monitor.simulator.inflow import DAY, daily_inflows
-from monitor.simulator.instruments import MEMORY, Instruments
+from monitor.simulator.historian import Historian
+from monitor.simulator.inflow import DAY
+from monitor.simulator.instruments import Instruments
+from monitor.simulator.outfall import daily_outfalls
 from monitor.simulator.scenario import Scenario
 from monitor.simulator.trace import Trace, join
 from monitor.simulator.truth import Truth, find_truth
@@ -29,19 +31,20 @@ class Simulation:
     def __init__(self, scenario: Scenario) -> None:
         self.time = scenario.start
         self._instruments = Instruments(scenario)
-        stages = [(scenario.start, scenario.plant)]
-        if scenario.failure:
-            stages += scenario.failure.stages(scenario.plant)
-        for_inflow, for_controls = np.random.default_rng(scenario.seed).spawn(2)
-        self._dynamics = Dynamics(stages, daily_inflows(scenario.catchment, scenario.start, for_inflow), for_controls)
+        self._historian = Historian(scenario, self._instruments)
+        for_controls = np.random.default_rng(scenario.seed).spawn(2)[1]
+        outfall = scenario.outfall
+        outfalls = daily_outfalls(outfall, scenario.start, scenario.stream("neighbours")) if outfall else None
+        self._dynamics = Dynamics(scenario.stages(), scenario.inflows(), for_controls, outfalls)
         self._recent: list[Trace] = []
 
     def advance(self, until: float) -> tuple[Batch, Trace]:
         """The readings and the true states from `time` to a later moment."""
         trace = self._dynamics.advance(until)
         known = join([*self._recent, trace])
-        batch = self._instruments.read(known, self.time, until)
-        self.time, self._recent = until, [known.since(until - MEMORY)]
+        self._instruments.follow(known)
+        batch = self._historian.read(known, self.time, until)
+        self.time, self._recent = until, [known.since(until - self._instruments.memory)]
         return batch, trace
 
     def present(self) -> dict[str, float]:

@@ -18,11 +18,13 @@ class Trace(NamedTuple):
     time: Floats
     level: Floats
     inflowed: Floats  # the volume that has come in so far
+    returned: Floats  # that has run back from the main
+    spilled: Floats  # and that has overflowed
     header: Floats  # total head at the start of the force main
     speed: Floats  # of whichever pumps run
     # The rest have a row for each pump.
     on: Floats  # 1 or 0; it holds from each time to the next
-    opening: Floats  # of the check valve
+    opening: Floats  # of the check valve; it falls too as the pump draws air
     flow: Floats
     head: Floats
     suction_head: Floats  # total head at the pump's inlet
@@ -47,13 +49,13 @@ def join(traces: Sequence[Trace]) -> Trace:
 
 
 def from_rows(plant: Plant, rows: Sequence[Sequence[float]]) -> Trace:
-    """Rows hold time, level, volume come in, header head and speed, then each pump's `on`, opening and flow."""
+    """Rows hold a trace's fields up to `speed`, then each pump's `on`, opening and flow."""
     columns = np.array(rows).T
-    time, level, inflowed, header, speed = columns[:5]
-    on, opening, flow = np.split(columns[5:], 3)
-    opening = np.maximum(opening, 0)
+    time, level, *totals, header, speed = columns[:7]
+    on, opening, flow = np.split(columns[7:], 3)
+    opening = np.maximum(opening, 0) * plant.controls.water_share(level)
     pumps = [_derive(plant, i, level, speed, flow[i], opening[i]) for i in range(len(plant.pumps))]
-    return Trace(time, level, inflowed, header, speed, on, opening, flow, *np.stack(pumps, axis=1))
+    return Trace._make([time, level, *totals, header, speed, on, opening, flow, *np.stack(pumps, axis=1)])
 
 
 def _derive(plant: Plant, index: int, level: Floats, speed: Floats, flow: Floats, opening: Floats) -> Floats:

@@ -9,8 +9,11 @@ import numpy as np
 from monitor import hydraulics
 from monitor.model.readings import Floats
 from monitor.model.results import QUARTER_HOUR
+from monitor.simulator.mistakes import due_doubts, fair_doubts
 from monitor.simulator.scenario import Scenario
 from monitor.simulator.trace import Trace
+
+_SPILL_PAUSE = 900.0  # seconds without overflow that part two spills
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,15 +38,27 @@ class TrueInterval:
 
 
 @dataclass(frozen=True, slots=True)
+class TrueSpill:
+    start: float
+    end: float
+    volume_m3: float
+
+
+@dataclass(frozen=True, slots=True)
 class Truth:
     runs: list[TrueRun]  # the finished ones, in order of start
     intervals: list[TrueInterval]  # the whole quarter hours
     fault_time: float | None  # when the fault first had an effect to see; None without one, or if it never had
     trace: Trace
+    spills: list[TrueSpill]
+    doubts: frozenset[str]  # the kinds of doubt that should be stated
+    fair_doubts: frozenset[str]  # and those that would be right, these included
 
 
 def find_truth(scenario: Scenario, trace: Trace) -> Truth:
-    return Truth(true_runs(scenario, trace), _intervals(scenario, trace), _fault_time(scenario, trace), trace)
+    runs, intervals, spills = true_runs(scenario, trace), _intervals(scenario, trace), _spills(trace)
+    doubts = due_doubts(scenario.recipe), fair_doubts(scenario.recipe)
+    return Truth(runs, intervals, _fault_time(scenario, trace), trace, spills, *doubts)
 
 
 def true_runs(scenario: Scenario, trace: Trace) -> list[TrueRun]:
@@ -85,13 +100,21 @@ def _runs(scenario: Scenario, trace: Trace, pump: int) -> list[TrueRun]:
 
 def _intervals(scenario: Scenario, trace: Trace) -> list[TrueInterval]:
     edges = QUARTER_HOUR * np.arange(np.ceil(trace.time[0] / QUARTER_HOUR), trace.time[-1] // QUARTER_HOUR + 1)
-    above = (trace.level > (scenario.station.wet_well.inlet_level or np.inf)).astype(float)
+    well = scenario.station.wet_well
+    above = (trace.level > (well.inlet_level or well.high_level or np.inf)).astype(float)
     inflow, pumped, surcharged = (
         (np.diff(np.interp(edges, trace.time, total)) / QUARTER_HOUR).tolist()
         for total in (trace.inflowed, _integral(trace, trace.flow.sum(axis=0)), _integral(trace, above))
     )
     rows = zip(edges[:-1].tolist(), inflow, pumped, [share > 0 for share in surcharged], strict=True)
     return [TrueInterval(*row) for row in rows]
+
+
+def _spills(trace: Trace) -> list[TrueSpill]:
+    steps = np.flatnonzero(np.diff(trace.spilled) > 0)
+    parts = np.split(steps, np.flatnonzero(np.diff(trace.time[steps]) > _SPILL_PAUSE) + 1)
+    edges = [[part[0], part[-1] + 1] for part in parts if part.size]
+    return [TrueSpill(*trace.time[at].tolist(), *np.diff(trace.spilled[at]).tolist()) for at in edges]
 
 
 def _fault_time(scenario: Scenario, trace: Trace) -> float | None:
@@ -102,6 +125,12 @@ def _fault_time(scenario: Scenario, trace: Trace) -> float | None:
     limit = {"high_level": well.high_level, "failed_to_start": well.start_level}.get(failure.kind)
     if limit is not None:
         shows &= trace.level > limit
+    elif failure.kind == "overflow":
+        shows &= np.diff(trace.spilled, append=trace.spilled[-1]) > 0
+    elif failure.kind == "drain_back":
+        shows &= trace.returned > 0
+    elif failure.kind in ("meter_frozen", "meter_quiet"):
+        shows &= any(sensor.role == "flow" for sensor in scenario.sensors)
     elif failure.pump is not None and failure.kind != "check_valve_leak":
         shows &= trace.on[failure.pump] > 0
     if not shows.any():

@@ -132,8 +132,8 @@ def test_a_shifted_level_reads_high_by_its_size():
 
 
 def test_every_alarm_of_a_station_has_a_fault():
-    not_simulated = {"monitor_fault", "overflow", "power_failure", "pump_fault", "no_standby", "contact"}
-    assert {kind.alarm or name for name, kind in FAULTS.items()} >= set(KINDS) - not_simulated
+    not_simulated = {"monitor_fault", "power_failure", "pump_fault", "no_standby", "contact"}
+    assert {kind.alarm or name for name, kind in FAULTS.items()} == set(KINDS) - not_simulated
 
 
 def test_lost_communications_silence_every_tag():

@@ -12,7 +12,7 @@ from tests.support.peers import wetwell
 def leaves(value):
     if isinstance(value, dict):
         return [leaf for key in sorted(value) for leaf in leaves(value[key])]
-    return [leaf for part in value for leaf in leaves(part)] if isinstance(value, tuple) else [value]
+    return [leaf for part in value for leaf in leaves(part)] if isinstance(value, tuple | frozenset) else [value]
 
 
 def test_every_kind_of_station_loads_from_its_file_as_it_was(tmp_path):

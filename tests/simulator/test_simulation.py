@@ -27,7 +27,8 @@ def test_every_kind_is_sound_and_conserves_water(kind):
     stored = np.diff(np.interp(trace.level[[0, -1]], table.level, table.volume))[0]
     assert len(truth.intervals) == 48
     assert sum(900 * (i.inflow_m3s - i.pumped_m3s) for i in truth.intervals) == pytest.approx(stored, abs=1e-3)
-    assert trace.level.max() < station.wet_well.inlet_level
+    assert trace.level.max() < station.wet_well.high_level - 0.1 or scenario.recipe.power_cut
+    assert truth.spills == []
     assert (trace.npsha > hydraulics.npsh_wanted(trace.npshr)).all()
 
 

@@ -151,11 +151,11 @@ class _Sender:
 
     def _await_answers(self) -> None:
         progress = time.monotonic()
-        while waiting := len(self.link.unanswered):
+        while waiting := self.link.outstanding:
             if self._stop.is_set() or time.monotonic() - progress > _BROKER_TIMEOUT:
                 raise BrokerError("it acknowledges nothing")
             self.listen(_LOOK_EVERY)
-            if len(self.link.unanswered) < waiting:
+            if self.link.outstanding < waiting:
                 progress = time.monotonic()
 
     def listen(self, timeout: float) -> None:

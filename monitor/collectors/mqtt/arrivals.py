@@ -12,7 +12,7 @@ import os
 import struct
 import time
 import zlib
-from collections import OrderedDict
+from collections import OrderedDict, deque
 from pathlib import Path
 
 from monitor.collectors.mqtt.source import TICK
@@ -21,6 +21,8 @@ REMEMBERED = 8192
 
 _RECORD = struct.Struct("<HId")  # message number, checksum of topic and payload, arrival
 _CLOCK_STEP = 120.0
+_PACE_SPAN_S = 600.0  # the devices' pace is taken over this time before an absence
+_LEAST_PACE_SPAN_S = 10.0  # so that a lone burst is not taken for their pace
 
 
 class Arrivals:
@@ -30,6 +32,8 @@ class Arrivals:
         self._path = path
         self._first: OrderedDict[int, tuple[int, float]] = OrderedDict()  # by message number, oldest first
         self._latest: dict[str, float] = {}  # by subscription
+        self._times: deque[float] = deque(maxlen=REMEMBERED)
+        self._pace = 0.0
         self._unsaved = bytearray()
         self._slot = 0
         self.last_connected: float | None = None
@@ -43,7 +47,16 @@ class Arrivals:
         records = enumerate(_RECORD.iter_unpack(data[: len(data) - len(data) % _RECORD.size]))
         for slot, (number, checksum, arrival) in sorted(records, key=lambda record: record[1][2]):
             self._first[number] = checksum, arrival
+            self._times.append(arrival)
             self._slot = (slot + 1) % REMEMBERED
+
+    def usual_pace(self) -> float:
+        """Messages a second, up to when we were last connected and had no queue to catch up with."""
+        until = self.last_connected or 0.0
+        if times := [arrival for arrival in self._times if until - _PACE_SPAN_S < arrival <= until]:
+            least_span = TICK if len(times) > REMEMBERED / 2 else _LEAST_PACE_SPAN_S
+            self._pace = len(times) / max(until - min(times), least_span)
+        return self._pace
 
     def stamp(self, subscription: str, now: float) -> float:
         """Now, but a tick after the subscription's last message: two in one millisecond are still two readings."""
@@ -61,6 +74,7 @@ class Arrivals:
             arrival = earlier[1]
         else:
             self._unsaved += _RECORD.pack(number, checksum, arrival)
+            self._times.append(arrival)
         self._first[number] = checksum, arrival
         if len(self._first) > REMEMBERED:
             self._first.popitem(last=False)
@@ -77,6 +91,8 @@ class Arrivals:
             if records[room:]:
                 file.seek(0)
                 file.write(records[room:])
+        with contextlib.suppress(OSError):  # writing must not move the date, as a queue may still be draining
+            os.utime(self._path, (self.last_connected or 0.0,) * 2)
         self._slot = (self._slot + len(records) // _RECORD.size) % REMEMBERED
 
     def forget(self) -> None:

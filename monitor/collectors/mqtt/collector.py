@@ -17,6 +17,7 @@ from pathlib import Path
 
 from monitor.collectors.base import Health, Sink
 from monitor.collectors.mqtt.arrivals import Arrivals
+from monitor.collectors.mqtt.backlog import Backlog
 from monitor.collectors.mqtt.decoder import Decoder, subscription_of
 from monitor.collectors.mqtt.link import BrokerError, Link, client_id, connect, pauses
 from monitor.collectors.mqtt.source import Outgoing, Problems, log
@@ -30,7 +31,7 @@ _MARK_EVERY = 5.0
 _COMMIT_TIMEOUT = 30.0
 _STEADY_AFTER = 10.0  # a connection that ends sooner is taken as part of the same outage
 _SHORT_ABSENCE = 60.0  # what waited no longer than this is near enough to its arrival time
-_LONGEST_BACKLOG = 30.0
+_SLOW_COMMIT = 1.0  # past this, it is the store that sets the pace and not the broker
 _MOST_UNCOMMITTED = 4000  # messages; fewer than are remembered, with room for one more reading of the socket
 
 
@@ -129,11 +130,10 @@ class _Session:
         self._arrivals, self._problems, self._health = arrivals, problems, health
         self._uncommitted: deque[_Delivery] = deque()
         self._committed: deque[_Delivery] = deque()  # appended to by the store's thread
-        self._last_busy, self._marked = time.monotonic(), -math.inf
-        away = time.time() - (arrivals.last_connected or 0)
-        self._backlog_until = (
-            self._last_busy + _LONGEST_BACKLOG if link.session_present and away > _SHORT_ABSENCE else 0
-        )
+        self._marked = -math.inf
+        self._backlog: Backlog | None = None
+        if link.session_present and time.time() - (arrivals.last_connected or 0) > _SHORT_ABSENCE:
+            self._backlog = Backlog(time.monotonic(), arrivals.usual_pace(), _CHORES_EVERY + 2 * link.round_trip)
 
     def run(self, stop: threading.Event) -> None:
         self._begin()
@@ -146,8 +146,7 @@ class _Session:
                 stop.wait(0.01)  # a broker with no window of its own waits in the socket instead
             elif messages := self._link.exchange(_CHORES_EVERY):
                 self._take(messages)
-            else:
-                self._notice_quiet()
+            self._watch_backlog()
             self._acknowledge()
 
     def _begin(self) -> None:
@@ -160,7 +159,8 @@ class _Session:
 
     def _take(self, messages: Sequence[Message]) -> None:
         delivery, now = _Delivery(time.monotonic()), time.time()
-        self._last_busy = delivery.received
+        if self._backlog:
+            self._backlog.count(delivery.received, sum(bool(message.number) for message in messages))
         for message in messages:
             self._read(message, delivery, now)
         self._health.readings += len(delivery.readings)
@@ -183,7 +183,7 @@ class _Session:
             first = arrival = self._arrivals.stamp(subscription, now)
             if number:
                 first = self._arrivals.first(number, is_repeat, topic, payload, arrival)
-            queued = bool(number) and first == arrival and delivery.received < self._backlog_until
+            queued = bool(number) and first == arrival and self._backlog is not None
             readings, receipt = self._decoder.decode(topic, payload, first, retained, queued)
         except Exception as error:  # unacknowledged, the message would come back and stop all others, for ever
             self._problems.note("a message", type(error).__name__, f"it could not be decoded ({error!r:.200})")
@@ -205,12 +205,14 @@ class _Session:
                 self._link.acknowledge(number)
             for receipt in delivery.receipts:
                 self._link.publish(*receipt, qos=0)
-            self._last_busy = time.monotonic()
 
-    def _notice_quiet(self) -> None:
-        """MQTT does not mark the end of a queue, but a broker that has every acknowledgement and is silent has none."""
-        if not self._uncommitted and time.monotonic() - self._last_busy > _CHORES_EVERY + 2 * self._link.round_trip:
-            self._backlog_until = 0
+    def _watch_backlog(self) -> None:
+        if self._backlog:
+            uptime = time.monotonic()
+            if self._uncommitted and uptime - self._uncommitted[0].received > _SLOW_COMMIT:
+                self._backlog.held_up(uptime)
+            if self._backlog.has_ended(uptime):
+                self._backlog = None
 
     def _do_chores(self) -> None:
         uptime = time.monotonic()
@@ -222,7 +224,7 @@ class _Session:
         while self._link.refused:
             topic, reason = self._link.refused.pop()
             self._problems.note(topic, "refused", f"the broker refuses it ({reason}). Check this user's access rights")
-        if uptime - self._marked > _MARK_EVERY and uptime > self._backlog_until:
+        if uptime - self._marked > _MARK_EVERY and not self._backlog:
             self._marked = uptime
             self._arrivals.mark_connected()
         if gone := self._decoder.expired(uptime, time.time()):

@@ -15,6 +15,7 @@ import socket
 import ssl
 import struct
 import time
+from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import Any, Self, cast
 
@@ -32,6 +33,7 @@ WINDOW = 1000
 """Messages that an MQTT 5 broker may send before it has an acknowledgement. Under 3.1.1 the broker decides."""
 
 _ANSWER_TIMEOUT = 10.0
+_MOST_IN_FLIGHT = 20  # QoS 1 messages of ours; paho's own limit, which it does not lower to the broker's
 _HEADERS_ROOM = 1 << 17  # for the topic and properties before a payload, so that one cut short is still over the limit
 _FILTERS_A_PACKET = 8  # the most that AWS IoT takes
 _GARBLED = (MQTTException, struct.error, ValueError, KeyError, IndexError)  # paho's, on a bad packet
@@ -127,6 +129,9 @@ class Link:
         self.round_trip = 0.0
         self.unanswered: dict[int, Sequence[str]] = {}  # the topics of each request that the broker has yet to answer
         self.refused: list[tuple[str, str]] = []  # topic and reason; the owner empties it
+        self._unsent: deque[tuple[str, bytes, bool]] = deque()
+        self._in_flight: set[int] = set()
+        self._most_in_flight = _MOST_IN_FLIGHT
         self._accepted = False
         self._ended: BrokerError | None = None
         self._client = self._build(connection, identity, persistent, version)
@@ -162,9 +167,16 @@ class Link:
         self._client.unsubscribe(topic)
 
     def publish(self, topic: str, payload: bytes, qos: int, retain: bool = False) -> None:
-        sent = self._client.publish(topic, payload, qos, retain)
+        """At QoS 1, messages wait their turn here: a broker hangs up on a client that passes its Receive Maximum."""
         if qos:
-            self.unanswered[sent.mid] = (topic,)
+            self._unsent.append((topic, payload, retain))
+        else:
+            self._client.publish(topic, payload, 0, retain)
+
+    @property
+    def outstanding(self) -> int:
+        """How many requests have no answer yet, whether or not they have been sent."""
+        return len(self.unanswered) + len(self._unsent)
 
     def acknowledge(self, number: int) -> None:
         self._client.ack(number, 1)
@@ -186,6 +198,7 @@ class Link:
         if self._ended:
             raise self._ended
         client, wire = self._client, self._client.wire
+        self._send_what_fits()
         try:
             client.loop_write()
             wire.flush()
@@ -202,6 +215,13 @@ class Link:
             raise BrokerError(_explain(error)) from error
         except _GARBLED as error:
             raise BrokerError("what it sends is not MQTT. Check `port`") from error
+
+    def _send_what_fits(self) -> None:
+        while self._unsent and len(self._in_flight) < self._most_in_flight:
+            topic, payload, retain = self._unsent.popleft()
+            number = self._client.publish(topic, payload, 1, retain).mid
+            self._in_flight.add(number)
+            self.unanswered[number] = (topic,)
 
     def _build(
         self, connection: MqttConnection, identity: str, persistent: bool, version: MQTTProtocolVersion
@@ -252,7 +272,8 @@ class Link:
                 raise _MaybeVersionError(f"{error} before any welcome. Check whether it wants {wanted}") from error
         self.round_trip = time.monotonic() - asked
 
-    def _on_connect(self, _client: Client, _data: None, flags: ConnectFlags, reason: ReasonCode, _: object) -> None:
+    def _on_connect(self, _client: Client, _data: None, flags: ConnectFlags, reason: ReasonCode, terms: object) -> None:
+        self._most_in_flight = min(getattr(terms, "ReceiveMaximum", _MOST_IN_FLIGHT), _MOST_IN_FLIGHT)
         self._accepted, self.session_present = not reason.is_failure, flags.session_present
         if reason.is_failure:
             kind = _MaybeVersionError if reason == "Unsupported protocol version" else BrokerError
@@ -263,5 +284,6 @@ class Link:
         self._ended = self._ended or kind(f"the connection ended ({why})")
 
     def _on_answer(self, number: int, reasons: Sequence[ReasonCode]) -> None:
+        self._in_flight.discard(number)
         topics = self.unanswered.pop(number, ())
         self.refused += [(topic, str(why)) for topic, why in zip(topics, reasons, strict=False) if why.is_failure]

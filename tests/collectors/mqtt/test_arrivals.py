@@ -42,3 +42,14 @@ def test_a_damaged_file_or_a_missing_folder_stops_nothing(tmp_path):
         arrivals = Arrivals(path)
         assert arrivals.first(65535, True, "t", b"1", 100) == 100
         arrivals.save()
+
+
+def test_a_restart_in_the_middle_of_a_queue_knows_the_absence_and_the_pace_before_it(tmp_path):
+    arrivals = Arrivals(tmp_path / "arrivals")
+    arrivals.mark_connected()
+    left = arrivals.last_connected = 1.7e9
+    for number, arrival in enumerate([left - n / 2 for n in range(2000, 0, -1)] + [left + 900] * 500):
+        arrivals.first(number, False, "t", b"1", arrival)
+    arrivals.save()
+    again = Arrivals(tmp_path / "arrivals")
+    assert (again.last_connected, round(again.usual_pace(), 2)) == (left, 2)

@@ -111,12 +111,12 @@ def test_it_waits_for_a_broker_that_is_not_there_yet_and_says_so_once(broker, ca
         wait_for(lambda: health.connected)
 
 
-def test_changed_topics_take_effect_under_a_persistent_session(broker, device):
-    with collecting(broker, [bind(topic="old")]):
+def test_changed_topics_take_effect_under_a_persistent_session(broker, device, tmp_path):
+    with collecting(broker, [bind(topic="old")], folder=tmp_path):
         pass
     for _ in range(30):
         device.send("old", "1")
-    with collecting(broker, [bind(topic="new")], version="3.1.1") as (_, sink):
+    with collecting(broker, [bind(topic="new")], folder=tmp_path, version="3.1.1") as (_, sink):
         device.send("new", "2")
         sink.wait_for_value(2)
         wait_for(lambda: any(line.endswith(" old") and " 1 old" not in line for line in broker.log().splitlines()))
@@ -146,7 +146,7 @@ def test_after_a_long_absence_the_queue_is_kept_but_not_taken_for_the_present(br
         queue = list(sink.readings)
         while 99 not in sink.values():
             device.send("elm/level", "99")
-            threading.Event().wait(0.7)  # a pause is what shows the collector that the queue has ended
+            threading.Event().wait(0.7)  # a slow pace is what shows the collector that the queue has ended
     assert [(r.value, r.quality) for r in queue[:50]] == [(value, Quality.UNTIMED) for value in range(50)]
     assert queue[50].time == an_hour_ago
 

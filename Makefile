@@ -5,8 +5,13 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PRODUCT := .venv/.product
 TOOLS := .venv/.installed
+LOWEST := .tools/lowest
+# Something of each dependency, against real peers, in well under a minute.
+QUICK := tests/config/test_examples.py tests/collectors/files/test_workbook.py tests/collectors/modbus/test_peers.py \
+	tests/collectors/mqtt/test_sparkplug.py tests/outputs/test_mqtt.py tests/deploy/test_compose.py \
+	tests/reports/test_schedule.py tests/web/test_stations.py tests/cli/test_inspect.py
 
-.PHONY: install demo test lint lock
+.PHONY: install demo test lowest lint lock
 
 # pip compiles nothing of an editable install, and a user who may not write here would compile at every start.
 install: $(PRODUCT)
@@ -27,6 +32,17 @@ demo: install
 
 test: install $(TOOLS)
 	$(BIN)/pytest -n $(WORKERS) --dist worksteal
+
+# The tools come second, so that they are at their latest and raise nothing of the product's.
+$(LOWEST)/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check uv
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --all-extras --requirement pyproject.toml
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) aiosmtpd httpx hypothesis openpyxl psutil pytest pytest-timeout pytest-xdist trustme
+	@touch $@
+
+lowest: $(LOWEST)/.installed
+	PYTHONPATH=$(CURDIR) $(LOWEST)/bin/pytest --quiet -n $(WORKERS) --dist worksteal $(QUICK)
 
 lint: $(TOOLS)
 	$(BIN)/ruff check .

@@ -13,6 +13,8 @@ RUN groupadd --gid 8640 wetwell \
     && install -d -o wetwell -g wetwell /var/lib/wetwell
 COPY --from=build /opt/wetwell /opt/wetwell
 ENV PATH=/opt/wetwell/bin:$PATH PYTHONUNBUFFERED=1
+# Docker restarts a container that exits, but not one that is unhealthy, so a hung daemon ends itself.
+ENV WETWELL_WATCHDOG=120
 USER 8640:8640
 WORKDIR /var/lib/wetwell
 VOLUME /var/lib/wetwell

@@ -24,6 +24,16 @@ def run(
         str | None, typer.Option(metavar="N/COUNT", help="Take only this share of the stations, such as 1/3.")
     ] = None,
     verbose: Annotated[bool, typer.Option("--verbose", help="Log more detail.")] = False,
+    watchdog: Annotated[
+        int | None,
+        typer.Option(
+            metavar="SECONDS",
+            min=1,
+            max=86400,
+            envvar="WETWELL_WATCHDOG",
+            help="Exit after being hung for this long, for a supervisor that restarts only what exits.",
+        ),
+    ] = None,
 ) -> None:
     """Collect, analyze and raise alarms until stopped. SIGHUP reloads the station file."""
     from monitor.config import load
@@ -33,7 +43,7 @@ def run(
         config = load(config_path)
         return config if shard is None else config.shard(shard)
 
-    serve(load_share, verbose)
+    serve(load_share, verbose, watchdog)
 
 
 def reload(config_path: ConfigArgument) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import faulthandler
 import gc
 import logging
 import os
@@ -26,8 +27,11 @@ _TURN_S = 0.25
 _M_MMAP_THRESHOLD, _M_ARENA_MAX = -3, -8  # options of glibc's mallopt
 
 
-def serve(load: Callable[[], Config], verbose: bool = False) -> None:
-    """Run until SIGTERM or SIGINT. `load` reads the station file, at the start and at each reload."""
+def serve(load: Callable[[], Config], verbose: bool = False, watchdog: float | None = None) -> None:
+    """Run until SIGTERM or SIGINT. `load` reads the station file, at the start and at each reload.
+
+    With `watchdog`, the process exits once it has been hung for that many seconds.
+    """
     signals, formatter = _Signals(), Log()
     formatter.install(verbose)
 
@@ -40,9 +44,11 @@ def serve(load: Callable[[], Config], verbose: bool = False) -> None:
     _prepare_process()
     with Daemon(config) as daemon:
         _announce("Wetwell is running", config)
+        _exit_unless_called_again(watchdog)
         while not signals.stop:
             if not daemon.runtime.hung():
                 _tell_systemd("WATCHDOG=1")
+                _exit_unless_called_again(watchdog)
             with suppress(StoreError):  # the parts that write report it
                 if (request := reloading.asked(daemon.store)) or signals.reload:
                     signals.reload = False
@@ -50,6 +56,7 @@ def serve(load: Callable[[], Config], verbose: bool = False) -> None:
                     if request:
                         reloading.answer(daemon.store, request, refusal)
             time.sleep(_TURN_S)
+        faulthandler.cancel_dump_traceback_later()
         _tell_systemd("STOPPING=1")
         log.info("Stopping")
     log.info("Stopped")
@@ -106,6 +113,12 @@ def _prepare_process() -> None:
         with suppress(ValueError, OSError):
             wanted = 65536 if hard == resource.RLIM_INFINITY else min(hard, 65536)
             resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
+
+
+def _exit_unless_called_again(within: float | None) -> None:
+    """The timer needs no interpreter lock, so it ends even a process in which no Python runs. It logs every stack."""
+    if within:
+        faulthandler.dump_traceback_later(within, exit=True)
 
 
 def _tell_systemd(state: str) -> None:

@@ -22,7 +22,8 @@ def hold(data_dir: Path, patience: float = _PATIENCE_S) -> Iterator[None]:
     make_folder(data_dir)
     with ExitStack() as stack:
         try:
-            connection = sqlite3.connect(data_dir / _FILE_NAME, patience, isolation_level=None, check_same_thread=False)
+            path = data_dir / _FILE_NAME
+            connection = sqlite3.connect(path, timeout=patience, isolation_level=None, check_same_thread=False)
             stack.enter_context(closing(connection))
             connection.execute("PRAGMA journal_mode = OFF")
             connection.execute("BEGIN EXCLUSIVE")

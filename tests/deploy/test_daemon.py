@@ -14,7 +14,7 @@ from pathlib import Path
 import httpx
 import pytest
 
-from tests.deploy.shipped import UNIT
+from tests.deploy.shipped import DOCKER, UNIT
 from tests.support.modbus import ModbusServer
 from tests.support.mosquitto import mosquitto
 from tests.support.peers import WETWELL, free_port, process, wait_for, wetwell
@@ -117,3 +117,14 @@ def test_it_runs_without_what_only_posix_has(tmp_path):
     rows = wetwell("export", config).stdout
     assert ",elm,LIT101,3,m,good" in rows
     assert ",elm,FIT101,42,L/s,good" in rows
+
+
+def test_under_docker_a_hung_daemon_exits_and_a_sound_one_does_not(tmp_path):
+    [variable] = re.findall(r"^ENV (WETWELL_\w+)=\d+$", (DOCKER / "Dockerfile").read_text(), re.MULTILINE)
+    for name in ("sound", "hung"):
+        (tmp_path / f"{name}.yaml").write_text(f"data_dir: {name}\n{IDLE}")
+    options = {"env": os.environ | {variable: "3"}, "stderr": subprocess.PIPE, "text": True}
+    with process([*WETWELL, "run", tmp_path / "sound.yaml"], **options) as sound:
+        assert "Wetwell is running" in sound.stderr.readline()
+        hung = subprocess.run([sys.executable, "-c", HUNG, "run", tmp_path / "hung.yaml"], check=False, **options)
+        assert (hung.returncode, "in serve" in hung.stderr, sound.poll()) == (1, True, None)

@@ -1,5 +1,6 @@
 """What can be checked of the systemd unit and the Compose set-up without running systemd or Docker."""
 
+import ast
 import re
 import subprocess
 import sys
@@ -65,3 +66,17 @@ def test_grafana_is_given_what_its_provisioning_reads():
     assert set(re.findall(r"\$(?:__env)?\{?([A-Z_]+)", provisioning)) <= set(environment("grafana"))
     mounted = [volume.split(":")[1] for volume in SERVICES["grafana"]["volumes"]]
     assert re.search(r"path: *\"?([^\s\"}]+)", provisioning)[1] in mounted
+
+
+@pytest.mark.parametrize(("devices", "driver"), [("ttyUSB", "usbserial"), ("ttyACM", "cdc_acm")])
+def test_a_usb_serial_driver_is_loaded_before_its_devices_are_allowed(devices, driver):
+    assert f"DeviceAllow=char-{devices} rw" in UNIT
+    for key in ("Wants", "After"):
+        assert re.search(rf"^{key}=.*modprobe@{driver}\.service", UNIT, re.MULTILINE)
+
+
+def test_sqlite_is_called_as_python_3_15_demands():
+    """There, every parameter of `connect` but the first is keyword-only."""
+    sources = [text for path in (ROOT / "monitor").rglob("*.py") if "sqlite3.connect" in (text := path.read_text())]
+    calls = [node for text in sources for node in ast.walk(ast.parse(text)) if isinstance(node, ast.Call)]
+    assert {len(call.args) for call in calls if ast.unparse(call.func) == "sqlite3.connect"} == {1}

@@ -5,6 +5,7 @@ import shlex
 import time
 from pathlib import Path
 
+import apprise
 import pytest
 import yaml
 from typer.testing import CliRunner
@@ -44,3 +45,11 @@ def test_each_command_runs(tmp_path, monkeypatch):
 def test_the_table_of_suppressions_is_true():
     rows = re.findall(r"^\| `(\w+)` \| (`\w+`(?:, `\w+`)*) \|$", (DOCS / "notifications.md").read_text(), re.M)
     assert {kind: tuple(re.findall(r"\w+", causes)) for kind, causes in rows} == CAUSES
+
+
+def test_the_address_that_teams_gives_is_taken_whole(tmp_path):
+    path = "/powerautomate/automations/direct/workflows/0a1b/triggers/manual/paths/invoke"
+    url = f"https://tenant.environment.api.powerplatform.com:443{path}?api-version=1&sp=%2Frun&sv=1.0&sig=Ab-9_z"
+    with Site(tmp_path, notify=[{"name": "crew", "url": url}]) as site:
+        service = apprise.Apprise.instantiate(site.config.notify[0].url.get_secret_value())
+    assert (service.power_automate, service.workflow, service.signature) == (True, "0a1b", "Ab-9_z")

@@ -67,7 +67,7 @@ def _feed_in_step(scenario: Scenario, rng: np.random.Generator) -> Scenario:
     """A station of much the same size, whose every run about fills this well and so sets off a run here."""
     plant, catchment = scenario.plant, scenario.catchment
     share, flow = rng.uniform(0.85, 0.97), max(rng.uniform(0.7, 1.1) * plant.flow_of([0]), 2 * catchment.mean)
-    volume = rng.uniform(0.85, 1.15) * plant.band_volume * (1 - share * catchment.mean / flow)
+    volume = rng.uniform(0.9, 1.15) * plant.band_volume
     catchment = replace(catchment, upstream_share=share, upstream_flow=flow, upstream_volume=volume)
     return replace(scenario, catchment=catchment)
 

@@ -133,9 +133,9 @@ def _leak(plant: Plant, index: int, size: float) -> Plant:
 
 
 def _drain_back(plant: Plant, _: int, size: float) -> Plant:
-    """A check valve that hangs open until the main has drained to its first high point, at a third of a pump's flow."""
+    """A check valve that hangs open: the main drains as far as its first high point, at first at half a pump's flow."""
     volume = size * plant.band_volume
-    return replace(plant, drain_volume=volume, drain_time=3 * volume / plant.flow_of([0]))
+    return replace(plant, drain_volume=volume, drain_time=2 * volume / plant.flow_of([0]))
 
 
 def _break_main(plant: Plant, _: int, size: float) -> Plant:

@@ -24,7 +24,7 @@ _FAIR = {"wrong_level_unit": "well_size", "new_set_points": "set_points", "self_
 
 
 def misdescribe(scenario: Scenario) -> Scenario:
-    return apply(scenario, _MISTAKES)
+    return apply(scenario, MISTAKES)
 
 
 def due_doubts(recipe: Recipe) -> frozenset[str]:
@@ -76,7 +76,7 @@ def _invert_status(scenario: Scenario, rng: np.random.Generator) -> Scenario:
     return replace(scenario, sensors=tuple(replace(each, inverted=each in wrong) for each in scenario.sensors))
 
 
-_MISTAKES: dict[str, Change] = {
+MISTAKES: dict[str, Change] = {
     "wrong_diameter": _misstate_diameter,
     "wrong_level_unit": _misstate_level_unit,
     "crossed_tags": _cross_tags,

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, BeforeValidator, ValidationInfo
 
+from monitor.config.curve_gaps import filled_efficiency, filled_npshr
 from monitor.config.fields import FilePath, Mistake, Section, read_as, suggest
 from monitor.config.table_file import Column, Wanted, read_table
 from monitor.config.units import USUAL, require_unit
@@ -43,7 +45,8 @@ class _Table(Section):
     def _written(self) -> dict[str, Column]:
         if self.columns:
             raise Mistake("columns names the headers of a file. Add file, or remove this key", "columns")
-        return {role: Column(values) for role in self.wanted if (values := getattr(self, role)) is not None}
+        given = {role: values for role in self.wanted if (values := getattr(self, role)) is not None}
+        return {role: Column([math.nan if one is None else one for one in values]) for role, values in given.items()}
 
     def _from_file(self, info: ValidationInfo) -> dict[str, Column]:
         for role in self.wanted.keys() & self.model_fields_set:
@@ -100,8 +103,8 @@ class _CurveTable(_Table):
 
     flow: list[float] | None = None
     head: list[float] | None = None
-    efficiency: list[float] | None = None
-    npshr: list[float] | None = None
+    efficiency: list[float | None] | None = None
+    npshr: list[float | None] | None = None
 
 
 class _VolumeTable(_Table):
@@ -122,6 +125,12 @@ def _curve(table: _CurveTable, info: ValidationInfo) -> Curve:
                 raise table.mistake(role, column, row, f"the {role} is negative. Correct it")
             if role == "efficiency" and value > 1:
                 raise table.mistake(role, column, row, "the efficiency is over 100 %. Check the number and its unit")
+    for role, fill in (("efficiency", filled_efficiency), ("npshr", filled_npshr)):
+        if role in columns:
+            try:
+                columns[role] = Column(fill(columns["flow"].values, columns[role].values))
+            except ValueError as error:
+                raise Mistake(f"under {role}, {error}. Add more, or leave the column out", role) from None
     head, efficiency = columns["head"], columns.get("efficiency")
     if head.values[-1] >= max(head.values[:-1]):
         raise table.mistake("head", head, len(head.values) - 1, "the head has not fallen with flow. Check the order")

@@ -8,6 +8,9 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from datetime import date, datetime, time, timedelta
+
+from monitor.config.file_limits import CELL_BYTES
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
@@ -116,6 +119,18 @@ def find_decimal_mark(cells: Iterable[str]) -> str | None:
             only_groups = len(marks) > 1 and len(set(marks)) == 1
             votes[{".": ",", ",": "."}[marks[-1]] if only_groups else marks[-1]] += 1
     return votes.most_common(1)[0][0] if votes else None
+
+
+def cell_text(cell: object) -> str:
+    """A workbook's cell as text that can be read only one way."""
+    if isinstance(cell, float):
+        text = repr(cell).removesuffix(".0")
+        return text + "0" if text[-4:-3] == "." and "e" not in text else text  # 1.234 could be a thousand and more
+    if isinstance(cell, timedelta):
+        cell = (datetime.min + cell % timedelta(days=1)).time()
+    if isinstance(cell, date | time):
+        return cell.isoformat()
+    return str(cell)[:CELL_BYTES]
 
 
 def guard_formula(text: str) -> str:

@@ -140,6 +140,7 @@ USUAL = {
 }
 
 _WATER_COLUMN = re.compile(r"(.+?)(?:of)?(?:h2o|h20|wc|wg|ws|ce|water|head)")
+_TYPED_UNIT = re.compile(r"([^A-Za-z]*\d(?:[eE][-+]?\d+)?) ?([^\d\s.,].*)")
 _REFERENCE = re.compile(r"(.+?)(absolute|abs|a|gauge|gage|g)")
 _QUANTITY = re.compile(r"([-+]?(?:\d{1,3}(?:,\d{3})+(?:\.\d*)?|\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 
@@ -186,6 +187,12 @@ def find_unit(text: str) -> Unit | None:
         if (size := _size(above, amount)) and (time := _size(below, "time")):
             return Unit(rate, size / time)
     return None
+
+
+def split_typed_unit(cell: str) -> tuple[str, str]:
+    """The number and the unit of a cell such as "58%" or "4,2 m". With no known unit, the whole cell and ""."""
+    typed = _TYPED_UNIT.fullmatch(cell)
+    return (typed[1], typed[2]) if typed and find_unit(typed[2]) else (cell, "")
 
 
 def as_dimension(unit: Unit, dimension: str) -> Unit | None:

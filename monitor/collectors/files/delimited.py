@@ -13,8 +13,8 @@ from typing import BinaryIO, TextIO
 
 import numpy as np
 
-from monitor.collectors.files import limits
 from monitor.collectors.files.table import Rows
+from monitor.config import file_limits as limits
 from monitor.config.text import WESTERN_FALLBACK, find_encoding, find_separator, split_line
 from monitor.model.errors import InputError
 

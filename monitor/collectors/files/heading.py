@@ -67,6 +67,8 @@ def find_heading(sample: Sample) -> Heading | None:
     others = [row for row in above if row is not names and row is not units and any(row[1:])]
     tags = max(reversed(others), key=lambda row: (word(row[0]) in vocabulary.TAG, _cover(row, filled)), default=blank)
     width = max(time + 1, _width(sample, first_line, names, tags))
+    beneath = [row for row in above[above.index(names) + 1 :] if row is not units] if names in above else []
+    width = max([width, *(index + 1 for row in beneath for index in filled if row[index])])  # under a merged cell
     return Heading(first_line, time, names[:width], [unit.strip("[]() -") for unit in units], tags, above)
 
 

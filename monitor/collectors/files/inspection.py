@@ -53,7 +53,7 @@ def inspect_file(
     inspection = Inspection()
     tags: dict[tuple[str, str], TagSummary] = {}
     for reader in table_readers(path, ZoneInfo("UTC"), options, (), inspection.warnings.append):
-        if reader.layout.tag is None and reader.layout.station is None:
+        if reader.tags_are_headings and reader.layout.station is None:
             for column in reader.layout.values:
                 tags.setdefault(("", column.tag), TagSummary(column.tag, column.unit or None))
         for piece in reader.pieces():
@@ -96,6 +96,10 @@ def _how_read(reader: TableReader, options: FileOptions) -> Iterator[str]:
     shape = "wide, a column to each tag" if layout.tag is None else f"long, with tags in column {layout.tag + 1}"
     headed = "" if any(layout.heading.names) else ", with no heading"
     yield f"Layout: {shape}{headed}; {counted(reader.rows_read, 'row')} from line {layout.heading.first_line}"
+    if layout.legend:
+        yield "Tags: named by the list above the heading"
+    if reader.series_columns:
+        yield f"Series: told apart by {_columns(reader.series_columns)}, which goes before each tag"
     yield f"Times: {', '.join(_about_times(reader, options))}"
     if marks := {{".": "point", ",": "comma"}[mark] for mark in reader.decimal_marks.found.values()}:
         yield f"Decimal mark: {' and '.join(sorted(marks))}"

@@ -12,11 +12,13 @@ import numpy as np
 from monitor.collectors.files import vocabulary
 from monitor.collectors.files.heading import Heading, Sample, split_unit
 from monitor.collectors.files.quality import is_quality
+from monitor.collectors.files.stacked import legend, stacked_names
 from monitor.collectors.files.table import Cells, Rows
 from monitor.collectors.files.time_columns import TimeColumn, find_time_columns
-from monitor.collectors.files.values import is_value
+from monitor.collectors.files.values import is_value, read_value
 from monitor.collectors.files.vocabulary import word
 from monitor.config.text import clean, unguard_formula
+from monitor.model.readings import Quality
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +45,8 @@ class Layout:
     tag: int | None = None
     unit: int | None = None
     station: int | None = None
+    further: dict[int, bool] = field(default_factory=dict)  # that may tell series apart, and if their heading says so
+    legend: dict[str, str] = field(default_factory=dict)  # names for the numbers in the tag column
     repeated_tags: list[str] = field(default_factory=list)
 
 
@@ -80,6 +84,10 @@ class _Finder:
             typed = [index for index in columns if self._words[index] in vocabulary.TYPED_VALUE]
             columns = self._long_value(columns)
             spares = tuple(index for index in typed if index != columns[0] and columns[0] in typed)
+            layout.legend = legend(self._heading, layout.tag)
+        taken = {*flags, *spares, *(columns if layout.tag is not None else ())}
+        further = (index for index in self._free if index not in taken and self._may_label(index, layout))
+        layout.further = {index: self._is_headed_as_label(index, layout) for index in further}
         qualities = self._qualities(columns, flags)
         for index in columns:
             time = next((time for time in reversed(self._times) if time.moment < index), self._times[0])
@@ -87,7 +95,37 @@ class _Finder:
             tag, unit = self._tag_and_unit(index, quality, time, alone=len(columns) == 1)
             layout.values.append(ValueColumn(index, time, tag, unit, quality, spares))
         _number_repeated_tags(layout)
+        if layout.tag is None:
+            self._name_by_groups(layout)
         return layout
+
+    def _may_label(self, index: int, layout: Layout) -> bool:
+        """Names, or whole numbers that are not a wide table's readings."""
+        cells, name = self._cells[index], self._words[index]
+        headed = name in vocabulary.SERIES
+        if not cells or self._is_wanted(index) or (len(cells) < len(self._all_cells[index]) and not headed):
+            return False
+        if all(map(str.isdecimal, cells)):
+            return layout.tag is not None or headed or name.endswith(("id", "index", "number"))
+        return all(read_value(cell).quality == Quality.UNREADABLE for cell in set(cells))
+
+    def _is_headed_as_label(self, index: int, layout: Layout) -> bool:
+        """In a wide table, numbers under "Pump" may as well be its state."""
+        numbered = all(map(str.isdecimal, self._cells[index]))
+        return self._words[index] in vocabulary.SERIES and (layout.tag is not None or not numbered)
+
+    def _name_by_groups(self, layout: Layout) -> None:
+        """Where one row's names do not tell the columns apart. A column keeps a name that the station file uses."""
+        names = [self._names[column.index] or self._heading.tags[column.index] for column in layout.values]
+        in_one_row = all(names) and len({bool(self._names[column.index]) for column in layout.values}) == 1
+        if len(names) < 2 or (in_one_row and not layout.repeated_tags):
+            return
+        if stacked := stacked_names(self._heading, [column.index for column in layout.values]):
+            layout.repeated_tags.clear()
+            known = any(tag_key(tag) in self._wanted for tag, _ in stacked)
+            for place, (column, (tag, unit)) in enumerate(zip(layout.values, stacked, strict=True)):
+                if known or tag_key(column.tag) not in self._wanted:
+                    layout.values[place] = replace(column, tag=tag, unit=unit or column.unit)
 
     def _take(self, words: Container[str]) -> int | None:
         """Claim the first free column that has one of these headings."""

@@ -47,7 +47,8 @@ class Matcher:
         self.wanted: dict[str, dict[tuple[str, str], Signal]] = defaultdict(dict)  # by key, then station and tag
         for station in stations:
             for _, _, signal in station.all_signals():
-                for name in (signal.tag, signal.name_at_source):
+                grouped = (f"{group} {signal.tag}" for group in (station.id, station.name) if group)
+                for name in (signal.tag, signal.name_at_source, *grouped):
                     self.wanted[tag_key(name)][station.id, signal.tag] = signal
         self._tallies: dict[tuple[str, str], _Tally] = defaultdict(_Tally)
         self._file_tags: dict[str, None] = {}
@@ -59,7 +60,7 @@ class Matcher:
         self._files.append(path)
         self._reader = reader
         self._targets: dict[Source, list[_Target]] = {}
-        if reader.layout.tag is None:
+        if reader.tags_are_headings:
             self._file_tags |= dict.fromkeys(column.tag for column in reader.layout.values)
 
     def route(self, piece: Piece) -> Iterator[tuple[str, str, Series]]:

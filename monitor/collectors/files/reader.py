@@ -9,7 +9,6 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from monitor.collectors.files import limits
 from monitor.collectors.files.heading import Sample, find_heading
 from monitor.collectors.files.layout import Layout, ValueColumn, find_layout, tag_key
 from monitor.collectors.files.local_time import LocalClock
@@ -17,10 +16,12 @@ from monitor.collectors.files.opening import open_tables
 from monitor.collectors.files.options import FileOptions
 from monitor.collectors.files.pieces import Piece, Remarks, Source
 from monitor.collectors.files.quality import QualityCodes
+from monitor.collectors.files.series_columns import find_series_columns
 from monitor.collectors.files.table import Cells, Rows, Table, distinct, groups, text_of
 from monitor.collectors.files.time_columns import TimeColumn
 from monitor.collectors.files.times import find_date_order, read_times
 from monitor.collectors.files.values import DecimalMarks, proven_mark, read_values
+from monitor.config import file_limits as limits
 from monitor.config.text import unguard_formula
 from monitor.config.units import find_unit
 from monitor.model.errors import InputError
@@ -83,7 +84,12 @@ class TableReader:
         self._seen: set[Source] = set()
         self._zone = options.timezone or zone
         first_line = layout.heading.first_line
-        self._columns = [c for c in layout.values if not wanted or layout.tag is not None or tag_key(c.tag) in wanted]
+        self._wanted = wanted
+        self.series_columns = self._find_series_columns(sample)
+        layout.values = [column for column in layout.values if column.index not in self.series_columns] or layout.values
+        self._columns = [
+            c for c in layout.values if not wanted or not self.tags_are_headings or tag_key(c.tag) in wanted
+        ]
         self.clocks = {
             column.time: LocalClock(column.time.zone or self._zone, self.remarks) for column in self._columns
         }
@@ -96,13 +102,39 @@ class TableReader:
             lambda: proven_mark([cell for c in layout.values for cell in sample.column(c.index, first_line)])
         )
         self.decimal_marks = DecimalMarks(options.decimal_mark, of_file, table.separator, table.name)
-        self._wanted = wanted
         self._doubted = False
         self._doubt_code_page(
             name for column in layout.values for name in (column.tag, column.unit) if layout.tag is None
         )
         for tag in layout.repeated_tags:
             self.remarks.say(f"several columns are called {tag!r}. The second goes by {tag + ' #2'!r}, and so on.")
+
+    @property
+    def tags_are_headings(self) -> bool:
+        """Whether the heading alone says which tags the table holds."""
+        return self.layout.tag is None and not self.series_columns
+
+    def _find_series_columns(self, sample: Sample) -> list[int]:
+        layout = self.layout
+        if not layout.further:
+            return []
+        telling, varying = find_series_columns(self._chunks(), layout)
+        for index in varying if layout.tag is not None else ():
+            self.remarks.say(
+                f"column {index + 1}, {layout.heading.names[index]!r}, varies within a tag and was not used. If it "
+                "tells series apart, head it device."
+            )
+        for index in (index for index, headed in layout.further.items() if headed and index not in telling):
+            label = tag_key(self._label(index, sample.column(index, layout.heading.first_line)[0]))
+            tags = [c.tag for c in layout.values] if layout.tag is None else sample.column(layout.tag)
+            keys = {tag_key(tag) for tag in tags}
+            if keys.isdisjoint(self._wanted) and any(f"{label} {key}" in self._wanted for key in keys):
+                telling.append(index)  # this file happens to hold only one of the series
+        return sorted(telling)
+
+    def _label(self, column: int, cell: str) -> str:
+        """What a further column's cell puts before a tag. A bare number takes its heading along, as in "Pump 2"."""
+        return f"{self.layout.heading.names[column]} {cell}".strip() if cell.isdecimal() else cell
 
     def pieces(self) -> Iterator[Piece]:
         """Readings in a repeated hour come last, as only the whole file can place them."""
@@ -205,15 +237,21 @@ class TableReader:
         """The rows of each station, tag and unit, in order of appearance."""
         layout = self.layout
         labels = [None if index is None else rows.column(index) for index in (layout.station, layout.tag, layout.unit)]
-        labels.append(typed_units)
+        labels += [typed_units, *map(rows.column, self.series_columns)]
         key = np.zeros(len(present), np.intp)
         for cells in labels:
             if cells is not None:
                 different, places = distinct(cells[present])
                 key = key * len(different) + places
+                if key.max(initial=0) > limits.TAGS:
+                    key = np.unique(key, return_inverse=True)[1]
         for which in sorted((present[group] for group in groups(key)), key=lambda which: which[0]):
-            station, tag, unit, typed = ("" if c is None else unguard_formula(text_of(c[which[0]])) for c in labels)
-            source = Source(station, column.tag if layout.tag is None else tag, typed or unit or column.unit)
+            texts = ("" if cells is None else unguard_formula(text_of(cells[which[0]])) for cells in labels)
+            station, tag, unit, typed, *further = texts
+            tag = column.tag if layout.tag is None else layout.legend.get(tag, tag)
+            if tag and further:
+                tag = " ".join(filter(None, [*map(self._label, self.series_columns, further), tag]))
+            source = Source(station, tag, typed or unit or column.unit)
             self._doubt_code_page(source)
             self._seen.add(source)
             if len(self._seen) > limits.TAGS:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from monitor.collectors.files import limits
+from monitor.config import file_limits as limits
 from monitor.config.text import clean
 from monitor.model.readings import Indices, Mask
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
@@ -14,11 +13,10 @@ from numpy.typing import NDArray
 from monitor.collectors.files import vocabulary
 from monitor.collectors.files.table import Cells, bytes_of, distinct, text_of
 from monitor.config.text import find_decimal_mark, is_ambiguous_number, parse_number
-from monitor.config.units import find_unit
+from monitor.config.units import split_typed_unit
 from monitor.model.errors import InputError
 from monitor.model.readings import Floats, Indices, Mask, Quality
 
-_WITH_UNIT = re.compile(r"(.*\d) ?([^\d\s.,].*)")
 _SAMPLE = 100
 
 
@@ -43,9 +41,9 @@ def read_value(text: str, decimal_mark: str = ".") -> Value:
     word = vocabulary.word(text)
     if word in vocabulary.STATES:
         return Value(vocabulary.STATES[word])
-    typed = _WITH_UNIT.fullmatch(text)
-    if typed and find_unit(typed[2]) and (number := parse_number(typed[1], decimal_mark)) is not None:
-        return Value(number, unit=typed[2])
+    digits, unit = split_typed_unit(text)
+    if unit and (number := parse_number(digits, decimal_mark)) is not None:
+        return Value(number, unit=unit)
     if word in vocabulary.NO_VALUE:
         return Value(math.nan, Quality.NO_VALUE)
     return Value(math.nan, Quality.BAD if word.startswith("bad") else Quality.UNREADABLE)
@@ -140,8 +138,7 @@ def proven_mark(texts: list[str]) -> str | None:
 
 
 def _bare(text: str) -> str:
-    typed = _WITH_UNIT.fullmatch(text) if read_value(text).unit else None
-    return typed[1] if typed else text
+    return split_typed_unit(text)[0]
 
 
 def _thinned(rows: Indices) -> list[int]:

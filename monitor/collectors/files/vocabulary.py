@@ -33,7 +33,11 @@ ZONE = _words("tz tzcd timezone utcoffset zeitzone")
 TAG = _words(
     "tag tagname tagid tagpath name variable variablename varname variabel variabelnavn signal signalname point "
     "pointname pointid sensor sensorid channel item itemid field metric parameter datapoint datenpunkt messstelle "
-    "entityid"
+    "entityid tagindex tagnumber tagno"
+)
+SERIES = TAG | _words(  # what else a row's readings may belong to
+    "pump pumpid pumpno pumpname pumpnumber pumpe device deviceid devicename equipment equipmentid asset assetid "
+    "location locationid facility plant well wetwell rtu plc node unitid motor area group anlage standort"
 )
 TYPED_VALUE = _words("floatvalue intvalue doublevalue realvalue boolvalue")
 VALUE = TYPED_VALUE | _words(

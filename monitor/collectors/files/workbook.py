@@ -5,15 +5,14 @@ from __future__ import annotations
 import zipfile
 import zlib
 from collections.abc import Iterator
-from datetime import date, datetime, time, timedelta
 from itertools import islice
 from pathlib import Path
 
 from python_calamine import CalamineError, CalamineWorkbook
 
-from monitor.collectors.files import limits
 from monitor.collectors.files.table import Rows
-from monitor.collectors.files.workbook_size import check_size
+from monitor.config.text import cell_text
+from monitor.config.workbook_size import check_size
 from monitor.model.errors import InputError
 
 _CHUNK_CELLS = 100_000
@@ -40,7 +39,7 @@ class Sheet:
             return
         rows, line = self._sheet.iter_rows(), 1
         while chunk := list(islice(rows, max(500, _CHUNK_CELLS // self._sheet.width))):
-            yield Rows.of([[_text(cell) for cell in row] for row in chunk], range(line, line + len(chunk)))
+            yield Rows.of([[cell_text(cell) for cell in row] for row in chunk], range(line, line + len(chunk)))
             line += len(chunk)
             self.share_read = min(1.0, line / (self._sheet.end[0] + 1))
 
@@ -62,15 +61,3 @@ def sheets(path: Path, name: str, only: str | None) -> Iterator[Sheet]:
 
 def _damaged(name: str, error: Exception) -> InputError:
     return InputError(f"{name}: the workbook cannot be read ({error}). Save it again, as xlsx or CSV.")
-
-
-def _text(cell: object) -> str:
-    """A cell as text that can be read only one way."""
-    if isinstance(cell, float):
-        text = repr(cell).removesuffix(".0")
-        return text + "0" if text[-4:-3] == "." and "e" not in text else text  # 1.234 could be a thousand and more
-    if isinstance(cell, timedelta):
-        cell = (datetime.min + cell % timedelta(days=1)).time()
-    if isinstance(cell, date | time):
-        return cell.isoformat()
-    return str(cell)[: limits.CELL_BYTES]

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from monitor.collectors.files import inspect_file, limits
+from monitor.collectors.files import inspect_file
+from monitor.config import file_limits as limits
 from monitor.model.errors import InputError
 
 GOOD = b"time,level\n2026-05-19 14:30,1\n"

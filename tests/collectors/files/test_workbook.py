@@ -5,7 +5,8 @@ from datetime import UTC, date, datetime, time
 import openpyxl
 import pytest
 
-from monitor.collectors.files import FileOptions, inspect_file, limits
+from monitor.collectors.files import FileOptions, inspect_file
+from monitor.config import file_limits as limits
 from monitor.model.errors import InputError
 
 MOMENT = datetime(2026, 5, 19, 14, 30)

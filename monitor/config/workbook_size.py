@@ -12,7 +12,7 @@ from array import array
 from collections.abc import Iterator
 from pathlib import Path
 
-from monitor.collectors.files import limits
+from monitor.config import file_limits as limits
 from monitor.model.errors import InputError
 
 _BLOCK_BYTES = 1 << 20

@@ -7,11 +7,12 @@ from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 from monitor.cli import build
+from monitor.commissioning import starter
+from monitor.commissioning.draft import Draft, Fact, Fleet, Seen
+from monitor.commissioning.guess import guess_roles
 from monitor.config import load
 from monitor.config.doubts import doubts
 from monitor.config.fields import is_name
-from monitor.config.guess import Seen, guess_roles
-from monitor.config.starter import starter
 from monitor.model.errors import InputError
 from tests.config.writing import loaded
 
@@ -51,10 +52,12 @@ def test_signals_are_guessed_from_an_export():
         (None, "level"): ("Wet Well Level", "m"),
         (None, "discharge_pressure"): ("PIT110", "kPa"),
         ("P1", "running"): ("Pump 1 Run", ""),
+        (None, "rainfall"): ("Rain", "mm"),
+        ("P1", "fault"): ("Pump 1 Fault", ""),
         ("P1", "power"): ("P1_KW", "kW"),
         ("P2", "speed"): ("Pump2 Speed", "Hz"),
     }
-    assert re.search(r"other tags, 3 in all(.*\n){3}.*Rain: reads 0 to 0.2", Path("station.yaml").read_text())
+    assert re.search(r"other tags, 1 in all.*\n.*Level Setpoint.: reads 1.5 to 1.5 m", Path("station.yaml").read_text())
 
 
 @pytest.mark.parametrize(
@@ -64,11 +67,42 @@ def test_signals_are_guessed_from_an_export():
         (Seen("Pump B flow", "L/s", 0, 9), "PB", "flow"),
         (Seen("P2 suction", "ft", 0, 9), "P2", "suction_pressure"),
         (Seen("Bubbler level", "psi", 0, 9), None, "level"),
+        (Seen("LS01P2RUN", None, 0, 1, True), "P2", "running"),
+        (Seen("High Level", None, 0, 1, True), None, "high_float"),
+        (Seen("LSH101", None, 0, 0, True), None, "high_float"),
+        (Seen("Overflow", None, 0, 1, True), None, "overflow"),
+        (Seen("PowerFail", None, 0, 1, True), None, "power_failure"),
+        (Seen("Pump 2 Tripped", None, 0, 1, True), "P2", "fault"),
+        (Seen("P2_InAuto", None, 0, 1, True), "P2", "auto"),
+        (Seen("Pump No. 2 Run Time", None, 0, 900), "P2", "run_time"),
+        (Seen("P02_Starts", None, 0, 900), "P2", "starts"),
+        (Seen("Rain today", "in", 0, 2), None, "rainfall"),
     ],
 )
 def test_names_that_mislead(seen, pump, role):
     (guess,) = guess_roles([seen], "us")
     assert (guess.pump, guess.role) == (pump, role)
+
+
+@pytest.mark.parametrize(
+    "seen",
+    [
+        Seen("VibrationLevel", None, 0, 3),
+        Seen("Level", "m", 2, 2),
+        Seen("Fuel level", "in", 2, 9),
+        Seen("Low float", None, 0, 1, True),
+        Seen("P1 seal fail", None, 0, 1, True),
+    ],
+    ids=lambda seen: seen.tag,
+)
+def test_tags_that_are_not_what_they_seem(seen):
+    assert guess_roles([seen], "us") == []
+
+
+def test_no_level_is_made_up():
+    Path("motor.csv").write_text("Time,Shake Vibration,Spare\n2026-05-19 10:00,0.2,4\n2026-05-19 10:01,0.7,4\n")
+    with pytest.raises(InputError, match="no tag that a signal can take"):
+        init("motor.csv")
 
 
 def test_nothing_is_overwritten_unasked():
@@ -88,6 +122,8 @@ NAMES = (st.text(max_size=8) | st.text("${}()#:'\"\\ ,[]&*!a1«|»", max_size=8)
 @settings(derandomize=True, max_examples=80, deadline=None)
 @given(NAMES, NAMES)
 def test_any_name_in_an_export_stays_that_name(tmp_path_factory, station, tag):
-    text = starter({station: [Seen(tag, "m", 0, 2)]}, "si", "UTC")
+    guesses = guess_roles([Seen(tag, "m", 0, 2, role="level")], "si")
+    facts = {"name": Fact(tag), "elevation": Fact(tag, "a remark", commented_out=True)}
+    text = starter(Fleet("si", [Draft(station, facts=facts, guesses=guesses)], strays=[Seen(tag)]), "UTC")
     (found,) = loaded(tmp_path_factory.mktemp("init"), text).stations
     assert (found.id, [signal.tag for _, _, signal in found.all_signals()]) == (station, [tag])

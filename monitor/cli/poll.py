@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, cast
 
 import typer
 
 from monitor.cli.file_options import warn
 from monitor.cli.selection import ConfigArgument
-from monitor.model.errors import WorkError
+from monitor.model.errors import InputError, WorkError
 
 
 def register(app: typer.Typer) -> None:
     app.command()(poll)
+    app.command()(browse)
 
 
 def poll(
@@ -52,3 +53,32 @@ def poll(
     if unread := sum(line.reading is None for line in every):
         raise WorkError(f"{unread:,} of {len(every):,} signals could not be read. The notes beside them say why.")
     print(f"Read {len(every):,} of {len(every):,} signals.")
+
+
+def browse(
+    config: ConfigArgument,
+    connection: Annotated[str, typer.Argument(metavar="CONNECTION", help="The name of one of type opcua or sql.")],
+    under: Annotated[
+        str | None, typer.Argument(metavar="[UNDER]", help="A node to look under, or how the names begin.")
+    ] = None,
+    find: Annotated[str, typer.Option("--find", metavar="TEXT", help="Only the lines that have this text.")] = "",
+) -> None:
+    """List what a server or a database has to read. It stores nothing."""
+    from monitor.cli.poll_lines import aligned
+    from monitor.collectors.base import Browsable, Setup, source_of
+    from monitor.config import load
+    from monitor.config.fields import suggest
+
+    loaded = load(config, offline=True, keep=["connections"])
+    if connection not in loaded.connections:
+        raise InputError(f"CONNECTION: there is no {connection!r}. {suggest(connection, loaded.connections)}")
+    setup = Setup.of(loaded, connection)
+    if not hasattr(source := source_of(setup.connection), "browse"):
+        raise InputError(f"a connection of type {setup.connection.type} cannot list what it has. Use `wetwell poll`.")
+    try:
+        heading, *rows = cast(Browsable, source).browse(setup, under)
+    except WorkError as error:
+        raise WorkError(f"{connection} ({setup.connection.endpoint}): {error}.") from None
+    if not (rows := [row for row in rows if find.casefold() in " ".join(row).casefold()]):
+        raise WorkError(f"{connection} has nothing to list there.")
+    print(*aligned([heading, *rows]), sep="\n")

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
 from typing import Any, Generic, Protocol, TypeVar, cast
 from zoneinfo import ZoneInfo
 
 from monitor.config import Binding, Config
-from monitor.config.connection import Connection
+from monitor.config.connection import Connection, Historian
 from monitor.config.kinds import KINDS
 from monitor.model.readings import Batch, Reading
 
@@ -36,6 +36,9 @@ class Archive(Protocol):
 
     def keep(self, name: str, value: Any) -> None:
         """Keep what JSON can hold, for the next start. None forgets it."""
+
+    def unstored(self, station: str, batch: Batch) -> Batch:
+        """Those of the readings that the store lacks."""
 
     def add_history(self, station: str, batch: Batch) -> int:
         """Store those of these past readings that are new, and have them analyzed. Returns their number."""
@@ -70,10 +73,14 @@ class Setup(Generic[_C]):
     bindings: Sequence[Binding]
     zone: ZoneInfo  # of times that carry no offset
     data_dir: Path
+    station_names: Mapping[str, str] = field(default_factory=dict)  # by id; files may use either
 
     @staticmethod
     def of(config: Config, name: str) -> Setup[Connection]:
-        return Setup(name, config.connections[name], config.bindings.get(name, ()), config.timezone, config.data_dir)
+        connection, bindings = config.connections[name], config.bindings.get(name, ())
+        own = {binding.station for binding in bindings} if isinstance(connection, Historian) else ()
+        names = {one.id: one.name for one in config.stations if one.name and one.id in own} if own else {}
+        return Setup(name, connection, bindings, config.timezone, config.data_dir, names)
 
 
 @dataclass(slots=True)

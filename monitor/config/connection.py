@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import Self
 
-from monitor.config.fields import Section
+from monitor.config.fields import Duration, Section
 from monitor.config.scaling import ScalingKeys
 from monitor.model.station import Signal
 
@@ -35,6 +35,12 @@ class Connection(Section):
 
     def for_shard(self, index: int) -> Self:
         return self
+
+
+class Historian(Connection):
+    """A source that keeps a past of its own, for many stations."""
+
+    read_back: Duration = 14 * 86400.0  # when a station is first read
 
 
 class Point(ScalingKeys):

@@ -7,8 +7,11 @@ from importlib.util import find_spec
 from typing import NamedTuple
 
 from monitor.config.connection import Connection, Point
+from monitor.config.folder import FolderConnection
 from monitor.config.modbus import ModbusConnection, ModbusPoint
 from monitor.config.mqtt import MqttConnection, MqttPoint
+from monitor.config.opcua import OpcUaConnection, OpcUaPoint
+from monitor.config.sql import SqlConnection
 
 
 class Kind(NamedTuple):
@@ -29,4 +32,7 @@ KINDS = {
     "modbus_rtu": Kind(ModbusConnection, ModbusPoint, "modbus"),
     "modbus_rtu_tcp": Kind(ModbusConnection, ModbusPoint, "modbus"),
     "mqtt": Kind(MqttConnection, MqttPoint, "mqtt"),
+    "sql": Kind(SqlConnection, Point, "sql", "sqlalchemy"),
+    "opcua": Kind(OpcUaConnection, OpcUaPoint, "opcua", "asyncua"),
+    "folder": Kind(FolderConnection, Point, "folder"),
 }

@@ -30,6 +30,9 @@ class StoreArchive:
             else:
                 set_meta(connection, self._key(name), json.dumps(value))
 
+    def unstored(self, station: str, batch: Batch) -> Batch:
+        return self._store.catalog.to_batch(self._store.readings.unstored(station, batch))
+
     def add_history(self, station: str, batch: Batch) -> int:
         new = import_history(self._store, [(station, batch)], page=True)[station]
         self._runtime.count("readings_read_back", new)

@@ -9,20 +9,24 @@ from collections.abc import Collection
 
 from monitor.collectors.base import Collector, Setup, Sink, source_of
 from monitor.config import Config
+from monitor.config.connection import Connection, Historian
 from monitor.daemon.archive import StoreArchive
 from monitor.daemon.supervision import report, trial
 from monitor.outputs.backoff import Backoff
 from monitor.store import Store
-from monitor.store.runtime import Runtime
+from monitor.store.runtime import ConnectionHealth, Runtime
 
 _PART = "collecting"
+BEAT_S = 5.0
+HISTORIAN_DOWN_S = 300.0  # as long as a station may be silent by default
 
 
 class Collecting:
     def __init__(self, sink: Sink, runtime: Runtime, store: Store) -> None:
         self._sink, self._runtime, self._store = sink, runtime, store
         self._tasks: dict[str, asyncio.Task[None]] = {}
-        self._recipes: dict[str, object] = {}
+        self._recipes: dict[str, Setup[Connection] | None] = {}
+        self._down_since: dict[str, float] = {}
         self._loop = asyncio.new_event_loop()
         self._loop.call_soon(self._beat)
         self._thread = threading.Thread(target=self._loop.run_forever, name=_PART, daemon=True)
@@ -64,6 +68,7 @@ class Collecting:
         asyncio.run_coroutine_threadsafe(end(), self._loop).result()
         for name in names:
             del self._recipes[name]
+            self._down_since.pop(name, None)
         self._runtime.health = {name: one for name, one in self._runtime.health.items() if name in self._recipes}
 
     def _make(self, config: Config, name: str) -> Collector:
@@ -87,8 +92,22 @@ class Collecting:
 
     def _beat(self) -> None:
         self._runtime.beat(_PART)
-        self._loop.call_later(5, self._beat)
+        self._loop.call_later(BEAT_S, self._beat)
+        for name, health in self._runtime.health.items():
+            if (setup := self._recipes.get(name)) and isinstance(setup.connection, Historian):
+                self._watch_historian(name, health)
+
+    def _watch_historian(self, name: str, health: ConnectionHealth) -> None:
+        """Its stations' values hold through silence, so they would be slow to show that it is gone."""
+        part, now = f"reading {name}", time.monotonic()
+        if health.connected:
+            self._down_since.pop(name, None)
+            self._runtime.recovered(part)
+        elif now - self._down_since.setdefault(name, now) > HISTORIAN_DOWN_S:
+            self._runtime.fault(
+                part, f"Nothing can be read from {name}, so its stations are not watched. {health.last_error}"
+            )
 
 
-def _recipe(config: Config, name: str) -> object:
+def _recipe(config: Config, name: str) -> Setup[Connection] | None:
     return Setup.of(config, name) if name in config.bindings else None

@@ -200,16 +200,20 @@ class Readings:
     def _are_stored(self, connection: sqlite3.Connection, records: Records) -> Mask:
         """Which records have a reading of the same tag and time in the store, in whatever unit."""
         self._catalog.refresh(connection)
-        found = np.zeros(len(records), bool)
         kin = {one: self._catalog.same_tag(one) for one in np.unique(records["series"]).tolist()}
         every = [series for family in kin.values() for series in family]
-        loose = tiers.loose(connection, self._station_numbers(kin), every, *span(records)[:2])
-        for one, family in kin.items():
-            own = records["series"] == one
-            chunks = tiers.packed(connection, family, *span(records[own])[:2])
-            times = [loose["time"][np.isin(loose["series"], family)], *(chunk["time"] for chunk in chunks)]
-            found[own] = np.isin(records["time"][own], np.concatenate(times))
-        return found
+        first, last, _ = span(records)
+        parts = [tiers.loose(connection, self._station_numbers(kin), every, first, last)]
+        for one, own in grouped(records, records["series"]):
+            reach = span(own)[:2]
+            parts += (tiers.within(chunk, *reach) for chunk in tiers.packed(connection, kin[one], *reach))
+        eldest = np.zeros(max(every) + 1, np.int64)  # by series: the first of its tag
+        for family in kin.values():
+            eldest[family] = family[0]
+        both = join([*parts, records])
+        found = np.ones(len(both), bool)
+        found[first_of_each(eldest[both["series"]], both["time"])] = False
+        return found[len(both) - len(records) :]
 
 
 def as_stored(catalog: Catalog, records: Records) -> list[Stored]:

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import asyncio
 import math
 import threading
 import time
 import zlib
 from collections import deque
 from collections.abc import Sequence
-from concurrent.futures import Future
 from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
 from functools import partial
@@ -20,8 +18,10 @@ from monitor.collectors.mqtt.arrivals import Arrivals
 from monitor.collectors.mqtt.backlog import Backlog
 from monitor.collectors.mqtt.decoder import Decoder, subscription_of
 from monitor.collectors.mqtt.link import BrokerError, Link, client_id, connect, pauses
-from monitor.collectors.mqtt.source import Outgoing, Problems, log
+from monitor.collectors.mqtt.source import Outgoing, log
 from monitor.collectors.mqtt.wire import Message
+from monitor.collectors.problems import Problems
+from monitor.collectors.threads import until_cancelled
 from monitor.config import Binding
 from monitor.config.mqtt import MqttConnection
 from monitor.model.readings import Reading
@@ -66,27 +66,11 @@ class MqttCollector:
         self._link: Link | None = None
 
     async def run(self, sink: Sink) -> None:
-        stop = threading.Event()
-        ended: Future[None] = Future()
-        ended.set_running_or_notify_cancel()
+        await until_cancelled(f"mqtt {self.health.connection}", partial(self._collect, sink), self._wake)
 
-        def work() -> None:
-            try:
-                self._collect(sink, stop)
-                ended.set_result(None)
-            except Exception as error:  # handed to whoever supervises `run`
-                ended.set_exception(error)
-
-        # A daemon thread, as a name lookup cannot be interrupted and must not hold up the exit.
-        thread = threading.Thread(target=work, name=f"mqtt {self.health.connection}", daemon=True)
-        thread.start()
-        try:
-            await asyncio.wrap_future(ended)
-        finally:
-            stop.set()
-            if link := self._link:
-                link.wake()
-            await asyncio.to_thread(thread.join, 2.0)
+    def _wake(self) -> None:
+        if link := self._link:
+            link.wake()
 
     def _collect(self, sink: Sink, stop: threading.Event) -> None:
         waits = pauses()

@@ -9,7 +9,8 @@ from datetime import tzinfo
 
 from monitor.collectors.mqtt.edge import EdgeStation, readings_topic
 from monitor.collectors.mqtt.plain import PlainTopic
-from monitor.collectors.mqtt.source import Outgoing, PayloadError, Problems, Sample, Source
+from monitor.collectors.mqtt.source import Outgoing, PayloadError, Sample, Source
+from monitor.collectors.problems import Problems
 from monitor.config import Binding
 from monitor.config.mqtt import SPARKPLUG_NAMESPACE, MqttConnection, MqttPoint
 from monitor.model.display import show_duration

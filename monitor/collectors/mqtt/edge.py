@@ -12,8 +12,9 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from monitor.collectors.mqtt.source import Outgoing, PayloadError, Problems, Sample, Source
-from monitor.collectors.mqtt.values import excerpt, load_json
+from monitor.collectors.mqtt.source import Outgoing, PayloadError, Sample, Source
+from monitor.collectors.mqtt.values import load_json
+from monitor.collectors.problems import Problems, excerpt
 from monitor.collectors.raw import converter
 from monitor.config import Binding
 from monitor.model.readings import Quality, Series

@@ -11,18 +11,10 @@ from datetime import UTC, tzinfo
 from monitor.collectors.base import Health, Heard
 from monitor.collectors.mqtt.decoder import Decoder, subscription_of
 from monitor.collectors.mqtt.link import BrokerError, Link, client_id, connect
-from monitor.collectors.mqtt.source import Problems
-from monitor.collectors.mqtt.values import excerpt
 from monitor.collectors.mqtt.wire import Message
+from monitor.collectors.problems import UnloggedProblems, excerpt
 from monitor.config import Binding
 from monitor.config.mqtt import MqttConnection, MqttPoint
-
-
-class _LastProblem(Problems):
-    """Shown beside the signal, so not logged as well."""
-
-    def say(self, subject: str, text: str) -> None:
-        pass
 
 
 async def read_once(
@@ -35,7 +27,7 @@ async def read_once(
 class _Listener:
     def __init__(self, name: str, connection: MqttConnection, bindings: Sequence[Binding], zone: tzinfo) -> None:
         self._connection, self._health = connection, Health(name)
-        self._decoder = Decoder(connection, bindings, _LastProblem(self._health), zone)
+        self._decoder = Decoder(connection, bindings, UnloggedProblems(self._health), zone)
         sources = {id(b): source.subscription for source in self._decoder.sources.values() for b in source.bindings}
         self._heard = {(b.station, b.signal.tag): Heard(b, _metric(b) or sources[id(b)]) for b in bindings}
 

@@ -7,10 +7,11 @@ from collections.abc import Iterator, Sequence
 from datetime import tzinfo
 from typing import Any
 
+from monitor.collectors.moments import read_time
 from monitor.collectors.mqtt.paths import ABSENT, find, is_for_another, opened
-from monitor.collectors.mqtt.source import PayloadError, Problems, Sample, Source
-from monitor.collectors.mqtt.times import read_time
-from monitor.collectors.mqtt.values import excerpt, load_json
+from monitor.collectors.mqtt.source import PayloadError, Sample, Source
+from monitor.collectors.mqtt.values import load_json
+from monitor.collectors.problems import Problems, excerpt
 from monitor.collectors.raw import converter, is_good
 from monitor.config import Binding
 from monitor.config.mqtt import Each, MqttPoint, Steps, path_steps

@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 import logging
-import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from monitor.collectors.base import Health
 from monitor.config import Binding
 
 log = logging.getLogger(__package__)
 
 TICK = 0.001
 """The store tells readings of one tag apart by the millisecond."""
-
-_FORGET_AFTER = 3600.0
 
 
 class PayloadError(Exception):
@@ -35,26 +31,6 @@ class Sample(NamedTuple):
 class Outgoing(NamedTuple):
     topic: str
     payload: bytes
-
-
-class Problems:
-    """Counts every problem, and logs each kind once for a subject, and again only after an hour without it."""
-
-    def __init__(self, health: Health, clock: Callable[[], float] = time.monotonic) -> None:
-        self._health = health
-        self._clock = clock
-        self._last: dict[tuple[str, str], float] = {}
-
-    def note(self, subject: str, kind: str, text: str) -> None:
-        self._health.errors += 1
-        self._health.last_error = f"{subject}: {text}"
-        now, last = self._clock(), self._last.get((subject, kind))
-        self._last[subject, kind] = now
-        if last is None or now - last > _FORGET_AFTER:
-            self.say(subject, text)
-
-    def say(self, subject: str, text: str) -> None:
-        log.warning("%s: %s: %s", self._health.connection, subject, text)
 
 
 class Source:

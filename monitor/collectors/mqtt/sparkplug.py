@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from monitor.collectors.mqtt import sparkplug_payload as payloads
-from monitor.collectors.mqtt.source import TICK, Outgoing, Problems, Sample, Source
-from monitor.collectors.mqtt.values import excerpt
+from monitor.collectors.mqtt.source import TICK, Outgoing, Sample, Source
+from monitor.collectors.problems import Problems, excerpt
 from monitor.collectors.raw import Converter, converter, is_good
 from monitor.config import Binding
 from monitor.config.fields import suggest

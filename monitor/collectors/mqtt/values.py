@@ -1,4 +1,4 @@
-"""JSON within limits, and excerpts of it for messages."""
+"""JSON within limits."""
 
 from __future__ import annotations
 
@@ -6,18 +6,11 @@ import json
 from typing import Any
 
 from monitor.collectors.mqtt.source import PayloadError
+from monitor.collectors.problems import excerpt
 
 MAX_NESTING = 32
 
 _TOO_DEEP = f"the payload is nested more than {MAX_NESTING} deep, which is the limit. Send flatter JSON"
-
-
-def excerpt(given: object) -> str:
-    """The start of what a device sent, safe for a log or a terminal."""
-    if isinstance(given, dict | list):
-        return "an object" if isinstance(given, dict) else "a list"
-    text = given[:240].decode(errors="replace") if isinstance(given, bytes) else str(given)
-    return repr(text[:60] + "…" * (len(text) > 60))
 
 
 def load_json(payload: bytes) -> Any:

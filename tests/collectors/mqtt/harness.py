@@ -9,7 +9,7 @@ from datetime import UTC
 from monitor.collectors.base import Health
 from monitor.collectors.mqtt import MqttCollector
 from monitor.collectors.mqtt.decoder import Decoder
-from monitor.collectors.mqtt.source import Problems
+from monitor.collectors.problems import Problems
 from monitor.config import Binding
 from monitor.config.mqtt import MqttConnection, MqttPoint
 from monitor.model.station import Signal

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from monitor.collectors.base import Health
-from monitor.collectors.mqtt.source import Problems
+from monitor.collectors.problems import Problems
 from monitor.model.readings import Quality
 from tests.collectors.mqtt.harness import NOW, Offline, bind
 

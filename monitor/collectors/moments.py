@@ -1,4 +1,4 @@
-"""Times as devices write them. What a spelling leaves open is settled by when the message arrived."""
+"""Single times, as devices and databases write them. What a spelling leaves open is settled by the time expected."""
 
 from __future__ import annotations
 

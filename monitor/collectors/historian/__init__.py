@@ -1,0 +1,1 @@
+"""What the sources that keep a past of their own have in common: SQL databases, OPC UA servers and folders."""

@@ -5,7 +5,7 @@ FROM ${PYTHON} AS build
 WORKDIR /src
 COPY pyproject.toml README.md requirements.lock ./
 COPY monitor monitor
-RUN python -m venv /opt/wetwell && /opt/wetwell/bin/pip install --no-cache-dir --constraint requirements.lock .
+RUN python -m venv /opt/wetwell && /opt/wetwell/bin/pip install --no-cache-dir --constraint requirements.lock ".[sql,opcua]"
 
 FROM ${PYTHON}
 RUN groupadd --gid 8640 wetwell \

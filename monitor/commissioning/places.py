@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from os.path import commonprefix
 
 from monitor.commissioning.draft import Seen, tokens, word_set, words_of
-from monitor.commissioning.guess import PUMP_NUMBER, SIGNAL_WORDS, guess_role
+from monitor.commissioning.guess import PUMP_NUMBER, SIGNAL_WORDS, guess_role, pump_in
 
 # Beside a signal's own words, but no part of a station's name
 _FILLERS = word_set(
@@ -31,7 +31,7 @@ def split_by_place(tags: Sequence[Seen], known: Mapping[str, str]) -> tuple[dict
     if len(found) + len(stations) < (_SURE_FLEET if _has_main_signal(unplaced) else 2):
         return found, rest
     for station, own in further.items():
-        if station in stations:
+        if station in stations or any((guess := guess_role(seen, "si")) and guess.pump for seen in own):
             found.setdefault(known_as(station, known) or station, []).extend(own)
         else:
             unplaced += [seen._replace(label=None) for seen in own]
@@ -60,11 +60,9 @@ def _is_telling(key: Key) -> bool:
 
 
 def _has_main_signal(tags: Iterable[Seen]) -> bool:
-    """A level, or a pump's state. A state with an unknown name counts, as history may show it to be a pump's."""
-    guesses = (guess_role(seen, "si") for seen in tags)
-    return any(
-        guess and (guess.role == "level" or (guess.pump and guess.role != "discharge_pressure")) for guess in guesses
-    )
+    """A level, or a numbered pump. A place with an unnumbered pump may be that pump, as in "Pump flow 2.1"."""
+    guesses = (guess for seen in tags if (guess := guess_role(seen, "si")))
+    return any(guess.role == "level" or pump_in(guess.seen.label or guess.seen.tag) for guess in guesses)
 
 
 def _find_places(tags: Sequence[Seen]) -> dict[Key, str]:

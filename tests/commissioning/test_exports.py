@@ -50,12 +50,12 @@ def test_places_named_with_the_words_for_signals(init):
     columns = {
         f"{place} {name}": values for place in places for name, values in (("Level", [2, 3]), ("P1 Run", [0, 1]))
     }
-    written = init(export=table(columns | {"Plant rain": [0, 0.2]}))
+    written = init(export=table(columns | {"Plant solids": [0, 0.2]}))
     assert {station: written.tags(station) for station in written.stations} == {
         place.lower().replace(" ", "-"): {"level": f"{place} Level", "P1 running": f"{place} P1 Run"}
         for place in places
     }
-    assert "'Plant rain', were given to no station" in written.warnings
+    assert "'Plant solids', were given to no station" in written.warnings
 
 
 @pytest.mark.parametrize(
@@ -64,6 +64,7 @@ def test_places_named_with_the_words_for_signals(init):
         ["Primary Level", "Backup Level", "P1 Amps"],
         ["Level", "North Pump Amps", "South Pump Amps"],
         ["Level A", "Level B", "Discharge Pressure"],
+        ["Level in tunnel", "Pump speed 1.1", "Pump speed 1.2", "Pump speed 2.1"],
         ["Elm_Level", "Elm_P1_Amps", "Elm_P2_Amps"],
     ],
 )

@@ -113,7 +113,7 @@ def is_something_else(seen: Seen) -> bool:
 
 
 def _role(seen: Seen, words: Words[str], pump: str | None) -> tuple[str, str] | None:
-    is_state = seen.two_state or not (seen.has_history or seen.unit)
+    is_state = (seen.two_state and not find_unit(seen.unit or "")) or not (seen.has_history or seen.unit)
     of_state = "its name, and values of only 0 and 1" if seen.has_history else "its name"
     of_pump = bool(pump or words & {"pump", "pmp", "motor"})
     if is_state and (contact := _contact(words, of_pump)):

@@ -56,13 +56,23 @@ class InfluxSettings(Section):
     ca_file: FilePath | None = None
     timeout: Period = 10.0
     forward: bool = True  # false where the server is only read from
-    hold_results: Duration = 0.0  # for servers that cannot overwrite a point
+    hold_results: Duration | None = None  # None leaves it to the version
     history: History | None = None
 
     @property
     def destination(self) -> str:
         """The database or bucket, by whichever name it was given."""
         return self.bucket or self.database or ""
+
+    @property
+    def holds_results(self) -> bool:
+        """Whether results wait until they have settled. InfluxDB 3 may keep either of two writes of one point."""
+        return self.version == 3 if self.hold_results is None else self.hold_results > 0
+
+    @property
+    def sends_provisional(self) -> bool:
+        """Whether each result's first estimate goes to a measurement of its own meanwhile."""
+        return self.version == 3 and self.holds_results
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

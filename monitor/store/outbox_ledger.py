@@ -6,6 +6,7 @@ InfluxDB merges a point into the one it replaces. Only by this record can we tel
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Iterable, Mapping
 from sqlite3 import Connection
 from typing import NamedTuple
@@ -37,6 +38,25 @@ class Key(NamedTuple):
 def shape_of(connection: Connection, key: Key) -> Shape:
     row = connection.execute(f"SELECT shape FROM influx_written WHERE {_SAME}", key).fetchone()
     return json.loads(row[0]) if row else {}
+
+
+def is_known(connection: Connection, key: Key) -> bool:
+    """Whether the result has been written or held before."""
+    tables = ("influx_written", "influx_held")
+    return any(connection.execute(f"SELECT 1 FROM {table} WHERE {_SAME}", key).fetchone() for table in tables)
+
+
+def first_result(connection: Connection, station: str) -> float:
+    """When the station's first quarter hour began; minus infinity if it has none."""
+    query = "SELECT min(start) FROM results WHERE kind = 'interval' AND station = ?"
+    first: float | None = connection.execute(query, (station,)).fetchone()[0]
+    return -math.inf if first is None else first
+
+
+def forget(connection: Connection) -> None:
+    """For a new database, which holds nothing."""
+    connection.execute("DELETE FROM influx_written")
+    connection.execute("DELETE FROM influx_held")
 
 
 def note(connection: Connection, shapes: Mapping[Key, Shape]) -> None:

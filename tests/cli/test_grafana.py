@@ -50,7 +50,7 @@ def test_version_1_with_a_password_and_a_retention_policy(write):
     assert dashboard["timezone"] == "Europe/Oslo"
 
 
-@pytest.mark.parametrize(("version", "span"), [(2, "now-14d"), (3, "now-2d")])
+@pytest.mark.parametrize(("version", "span"), [(2, "now-14d"), (3, "now-1d")])
 def test_a_token(write, version, span):
     source, dashboard, said = write({"url": "http://db:8086", "version": version, "bucket": "b", "token": "s3cret"})
     assert (source["jsonData"]["dbName"], source["jsonData"]["httpHeaderName1"]) == ("b", "Authorization")

@@ -67,6 +67,7 @@ def test_signals_are_guessed_from_an_export():
         (Seen("Pump B flow", "L/s", 0, 9), "PB", "flow"),
         (Seen("P2 suction", "ft", 0, 9), "P2", "suction_pressure"),
         (Seen("Bubbler level", "psi", 0, 9), None, "level"),
+        (Seen("Pump 3 load", "kW", 0, 0, True), "P3", "power"),
         (Seen("LS01P2RUN", None, 0, 1, True), "P2", "running"),
         (Seen("High Level", None, 0, 1, True), None, "high_float"),
         (Seen("LSH101", None, 0, 0, True), None, "high_float"),

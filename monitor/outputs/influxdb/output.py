@@ -13,12 +13,11 @@ from typing import TYPE_CHECKING
 from monitor.collectors.influxdb.server import Server, ServerError
 from monitor.model.records import iso_time
 from monitor.outputs.backoff import Backoff
-from monitor.outputs.influxdb import points
 from monitor.outputs.influxdb.protocol import line, series
 from monitor.outputs.influxdb.readings import ReadingLines
 from monitor.outputs.influxdb.results import ALARMS_MARK, RESULTS_MARK, ResultForwarder
 from monitor.outputs.influxdb.writer import Writer
-from monitor.store import Position, Store, alarms, outbox
+from monitor.store import Position, Store, outbox, outbox_ledger
 
 if TYPE_CHECKING:
     from monitor.config import Config
@@ -53,7 +52,7 @@ class InfluxOutput:
         backoff = Backoff()
         with Server(self._settings) as server:
             writer = Writer(server, self._store.instance, self._set_aside)
-            forwarder = ResultForwarder(self._store, writer, self._settings.hold_results)
+            forwarder = ResultForwarder(self._store, writer, self._settings)
             while not stop.is_set():
                 began, worked = time.monotonic(), time.thread_time()
                 try:
@@ -76,7 +75,8 @@ class InfluxOutput:
         settings, cursors = self._settings, self._store.cursors
         destination = zlib.crc32(f"{settings.url} {settings.destination} {settings.retention_policy}".encode())
         if cursors.mark("influxdb destination") != destination:
-            with self._store.transaction():
+            with self._store.transaction() as connection:
+                outbox_ledger.forget(connection)
                 cursors.advance(PART, Position())
                 cursors.set_mark(RESULTS_MARK, 0)
                 cursors.set_mark(ALARMS_MARK, 0)
@@ -86,7 +86,7 @@ class InfluxOutput:
         """One batch of each kind, so that a backlog of readings holds up no alarm. Says whether more is waiting."""
         now = time.time()
         if time.monotonic() >= self._health_due:
-            writer.write(self._health(now, writer.written))
+            writer.write(self._health(now, writer.written) + forwarder.standing_alarms(self._config.stations, now))
             # More often at first, so that a dashboard fills while someone is still setting it up.
             self._health_due = time.monotonic() + min(_HEALTH_S, max(2.0, now - self._runtime.started))
         more = [forwarder.alarms(now), forwarder.results(now), forwarder.held_results(now), self._send_readings(writer)]
@@ -105,7 +105,6 @@ class InfluxOutput:
     def _health(self, now: float, written: int) -> list[str]:
         store, runtime, counters = self._store, self._runtime, self._runtime.counters()
         with store.read() as connection:
-            standing = alarms.list_alarms(connection, now, standing=True)
             pages_owed = outbox.owed_count(connection, now)
         fields = {
             "uptime_s": now - runtime.started,
@@ -124,7 +123,7 @@ class InfluxOutput:
             counts = {key: getattr(health, key) for key in ("connected", "readings", "polls", "missed_polls", "errors")}
             beginning = series("connection", instance=store.instance, connection=name)
             lines.append(line(beginning, counts | {"last_error": health.last_error or ""}, now))
-        return lines + points.alarm_counts((station.id for station in self._config.stations), standing, now)
+        return lines
 
     def _set_aside(self, lines: list[str], reason: str) -> None:
         self._runtime.count("influxdb_points_rejected", len(lines))

@@ -10,6 +10,7 @@ from monitor.outputs.influxdb.protocol import Fields, known, line, milliseconds,
 from monitor.store.alarms import StoredAlarm
 from monitor.store.outbox_ledger import Key, Shape
 
+PROVISIONAL = "provisional_"  # before the name of a measurement of first estimates
 PERIOD = "15m"  # as a tag, it keeps a quarter hour apart from the readings taken at its start
 
 # A field's place in these lists is stored as its bit in a Shape: add only at the end, and never reorder.
@@ -85,7 +86,17 @@ def alarm_tags(alarm: StoredAlarm) -> dict[str, str]:
 
 
 def of_alarm(alarm: StoredAlarm) -> str:
-    fields: Fields = {
+    return line(series("alarm", **alarm_tags(alarm)), _alarm_fields(alarm), alarm.raised)
+
+
+def of_alarm_state(alarm: StoredAlarm, now: float) -> str:
+    """A new point at each change, for a server on which the alarm's own point may keep an earlier state."""
+    beginning = series("alarm_state", **alarm_tags(alarm), alarm=str(alarm.id))
+    return line(beginning, {**_alarm_fields(alarm), "raised_ms": milliseconds(alarm.raised)}, now)
+
+
+def _alarm_fields(alarm: StoredAlarm) -> Fields:
+    return {
         "id": alarm.id,
         "active": alarm.cleared is None,
         "acknowledged": alarm.acknowledged is not None,
@@ -98,7 +109,6 @@ def of_alarm(alarm: StoredAlarm) -> str:
         "message": alarm.message,
         "withdrawn": alarm.withdrawn,
     }
-    return line(series("alarm", **alarm_tags(alarm)), fields, alarm.raised)
 
 
 def alarm_counts(stations: Iterable[str], standing: Iterable[StoredAlarm], now: float) -> list[str]:

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import groupby
 
+from monitor.config.influxdb import InfluxSettings
 from monitor.model.results import Interval, Run
+from monitor.model.station import Station
 from monitor.outputs.influxdb import points
+from monitor.outputs.influxdb.settling import Settling
 from monitor.outputs.influxdb.writer import Writer
 from monitor.store import Store, alarms
 from monitor.store import outbox_ledger as ledger
-from monitor.store.alarms.table import successors
+from monitor.store.alarms.table import StoredAlarm, raised_with
 from monitor.store.outbox_ledger import Key, Shape
 
 RESULTS_MARK = "influxdb results"
@@ -25,30 +28,30 @@ Results = Mapping[Key, Run | Interval | None]
 class ResultForwarder:
     """Each method sends one batch, and says whether more is waiting."""
 
-    def __init__(self, store: Store, writer: Writer, hold: float) -> None:
-        self._store, self._writer, self._hold = store, writer, hold
+    def __init__(self, store: Store, writer: Writer, settings: InfluxSettings) -> None:
+        self._store, self._writer, self._settings = store, writer, settings
+        self._alarms_stamped = 0.0
 
     def results(self, now: float) -> bool:
-        changes = self._store.results.changes(self._store.cursors.mark(RESULTS_MARK), _BATCH)
-        if not len(changes):
+        mark = self._store.cursors.mark(RESULTS_MARK)
+        if not len(self._store.results.changes(mark, 1)):
             return False
+        settling = self._settling(now)
+        changes = self._store.results.changes(mark, _BATCH)
         found: dict[Key, Run | Interval | None] = {_key(*item): item[1] for item in changes.runs + changes.intervals}
-        held = {key: until for key, result in found.items() if self._hold and (until := self._ripens(result)) > now}
         found |= {Key(gone.station, gone.kind, gone.pump or "", gone.start): None for gone in changes.withdrawn}
         statuses = [text for item in changes.statuses for text in points.of_status(*item)]
-        self._send({key: result for key, result in found.items() if key not in held}, statuses)
-        with self._store.transaction() as connection:
-            ledger.hold(connection, held)
-            self._store.cursors.set_mark(RESULTS_MARK, changes.last)
+        self._send_or_hold(found, statuses + self._provisional(found), settling, changed_now=True)
+        self._store.cursors.set_mark(RESULTS_MARK, changes.last)
         return len(changes) >= _BATCH
 
     def held_results(self, now: float) -> bool:
         with self._store.read() as connection:
             keys = ledger.ripe(connection, now, _BATCH)
         if keys:
-            self._send({key: self._stored(key.station, key.kind, key.start, key.start).get(key) for key in keys}, [])
-            with self._store.transaction() as connection:
-                ledger.release(connection, keys)
+            settling = self._settling(now)
+            found = {key: self._stored(key.station, key.kind, key.start, key.start).get(key) for key in keys}
+            self._send_or_hold(found, [], settling, changed_now=False)
         return len(keys) >= _BATCH
 
     def alarms(self, now: float) -> bool:
@@ -58,24 +61,61 @@ class ResultForwarder:
                 return False
             standing = alarms.list_alarms(connection, now, standing=True)
             gone = [alarm for alarm in changed if alarm.withdrawn]
-            heirs = [heir for alarm in gone for heir in successors(connection, alarm, now)]  # in the very same points
+            beside = [other for alarm in gone for other in raised_with(connection, alarm, now)]
         self._writer.write([points.of_alarm(alarm) for alarm in gone])
-        for alarm in gone:
-            self._writer.erase("alarm", points.alarm_tags(alarm), alarm.raised, alarm.raised)
-        counts = points.alarm_counts({alarm.station for alarm in changed if alarm.station}, standing, now)
-        self._writer.write([points.of_alarm(alarm) for alarm in changed + heirs if not alarm.withdrawn] + counts)
+        for alarm in gone:  # on InfluxDB 2 a tag that is absent cannot be asked for, so those beside it go too
+            tags = {tag: value for tag, value in points.alarm_tags(alarm).items() if value}
+            self._writer.erase("alarm", tags, alarm.raised, alarm.raised)
+        lines = [points.of_alarm(alarm) for alarm in changed + beside if not alarm.withdrawn]
+        self._writer.write(lines + self._states({alarm.station for alarm in changed} - {""}, changed, standing, now))
         self._store.cursors.set_mark(ALARMS_MARK, changed[-1].change)
         return len(changed) >= _BATCH
 
-    def _ripens(self, result: Run | Interval | None) -> float:
-        end = result.start + result.duration_s if isinstance(result, Interval) else result and result.end
-        return (end or 0.0) + self._hold
+    def standing_alarms(self, stations: Iterable[Station], now: float) -> list[str]:
+        """The lines that are due each minute."""
+        with self._store.read() as connection:
+            standing = alarms.list_alarms(connection, now, standing=True)
+        return self._states([station.id for station in stations], standing, standing, now)
 
-    def _send(self, results: Results, lines: list[str]) -> None:
+    def _states(
+        self, stations: Iterable[str], stated: list[StoredAlarm], standing: list[StoredAlarm], now: float
+    ) -> list[str]:
+        """Never in the millisecond of the last ones, which they would otherwise have to overwrite."""
+        last = self._alarms_stamped
+        self._alarms_stamped = stamp = last + 0.002 if last - 1 < now < last + 0.002 else now
+        states = [points.of_alarm_state(alarm, stamp) for alarm in stated] if self._settings.version == 3 else []
+        return states + points.alarm_counts(stations, standing, stamp)
+
+    def _settling(self, now: float) -> Settling | None:
+        return Settling(self._store, self._settings, now) if self._settings.holds_results else None
+
+    def _provisional(self, results: Results) -> list[str]:
+        """The lines of those that are seen for the first time."""
+        if not self._settings.sends_provisional:
+            return []
+        with self._store.read() as connection:
+            new = [key for key in results if not ledger.is_known(connection, key)]
+        return [points.PROVISIONAL + text for key in new for text in points.of_result(key, results[key]).lines]
+
+    def _send_or_hold(self, results: Results, lines: list[str], settling: Settling | None, changed_now: bool) -> None:
+        held = {
+            key: until
+            for key, result in results.items()
+            if settling and (until := settling.hold_until(key.station, result, changed_now))
+        }
+        due = {key: result for key, result in results.items() if key not in held}
+        self._writer.write(lines)  # before the ledger knows of these results, after which they would not be made again
+        self._send(due)
+        if settling or not changed_now:
+            with self._store.transaction() as connection:
+                ledger.hold(connection, held)
+                ledger.release(connection, list(due))
+
+    def _send(self, results: Results) -> None:
         """The ledger must cover whatever may be on the server, so it grows before a write and shrinks after it."""
-        self._replace(self._write(results, lines))
+        self._replace(self._write(results))
 
-    def _write(self, results: Results, lines: list[str]) -> dict[Key, Shape]:
+    def _write(self, results: Results) -> dict[Key, Shape]:
         """Returns the shapes of those results that the server may hold more of than they now have."""
         fresh = {key: points.of_result(key, result) for key, result in results.items()}
         with self._store.read() as connection:
@@ -83,7 +123,7 @@ class ResultForwarder:
         merged = {key: _union(written[key], fresh[key].shape) for key in fresh}
         self._note({key: shape for key, shape in merged.items() if shape != written[key]})
         stale = {key: fresh[key].shape for key in fresh if merged[key] != fresh[key].shape}
-        lines = lines + [text for each in fresh.values() for text in each.lines]
+        lines = [text for each in fresh.values() for text in each.lines]
         lines += [text for key in stale for text in points.tombstones(key, written[key].keys() - fresh[key].shape)]
         self._writer.write(lines)
         return stale
@@ -102,7 +142,7 @@ class ResultForwarder:
             erased = [self._writer.erase(measurement, tags, first, last) for measurement in measurements]
             self._note({key: stale[key] for key in keys})
             if any(erased):
-                self._write(within, [])
+                self._write(within)
             with self._store.transaction() as connection:
                 ledger.release(connection, owed)
 

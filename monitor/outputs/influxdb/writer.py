@@ -30,6 +30,7 @@ class Writer:
         self._server, self._settings, self._instance, self._set_aside = server, server.settings, instance, set_aside
         self.written = 0  # lines that the server took in a request that it accepted whole
         self._size = _MOST_LINES
+        self._has_own_route = True  # the hosted editions of InfluxDB 3 have not
 
     def write(self, lines: list[str]) -> None:
         """Afterwards each line is either on the server or set aside."""
@@ -48,7 +49,8 @@ class Writer:
         except ServerError as error:
             if not self._blames_points(error):
                 raise
-            self._sift(lines, error)
+            if refusal := self._in_detail(lines, error):
+                self._sift(lines, refusal)
         else:
             self.written += len(lines)
             if len(lines) == self._size and time.monotonic() - began < self._settings.timeout / 4:
@@ -101,10 +103,23 @@ class Writer:
             return bool(_EXPIRED.search(error.body))
         if error.status not in (400, 413, 422):
             return False
-        if not (_BLAMES_POINTS.search(error.body) or _EXPIRED.search(error.body)):
-            # A wrong org or a proxy also answers 400, and then all data would be set aside. A sound point tells.
+        names_points = _BLAMES_POINTS.search(error.body) or _EXPIRED.search(error.body)
+        if not names_points or (self._settings.version == 3 and error.status == 422):
+            # A wrong org, a proxy or a limit on databases would have all data set aside. A sound point tells.
             self._post([line(series("monitor", instance=self._instance), {"probe": 1}, time.time())])
         return True
+
+    def _in_detail(self, lines: list[str], error: ServerError) -> ServerError | None:
+        """From 3.4 on, only InfluxDB 3's own route names the lines that it refuses. None if that takes them all."""
+        if self._settings.version != 3 or error.status == 413 or _named_lines(error.body) or not self._has_own_route:
+            return error
+        parameters = {"db": self._settings.destination, "precision": "millisecond"}
+        try:
+            self._server.request("POST", "/api/v3/write_lp", parameters, "\n".join(lines))
+        except ServerError as detailed:
+            self._has_own_route = detailed.status not in (404, 405)
+            return detailed if _named_lines(detailed.body) else error
+        return None
 
     def _sift(self, lines: list[str], error: ServerError) -> None:
         """Set the bad lines aside and write the rest again, which is harmless where the server kept them.
@@ -119,6 +134,11 @@ class Writer:
         elif columns := [(place, found[1]) for place, why in named.items() if (found := _CONFLICT_3.search(why))]:
             place, field = columns[0]
             if self._without_field(lines, lines[place].partition(",")[0], field, len(lines), error):
+                return
+        else:
+            column = _CONFLICT_3.search(error.body)
+            holders = _holders(lines, column[1]) if column else set()
+            if column and len(holders) == 1 and self._without_field(lines, holders.pop(), column[1], len(lines), error):
                 return
         if len(lines) == 1 or dropped >= len(lines):
             self._set_aside(lines, str(error))
@@ -146,6 +166,11 @@ class Writer:
         self._set_aside(refused, str(error))
         self.write(kept)
         return True
+
+
+def _holders(lines: list[str], field: str) -> set[str]:
+    """The measurements that have a field of this name in these lines."""
+    return {text.partition(",")[0] for text in lines if f" {field}=" in text or f",{field}=" in text}
 
 
 def _named_lines(body: str) -> list[tuple[int, str]]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from monitor.reports.grafana.dashboard import Dashboard, Marks, Variable
 from monitor.reports.grafana.panels import PRIORITY_COLOURS, Figures, Graph, Scatter, Table
 from monitor.reports.grafana.queries import IN_RANGE, STEP, Column, Query, chosen
@@ -57,23 +59,30 @@ _ALARM = (
 )
 
 
+def _quarters(
+    measurement: str, columns: tuple[Column, ...], function: str, by: tuple[str, ...] = (), step: str | None = STEP
+) -> Query:
+    chosen_pump = (_PUMP,) if by == ("pump",) else ()
+    return Query(measurement, columns, (_STATION, *chosen_pump, *_QUARTERS), function, by, step, of_results=True)
+
+
 def _readings(measurement: str, *columns: Column) -> Query:
     by, where = (("pump",), (_STATION, _PUMP)) if measurement == "pump" else ((), (_STATION,))
     return Query(measurement, columns, (*where, IN_RANGE), _MEAN, by, STEP)
 
 
 def _well_graph(title: str, *columns: Column, note: str = "") -> Graph:
-    query = Query("station", columns, (_STATION, *_QUARTERS), _MEAN, step=STEP)
+    query = _quarters("station", columns, _MEAN)
     return Graph(title, query, note, least_step="15m")
 
 
 def _pump_graph(title: str, *columns: Column, note: str = "", draw: str = "points", step: str = "15m") -> Graph:
-    query = Query("pump", columns, (_STATION, _PUMP, *_QUARTERS), _MEAN, ("pump",), STEP)
+    query = _quarters("pump", columns, _MEAN, ("pump",))
     return Graph(title, query, note, draw=draw, least_step=step)
 
 
 def _runs(*columns: Column, newest: int) -> Query:
-    return Query("run", columns, (_STATION, _PUMP, _STANDS, IN_RANGE), newest=newest)
+    return Query("run", columns, (_STATION, _PUMP, _STANDS, IN_RANGE), newest=newest, of_results=True)
 
 
 def _total_of_latest(measurement: str, columns: tuple[Column, ...], tag: str) -> Query:
@@ -87,9 +96,22 @@ def _alarm_counts(*more: Column) -> Figures:
     return Figures("Standing alarms", _total_of_latest("alarm_count", (*more, *_COUNTS), "station"))
 
 
-def _standing_alarms(*where: str) -> Table:
-    query = Query("alarm", _ALARM, (*where, '"active" = 1', _STANDS), newest=1000)
-    return Table("Alarms that stand now", query, "Whatever the time range.", time="Raised")
+def _with_latest_states(table: Table, span: str, *where: str, note: str | None = None) -> Table:
+    """On InfluxDB 3, a table of alarms shows each one's latest point of `alarm_state`."""
+    tags = ("station", "pump", "alarm")
+    columns = (Column("Raised", "raised_ms", "dateTimeAsIso"), *(c for c in table.query.columns if c.field not in tags))
+    fields = tuple(Column(name, name) for name in (*(column.field for column in columns), "active", "withdrawn"))
+    latest = Query("alarm_state", fields, (_STATION, span), _LAST, tags)
+    query = Query(latest, columns, (*where, _STANDS, span), by=tags)
+    shown = replace(table, query=query, description=note or table.description, time=None, worst=("Raised",))
+    return replace(table, on_version_3=replace(shown, hidden=("alarm",)))
+
+
+def _standing_alarms() -> Table:
+    stands = '"active" = 1'
+    query = Query("alarm", _ALARM, (_STATION, stands, _STANDS), newest=1000)
+    table = Table("Alarms that stand now", query, "Whatever the time range.", time="Raised")
+    return _with_latest_states(table, _FRESH_HEALTH, stands)
 
 
 def _by_priority(*where: str) -> tuple[Marks, ...]:
@@ -130,18 +152,18 @@ _FLEET = Dashboard(
         ),
         Graph(
             "Total flow",
-            Query("station", (_INFLOW, _PUMPED), (_STATION, *_QUARTERS), _SUM, step="time(15m)"),
+            _quarters("station", (_INFLOW, _PUMPED), _SUM, step="time(15m)"),
             "Of the stations whose flow is known. Water that passes through two stations counts twice.",
         ),
         Graph(
             "Total energy",
-            Query("station", (Column("Energy", "energy_kwh", "suffix:kWh"),), (_STATION, *_QUARTERS), _SUM, step=STEP),
+            _quarters("station", (Column("Energy", "energy_kwh", "suffix:kWh"),), _SUM),
             draw="bars",
             least_step="1h",
         ),
         Table(
             "Pumps, by the energy that a repair would save",
-            Query("pump", _PUMP_TOTALS, (_STATION, *_QUARTERS), _MEAN, ("station", "pump")),
+            _quarters("pump", _PUMP_TOTALS, _MEAN, ("station", "pump"), None),
             _TOTALS_NOTE,
             height=10,
             worst=("Avoidable energy",),
@@ -177,7 +199,7 @@ _WELL = Dashboard(
         _pump_graph("Starts", Column("Starts", "starts", "none", _SUM), draw="bars", step="1h"),
         Graph("Force main pressure", _readings("station", Column("Pressure", "discharge_pressure_pa", "pressure"))),
         Graph("Power", _readings("pump", Column("Power", "power_kw", "suffix:kW"))),
-        _standing_alarms(_STATION),
+        _standing_alarms(),
         Table(
             "Latest runs",
             _runs(
@@ -204,7 +226,7 @@ _HEALTH = Dashboard(
     (
         Table(
             "Totals and means",
-            Query("pump", _PUMP_TOTALS, (_STATION, _PUMP, *_QUARTERS), _MEAN, ("pump",)),
+            _quarters("pump", _PUMP_TOTALS, _MEAN, ("pump",), None),
             _TOTALS_NOTE,
             height=5,
         ),
@@ -254,7 +276,7 @@ _ALARMS = Dashboard(
     (_STATIONS,),
     (
         _alarm_counts(),
-        _standing_alarms(_STATION),
+        _standing_alarms(),
         Graph(
             "Alarms in each ten minutes",
             Query("alarm", _RAISED, _IN_RANGE, step="time(10m)"),
@@ -262,17 +284,21 @@ _ALARMS = Dashboard(
             draw="bars",
         ),
         Table("Most frequent", Query("alarm", _RAISED, _IN_RANGE, by=("station", "kind")), width=12, worst=("Alarms",)),
-        Table(
-            "History",
-            Query(
-                "alarm",
-                (*_ALARM, Column("Lasted", "duration_s", "s"), Column("Acknowledged by", "acknowledged_by")),
-                _IN_RANGE,
-                newest=1000,
+        _with_latest_states(
+            Table(
+                "History",
+                Query(
+                    "alarm",
+                    (*_ALARM, Column("Lasted", "duration_s", "s"), Column("Acknowledged by", "acknowledged_by")),
+                    _IN_RANGE,
+                    newest=1000,
+                ),
+                "The latest 1,000 in the time range.",
+                height=12,
+                time="Raised",
             ),
-            "The latest 1,000 in the time range.",
-            height=12,
-            time="Raised",
+            IN_RANGE,
+            note="Those that stood or changed in the time range.",
         ),
     ),
     days=7,

@@ -2,13 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from monitor.outputs.influxdb.points import PROVISIONAL
 from monitor.reports.grafana.panels import DATA_SOURCE, Json, Panel
-from monitor.reports.grafana.queries import Column, Query, Style, chosen
+from monitor.reports.grafana.queries import RESULTS, Column, Query, Style, chosen
 
 _GRID_WIDTH = 24
+_RESULTS = {"Provisional": f"^{PROVISIONAL}", "Settled": "^"}  # each begins the pattern of a measurement's name
+_RESULTS_VARIABLE = {
+    "type": "custom",
+    "name": RESULTS,
+    "label": "Results",
+    "description": "Provisional results come at once. Settled ones are refined, and come about 20 hours later.",
+    "query": ",".join(f"{text} : {value}" for text, value in _RESULTS.items()),
+    "current": {"text": "Provisional", "value": _RESULTS["Provisional"]},
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,10 +80,12 @@ class Dashboard:
     marks: tuple[Marks, ...] = ()
     days: int = 1
 
-    def json(self, style: Style) -> Json:
-        days = min(self.days, 2) if style.short_ranges else self.days
-        link = {"type": "dashboards", "tags": ["wetwell"], "title": "Wetwell", "tooltip": "", "icon": "dashboard"}
-        manner = {"includeVars": True, "keepTime": False, "asDropdown": False, "targetBlank": False}
+    def json(self, style: Style, others: Sequence[Dashboard]) -> Json:
+        # Core reads at most 432 files: one for each ten minutes of readings, and one more for their quarter hour.
+        days = 1 if style.version_3 else self.days
+        variables = [variable.json(style) for variable in self.variables]
+        if style.provisional and any(panel.query.of_results for panel in self.panels):
+            variables.append(_RESULTS_VARIABLE)
         return {
             "uid": f"wetwell-{self.name}",
             "title": self.title,
@@ -83,11 +95,19 @@ class Dashboard:
             "time": {"from": f"now-{days}d", "to": "now"},
             "refresh": "1m",
             "graphTooltip": 1,  # one crosshair for all graphs
-            "links": [link | manner],
-            "templating": {"list": [variable.json(style) for variable in self.variables]},
+            "links": [self._link(other) for other in others if other is not self],
+            "templating": {"list": variables},
             "annotations": {"list": [marks.json(style) for marks in self.marks]},
             "panels": list(self._laid_out(style)),
         }
+
+    def _link(self, other: Dashboard) -> Json:
+        """Grafana would carry "All" into a variable that takes one value, whose queries then match everything."""
+        several = {variable.tag for variable in self.variables if variable.several}
+        fits = not any(variable.tag in several and not variable.several for variable in other.variables)
+        link = {"type": "link", "title": other.title, "url": f"/d/wetwell-{other.name}", "tooltip": "", "tags": []}
+        manner = {"includeVars": fits, "keepTime": False, "asDropdown": False, "targetBlank": False}
+        return {**link, "icon": "dashboard", **manner}
 
     def _laid_out(self, style: Style) -> Iterator[Json]:
         left = top = bottom = 0
@@ -95,5 +115,5 @@ class Dashboard:
             if left + panel.width > _GRID_WIDTH:
                 left, top = 0, bottom
             place = {"x": left, "y": top, "w": panel.width, "h": panel.height}
-            yield {"id": number, **panel.json(style), "gridPos": place}
+            yield {"id": number, **panel.for_style(style).json(style), "gridPos": place}
             left, bottom = left + panel.width, max(bottom, top + panel.height)

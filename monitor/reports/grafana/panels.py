@@ -27,6 +27,9 @@ class Panel:
 
     kind: ClassVar[str]
 
+    def for_style(self, style: Style) -> Panel:
+        return self
+
     def json(self, style: Style) -> Json:
         return {"type": self.kind, "title": self.title, "description": self.description, "datasource": DATA_SOURCE}
 
@@ -95,13 +98,19 @@ class Table(Panel):
     time: str | None = None  # the title of the column of times, if it is shown
     beside: Query | None = None  # further columns, joined by the first tag
     worst: tuple[str, ...] = ()  # the columns to sort by, highest first
+    hidden: tuple[str, ...] = ()  # tags that only keep the rows apart
+    on_version_3: Table | None = None
 
     kind = "table"
+
+    def for_style(self, style: Style) -> Panel:
+        return self.on_version_3 if style.version_3 and self.on_version_3 else self
 
     def json(self, style: Style) -> Json:
         queries = [self.query, *filter(None, [self.beside])]
         columns = [column for query in queries for column in query.columns]
-        renamed = ({"Time": self.time} if self.time else {}) | {tag: tag.capitalize() for tag in self.query.by}
+        tags = [tag for tag in self.query.by if tag not in self.hidden]
+        renamed = ({"Time": self.time} if self.time else {}) | {tag: tag.capitalize() for tag in tags}
         shown = [*renamed, *(column.title for column in columns)]
         join = [{"id": "joinByField", "options": {"byField": self.query.by[0], "mode": "outer"}}] if self.beside else []
         order = {"indexByName": {name: at for at, name in enumerate(shown)}, "renameByName": renamed}

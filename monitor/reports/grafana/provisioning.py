@@ -24,12 +24,12 @@ def files(settings: InfluxSettings | None, units: UnitSystem, timezone: str, ins
     `installed_in` is the folder in which Grafana will find the dashboards.
     """
     policy, version = (settings.retention_policy, settings.version) if settings else (None, 1)
-    style = Style(units, timezone, policy, short_ranges=version == 3)
+    style = Style(units, timezone, policy, version == 3, provisional=bool(settings and settings.sends_provisional))
     provider = {"name": "Wetwell", "folder": "Wetwell", "type": "file", "options": {"path": _literal(installed_in)}}
     return {
         "provisioning/datasources/wetwell.yaml": _yaml(datasources=[_data_source(settings)]),
         "provisioning/dashboards/wetwell.yaml": _yaml(providers=[provider]),
-        **{f"dashboards/wetwell-{each.name}.json": _json(each.json(style)) for each in DASHBOARDS},
+        **{f"dashboards/wetwell-{each.name}.json": _json(each.json(style, DASHBOARDS)) for each in DASHBOARDS},
     }
 
 

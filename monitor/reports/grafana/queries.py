@@ -9,6 +9,7 @@ from monitor.model.display import QUANTITIES, UnitSystem, display_unit
 
 IN_RANGE = "$timeFilter"
 STEP = "time($__interval)"
+RESULTS = "results"  # the variable that chooses between provisional and settled ones
 
 
 def chosen(tag: str) -> str:
@@ -26,9 +27,12 @@ class Style:
     units: UnitSystem
     timezone: str = "browser"
     retention_policy: str | None = None
-    short_ranges: bool = False  # InfluxDB 3 Core refuses a query over more than about three days
+    version_3: bool = False  # which limits a query's files, and may keep either of two writes of one point
+    provisional: bool = False  # results have their first estimates in measurements of their own
 
-    def source(self, measurement: str) -> str:
+    def source(self, measurement: str, of_results: bool = False) -> str:
+        if of_results and self.provisional:
+            return f"/${{{RESULTS}:raw}}{measurement}$/"
         return ".".join(identifier(name) for name in (self.retention_policy, measurement) if name)
 
 
@@ -60,9 +64,11 @@ class Query:
     by: tuple[str, ...] = ()  # tags
     step: str | None = None
     newest: int | None = None  # only so many of the latest points, of each group
+    of_results: bool = False  # runs or quarter hours
 
     def text(self, style: Style) -> str:
-        source = style.source(self.source) if isinstance(self.source, str) else f"({self.source.text(style)})"
+        inner = self.source
+        source = style.source(inner, self.of_results) if isinstance(inner, str) else f"({inner.text(style)})"
         groups = ", ".join(filter(None, (self.step, *map(identifier, self.by))))
         clauses = (
             "SELECT " + ", ".join(column.text(style, self.function) for column in self.columns),

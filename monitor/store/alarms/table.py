@@ -187,9 +187,10 @@ def changed_alarms(connection: Connection, after: int, now: float, limit: int = 
     return select(connection, now, "change > ? ORDER BY change LIMIT ?", (after, limit))
 
 
-def successors(connection: Connection, alarm: StoredAlarm, now: float) -> list[StoredAlarm]:
-    """What a later analysis put in a withdrawn alarm's place, to the millisecond."""
-    return select(connection, now, f"{OF_CONDITION} AND abs(raised - ?) < 0.001", (*alarm.scope, alarm.raised))
+def raised_with(connection: Connection, alarm: StoredAlarm, now: float) -> list[StoredAlarm]:
+    """A station's alarms of this one's kind and millisecond, such as what a later analysis put in its place."""
+    clause = "station = ? AND kind = ? AND raised > ? AND raised < ?"
+    return select(connection, now, clause, (alarm.station, alarm.kind, alarm.raised - 0.001, alarm.raised + 0.001))
 
 
 def list_holds(connection: Connection, now: float) -> list[Hold]:

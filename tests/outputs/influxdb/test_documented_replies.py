@@ -15,8 +15,8 @@ from monitor.model.results import Run, Update
 from monitor.outputs import backoff
 from monitor.outputs.influxdb import InfluxOutput, output
 from monitor.outputs.influxdb.writer import Writer
-from monitor.store import results
-from tests.support.alarms import Site
+from monitor.store import alarms, results
+from tests.support.alarms import Site, begins
 from tests.support.influx import forward, rejected
 from tests.support.peers import wait_for
 from tests.support.recipients import Webhook
@@ -109,6 +109,37 @@ def test_a_type_conflict_costs_one_field_and_one_more_request(refusal, partial):
         writer(server, aside).write(LINES)
     assert server.kept == {f"station,station=elm temperature_c=9 {1000 + n}" for n in range(400)}
     assert (aside, len(server.requests)) == ([line.replace(",temperature_c=9", "") for line in LINES], 2)
+
+
+CONFLICT = "invalid column type for column 'level_m', expected iox::column_type::field::string"
+
+
+@pytest.mark.parametrize(("message", "own_route"), [("parsing for line protocol failed", True), (CONFLICT, False)])
+def test_from_3_4_a_refusal_names_no_line_and_a_type_conflict_still_costs_one_field(message, own_route):
+    def answer(request):
+        lines = request.body.split("\n")
+        bad = [place for place, line in enumerate(lines) if "level_m" in line]
+        if request.path == "/api/v3/write_lp":
+            assert request.query == {"db": "plant", "precision": "millisecond"}
+            return (400, json.dumps(listed(CONFLICT)(bad)[1]), {}) if own_route else 404
+        return (400, json.dumps({"code": "invalid", "message": f"write buffer error: {message}"}), {}) if bad else 204
+
+    aside = []
+    with Webhook(answer) as server:
+        writer(server, aside, version=3).write(LINES)
+    assert server.requests[-1].body.split("\n") == [
+        f"station,station=elm temperature_c=9 {1000 + n}" for n in range(400)
+    ]
+    assert (aside, len(server.requests)) == ([line.replace(",temperature_c=9", "") for line in LINES], 4)
+
+
+def test_on_version_2_a_withdrawn_alarm_is_deleted_by_the_tags_that_it_has(tmp_path):
+    with StandIn() as server, Site(tmp_path, influxdb=settings(server)) as site:
+        site.record(begins(1000.0, "high_level", pump=None))
+        site.do(alarms.reconcile, "elm", [], 0.0, site.router, 2000.0, False)
+        forward(site)
+    [deletion] = [json.loads(r.body) for r in server.requests if r.path == "/api/v2/delete"]
+    assert deletion["predicate"] == '_measurement="alarm" AND station="elm" AND kind="high_level"'
 
 
 def test_a_request_that_is_too_large_is_split():

@@ -69,6 +69,16 @@ def test_readings_arrive_in_si_in_a_database_that_is_made_for_them(site, influx)
     assert rejected(site) == []
 
 
+def test_a_units_offset_is_added(tmp_path, influx):
+    signals = {"temperature": {"tag": "T", "unit": "degF"}, "level": {"tag": "L", "unit": "m", "sensor_height": "2 m"}}
+    with site_for(tmp_path, influx, [{"id": "elm", "signals": signals}]) as site:
+        site.store.readings.write([Reading("elm", "T", T, 59.0), Reading("elm", "L", T, 1.5)])
+        forward(site)
+    assert influx.query("SELECT temperature_c, level_m FROM station") == [
+        {"time": T, "temperature_c": 15, "level_m": 3.5}
+    ]
+
+
 def test_the_documented_names_are_those_that_are_written(tmp_path, influx):
     def full(kind, **given):
         return kind(**{field.name: 1.0 for field in fields(kind)} | given)
@@ -82,6 +92,12 @@ def test_the_documented_names_are_those_that_are_written(tmp_path, influx):
         "signals": {role: {"tag": role, "unit": unit} for role, unit in own.items()},
         "pumps": [{"id": "P1", "drive": "vfd", "signals": pump_signals | {"running": {"tag": "RUN"}}}],
     }
+    station["signals"] |= {role: role for role in ("high_float", "overflow", "power_failure")}
+    station["pumps"][0]["signals"] |= {role: role for role in ("fault", "auto", "starts")}
+    station["pumps"][0]["signals"]["run_time"] = {"tag": "HOURS", "unit": "h"}
+    station["contacts"], station["pumps"][0]["contacts"] = {"NAME": {"tag": "DOOR"}}, {"NAME": {"tag": "SEAL"}}
+    rains = ({"unit": "mm/h"}, {"unit": "mm", "counts": "total"}, {"unit": "mm", "counts": "increment"})
+    gauges = [{"id": f"gauge {n}", "signals": {"rainfall": {"tag": "RAIN", **keys}}} for n, keys in enumerate(rains)]
     performance = {"pump": "P1", "methods": dict.fromkeys(METHODS, 0.07)}
     update = Update(
         [full(Run, **performance, start=T, end=T + 60, note="A note.")],
@@ -95,9 +111,11 @@ def test_the_documented_names_are_those_that_are_written(tmp_path, influx):
             note=None,
         ),
     )
-    with site_for(tmp_path, influx, [station]) as site:
+    with site_for(tmp_path, influx, [station, *gauges]) as site:
         site.runtime.health = {"plc": Health("plc")}
-        site.store.readings.write([Reading("elm", s.tag, T, 1.0) for *_, s in site.config.stations[0].all_signals()])
+        site.store.readings.write(
+            [Reading(one.id, s.tag, T, 1.0) for one in site.config.stations for *_, s in one.all_signals()]
+        )
         site.store.results.save("elm", update)
         site.record(begins(T, "sensor_fault", subject="RUN"), ends(T + 60, "sensor_fault", subject="RUN"))
         forward(site)

@@ -7,10 +7,13 @@ from itertools import combinations
 
 import pytest
 
+from monitor.config.influxdb import InfluxSettings
 from monitor.reports.grafana import files
 from tests.support.node import NODE, node
 
 TEXTS = {name: text for name, text in files(None, "us", "browser", "/dashboards").items() if name.endswith(".json")}
+VERSION_3 = files(InfluxSettings(url="http://127.0.0.1:8181", version=3, database="w"), "us", "browser", "/dashboards")
+TEXTS |= {f"3/{name}": text for name, text in VERSION_3.items() if name.endswith(".json")}
 DASHBOARDS = [json.loads(text) for text in TEXTS.values()]
 SPOILINGS = {
     "key": ('"graphTooltip"', '"graphToolTip"'),
@@ -48,10 +51,24 @@ def test_panels_fill_their_rows_and_do_not_overlap(dashboard):
 @every_dashboard
 def test_variables_and_links_lead_somewhere(dashboard):
     text = json.dumps(dashboard)
-    assert set(re.findall(r"\$\{(\w+):regex\}", text)) == {one["name"] for one in dashboard["templating"]["list"]}
+    assert set(re.findall(r"\$\{(\w+):(?:regex|raw)\}", text)) == {
+        one["name"] for one in dashboard["templating"]["list"]
+    }
     variables = {other["uid"]: [one["name"] for one in other["templating"]["list"]] for other in DASHBOARDS}
     for uid, variable in re.findall(r"/d/([\w-]+)\?var-(\w+)=", text):
         assert variable in variables[uid]
+
+
+@every_dashboard
+def test_links_reach_every_other_dashboard_and_carry_all_to_none_that_shows_one_station(dashboard):
+    def on_all(one):
+        return {variable["name"]: bool(variable.get("includeAll")) for variable in one["templating"]["list"]}
+
+    others = {f"/d/{other['uid']}": on_all(other) for other in DASHBOARDS if other["uid"] != dashboard["uid"]}
+    assert [link["url"] for link in dashboard["links"]] == list(others)
+    for link in dashboard["links"]:
+        spoils = on_all(dashboard).get("station") and others[link["url"]].get("station") is False
+        assert link["includeVars"] == (not spoils)
 
 
 @every_dashboard

@@ -75,6 +75,14 @@ def _sparkplug_address(address: str) -> str:
     return address
 
 
+def _host_id(name: str) -> str:
+    if "/" in name:
+        raise ValueError(
+            "this takes the primary host's id alone, as it is set in the nodes. Remove the topic before it"
+        )
+    return name
+
+
 def _host(host: str) -> str:
     if not re.fullmatch(r"[\w-]{1,63}(\.[\w-]{1,63})*\.?|[0-9A-Fa-f.]*:[0-9A-Fa-f.]*:[\w:.%]*", host):
         raise ValueError("this takes only a host's name or address. Give the port as `port`, and TLS as `tls: true`")
@@ -120,6 +128,7 @@ class MqttConnection(Connection):
     clock_tolerance: Duration = 120.0
     max_payload: Annotated[Size, Field(ge=1024)] = 1024.0 * 1024
     rebirth: bool = True
+    primary_host: Annotated[Topic, AfterValidator(_host_id)] | None = None  # of the Sparkplug nodes; only watched
     edge_topic: Topic = "wetwell"
 
     @model_validator(mode="after")

@@ -46,9 +46,12 @@ def _sources(connection: MqttConnection, bindings: Sequence[Binding], problems: 
     sources: list[Source] = [EdgeStation(topic, group, problems) for topic, group in edges.items()]
     sources += [PlainTopic(topic, points, problems, zone, connection.offline_after) for topic, points in topics.items()]
     if nodes:
+        from monitor.collectors.mqtt.primary_host import PrimaryHost, state_topics
         from monitor.collectors.mqtt.sparkplug import SparkplugNode  # only now, as it brings protobuf
 
-        sources += [SparkplugNode(topic, points, problems, connection) for topic, points in nodes.items()]
+        own = [SparkplugNode(topic, points, problems, connection) for topic, points in nodes.items()]
+        states = state_topics(connection.primary_host) if connection.primary_host else ()
+        sources += [*own, *(PrimaryHost(topic, own, problems) for topic in states if topic not in topics)]
     return sources
 
 

@@ -183,6 +183,11 @@ class SparkplugNode(Source):
         # Births and data go at QoS 0, which is not queued; and a birth that we miss may deal the aliases anew.
         self._forget_births()
         self._session = self._sequence = None
+        self.may_have_left(uptime)
+
+    def may_have_left(self, uptime: float) -> None:
+        """Its values stop counting unless it is heard from, so it is asked to speak."""
+        self._wants_birth = True
         for device in self._devices.values():
             device.unheard_since = min(device.unheard_since, uptime)
 

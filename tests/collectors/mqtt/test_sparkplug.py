@@ -64,6 +64,43 @@ def test_every_type_from_an_independent_node(tmp_path):
     assert health.errors == 0
 
 
+@pytest.mark.parametrize(
+    ("topic", "offline"), [("spBv1.0/STATE/scada", {"online": False, "timestamp": 5}), ("STATE/scada", "OFFLINE")]
+)
+def test_a_node_that_leaves_in_silence_with_its_primary_host_goes_offline(tmp_path, topic, offline):
+    birth = Payload(seq=0, metrics=[{"name": b"Level", "datatype": 10, "double_value": 1.5}]).SerializeToString()
+    with (
+        mosquitto(tmp_path) as broker,
+        broker.client("#") as scada,
+        collecting(broker, [bind(sparkplug="sewer/elm", metric="Level")], primary_host="scada", offline_after=0.1) as (
+            health,
+            sink,
+        ),
+    ):
+        scada.send("spBv1.0/sewer/NBIRTH/elm", birth, qos=0)
+        sink.wait_for_value(1.5)
+        scada.send(topic, offline, retain=True)
+        wait_for(lambda: "the primary host is offline" in (health.last_error or ""))
+        wait_for(lambda: sink.readings[-1].quality == Quality.OFFLINE)
+        assert sum("STATE" in message.topic for message in scada.heard) == 1  # Wetwell publishes none
+
+
+def test_a_node_that_stays_or_a_will_that_comes_late_changes_nothing():
+    decode = Offline(bind(sparkplug="sewer/elm", metric="Level"), primary_host="scada")
+    birth = Payload(seq=0, metrics=[{"name": b"Level", "datatype": 10, "double_value": 1.5}]).SerializeToString()
+    decode(birth, "spBv1.0/sewer/NBIRTH/elm")
+    for state in ({"online": True, "timestamp": 9}, {"online": False, "timestamp": 5}):
+        decode(state, "spBv1.0/STATE/scada")
+    assert [decode.decoder.expired(uptime, NOW) for uptime in (0, 100)] == [[], []]
+    decode({"online": False, "timestamp": 9}, "spBv1.0/STATE/scada")
+    decode.decoder.expired(200, NOW)
+    assert decode.decoder.sources[NODE].request(200).topic == "spBv1.0/sewer/NCMD/elm"
+    decode(birth, "spBv1.0/sewer/NBIRTH/elm")
+    assert decode.decoder.expired(300, NOW) == []
+    decode(b"[" * 400, "STATE/scada")
+    assert "Check `primary_host`" in decode.health.last_error
+
+
 def test_the_life_of_an_independent_node(tmp_path, monkeypatch):
     monkeypatch.setattr("monitor.collectors.mqtt.sparkplug._BETWEEN_REQUESTS", 0)
     long_ago = round(time.time()) - 7200

@@ -76,7 +76,7 @@ def alarms(
     if as_json:
         print(json.dumps([alarm.as_json() for alarm in found], indent=2))
         return
-    blocks = [_alarm_text(alarm, config.timezone) for alarm in found] or ["No alarms."]
+    blocks = [_alarm_text(alarm, config, now) for alarm in found] or ["No alarms."]
     print("\n\n".join(blocks + [_hold_text(hold, config.timezone) for hold in holds]))
 
 
@@ -285,9 +285,11 @@ def _text(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text).strip()
 
 
-def _alarm_text(alarm: StoredAlarm, zone: tzinfo) -> str:
+def _alarm_text(alarm: StoredAlarm, config: Config, now: float) -> str:
+    from monitor.model.values import aged, describe
     from monitor.reports.labels import evidence
 
+    zone = config.timezone
     place = " ".join(part for part in (alarm.station or "monitor", alarm.pump, alarm.subject) if part)
     state = alarm.state.replace("_", " ")
     history = f"raised {local_time(alarm.raised, zone)}"
@@ -295,7 +297,11 @@ def _alarm_text(alarm: StoredAlarm, zone: tzinfo) -> str:
         history += f", acknowledged by {alarm.acknowledged_by} {local_time(alarm.acknowledged, zone)}"
     history += ", still standing" if alarm.cleared is None else f", cleared {local_time(alarm.cleared, zone)}"
     head = f"{alarm.id:<5} {place}: {alarm.title} ({alarm.kind}), {alarm.priority} priority, {state}"
-    return "\n      ".join(map(_text, (head, history, evidence(alarm.kind, alarm.message))))
+    lines = [head, history, evidence(alarm.kind, alarm.message)]
+    if alarm.cleared is None and alarm.present_time is not None:
+        values = describe(aged(alarm.present_values, now - alarm.present_time), config.units)
+        lines += [f"As of {local_time(alarm.present_time, zone)}: {values}."] if values else []
+    return "\n      ".join(map(_text, lines))
 
 
 def _hold_text(hold: Hold, zone: tzinfo) -> str:

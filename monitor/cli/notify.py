@@ -105,13 +105,14 @@ def _plan(target: Target, router: Router, now: float) -> str:
 def _try(target: Target, send: bool) -> str | None:
     """What went wrong, if anything."""
     from monitor.outputs.notify.channel import Channel
-    from monitor.outputs.notify.message import Message, Undelivered
+    from monitor.outputs.notify.message import Message, Undelivered, in_words
 
     try:
         channel = Channel(target)
         if send:
             body = f"This is a test of the Wetwell target {target.name}. No alarm stands behind it."
-            channel.send(Message("Wetwell test page", body))
+            if refusals := channel.send(Message("Wetwell test page", body)).refusals:
+                return f"{in_words(refusals)}. The other recipients got the trial"
     except Undelivered as error:
         return str(error)
     return None

@@ -51,10 +51,18 @@ def within(*place: str | int) -> Iterator[None]:
 def suggest(word: str, known: Iterable[str]) -> str:
     """The fix for a name that is not among `known`: its near match, or else the choices."""
     names = {name.lower(): name for name in known}
-    close = get_close_matches(word.lower(), names, 1) or [name for name in names if word.lower() in name.split("_")]
+    close = [name for name in get_close_matches(word.lower(), names, 5) if _is_slip(word.lower(), name)]
+    close = close or [name for name in names if word.lower() in name.split("_")]
     if close:
         return f"Did you mean {names[close[0]]!r}?"
     return f"Use one of: {', '.join(list(names.values())[:30])}" if names else "None is defined"
+
+
+def _is_slip(word: str, name: str) -> bool:
+    """Names that share a word look alike whatever they mean, as low_level and overflow_level do. The rest must too."""
+    written, meant = word.split("_"), name.split("_")
+    rests = ["".join(part for part in one if part not in other) for one, other in ((written, meant), (meant, written))]
+    return not all(rests) or rests[1].startswith(rests[0]) or bool(get_close_matches(rests[0], rests[1:]))
 
 
 def some_of(names: Sequence[str], most: int = 8) -> str:

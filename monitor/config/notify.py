@@ -87,6 +87,7 @@ class Target(Section):
     escalate_after: Duration = 0.0
     remind_every: Period | None = None
     clears: bool = True
+    sms: bool | None = None  # each page is one text message; by default, where the service is one for phones
     flood: Annotated[int, Field(ge=1)] = 10  # pages in ten minutes, past which they are folded (EEMUA 191)
 
     @model_validator(mode="after")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ipaddress
 import re
+import socket
 from typing import Literal, Self
 
 from pydantic import SecretStr, field_validator, model_validator
@@ -69,6 +70,14 @@ class WebSettings(Section):
     hosts: tuple[str, ...] = ()  # further names by which browsers reach the console
     proxies: tuple[str, ...] = ()  # addresses whose X-Forwarded-For and X-Forwarded-Proto are believed
     tls: Tls | None = None
+    public_url: str | None = None  # where the links in pages lead
+
+    @field_validator("public_url")
+    @classmethod
+    def _is_web_address(cls, url: str) -> str:
+        if not re.fullmatch(r"https?://[^\s/@?#]+(/[^\s?#]*)?", url):
+            raise ValueError("write the console's address as a browser shows it, as in https://wetwell.example.org/")
+        return url.rstrip("/") + "/"
 
     @field_validator("listen")
     @classmethod
@@ -129,5 +138,16 @@ class WebSettings(Section):
     @property
     def url(self) -> str:
         """Where a browser on this machine finds the console."""
-        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)
+        return self._url_at({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host))
+
+    @property
+    def link(self) -> str | None:
+        """Where someone who is paged finds the console, as far as the settings tell."""
+        if self.public_url or not (self.enabled and self.port):
+            return self.public_url
+        if self.hosts:
+            return f"https://{self.hosts[0]}/" if self.proxies else self._url_at(self.hosts[0])
+        return self._url_at(socket.gethostname().lower() if self.host in ("0.0.0.0", "::") else self.host)
+
+    def _url_at(self, host: str) -> str:
         return f"{'https' if self.tls else 'http'}://{f'[{host}]' if ':' in host else host}:{self.port}/"

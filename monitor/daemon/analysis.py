@@ -14,6 +14,7 @@ from monitor.daemon.clock import Jumps
 from monitor.daemon.replays import Replays, part_of
 from monitor.daemon.supervision import report
 from monitor.daemon.watch import Shared, Watch
+from monitor.model.alarms import AlarmEvent
 from monitor.store import Store, StoreError, alarms, learning
 from monitor.store.runtime import Runtime
 
@@ -143,15 +144,30 @@ class Analysis:
             self._kept_position = self._position
 
     def _announce(self) -> None:
-        """Tell commands which stations are ours, and end the alarms of those that have left the station file."""
-        now = time.time()
+        """Tell commands which stations are ours, and end the alarms that the station file no longer allows."""
+        now, router = time.time(), self._shared.router
         with self._store.transaction() as connection:
             learning.set_watched(connection, self._watches)
-            for name in {alarm.station for alarm in alarms.list_alarms(connection, now, standing=True)}:
-                if name and name not in self._watches:
-                    why = "The station is no longer monitored here, so the condition may still stand."
-                    alarms.settle(connection, name, (), self._shared.router, now, page=False, why=why)
+            standing = [alarm for alarm in alarms.list_alarms(connection, now, standing=True) if alarm.station]
+            ends = [
+                AlarmEvent(alarm.station, alarm.kind, alarm.pump, False, max(now, alarm.raised), alarm.priority,
+                           f"{why}, so the condition may still stand.", alarm.subject)
+                for alarm in standing
+                if (why := self._why_ended(alarm))
+            ]  # fmt: skip
+            alarms.record(connection, ends, router, now, page=False)
         self._announced = True
+
+    def _why_ended(self, alarm: alarms.StoredAlarm) -> str | None:
+        if alarm.station not in self._watches:
+            return "The station is no longer monitored here"
+        station = self._watches[alarm.station].station
+        pump = next((pump for pump in station.pumps if pump.id == alarm.pump), None)
+        return (
+            None
+            if station.alarm_setting(alarm.kind, pump).enabled
+            else "This alarm is switched off in the station file"
+        )
 
     def _finish(self) -> None:
         """Snapshots only shorten the next start, so those that there is no time for are left."""

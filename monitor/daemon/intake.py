@@ -7,7 +7,9 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
+from monitor.daemon.clock import DeviceClocks
 from monitor.model.readings import Reading
 from monitor.store import Store, StoreError
 from monitor.store.runtime import STORING, Runtime
@@ -19,7 +21,13 @@ _RETRY_S = 1.0
 _READINGS_A_COMMIT = 50_000
 MOST_WAITING = 300_000  # readings, about 50 MB; they wait only while the store refuses them
 
-_Lot = tuple[Sequence[Reading], Callable[[], None] | None]
+
+@dataclass(slots=True)
+class _Lot:
+    readings: Sequence[Reading]
+    committed: Callable[[], None] | None
+    arrival: float | None  # None once its times have been checked against it
+    size: int
 
 
 class Intake:
@@ -27,6 +35,7 @@ class Intake:
         self._store, self._runtime = store, runtime
         self._lots: deque[_Lot] = deque()
         self._waiting = 0
+        self._clocks = DeviceClocks(store, runtime)
         self._lock, self._flushing = threading.Lock(), threading.Lock()
         self._hurry = threading.Event()
         self.complete_until = time.time()  # all that was put before this time is in the store
@@ -34,7 +43,7 @@ class Intake:
     def put(self, readings: Sequence[Reading], committed: Callable[[], None] | None = None) -> None:
         with self._lock:
             if room := self._waiting < MOST_WAITING:
-                self._lots.append((readings, committed))
+                self._lots.append(_Lot(readings, committed, time.time(), len(readings) or 1))
                 self._waiting += len(readings) or 1
         if not room:
             self._runtime.count("readings_dropped", len(readings))
@@ -58,7 +67,7 @@ class Intake:
             while remaining:
                 lots = self._next_lots(remaining)
                 try:
-                    self._write([readings for readings, _ in lots])
+                    self._write([self._on_time(lot) for lot in lots])
                 except Exception as error:  # whatever the failure, the readings wait for the next try
                     self._lots.extendleft(reversed(lots))
                     self._runtime.count("commit_failures")
@@ -76,8 +85,13 @@ class Intake:
         count = 0
         while len(lots) < most and count < _READINGS_A_COMMIT:
             lots.append(self._lots.popleft())
-            count += len(lots[-1][0])
+            count += lots[-1].size
         return lots
+
+    def _on_time(self, lot: _Lot) -> Sequence[Reading]:
+        if lot.arrival is not None:
+            lot.readings, lot.arrival = self._clocks.correct(lot.readings, lot.arrival), None
+        return lot.readings
 
     def _write(self, lots: list[Sequence[Reading]]) -> None:
         readings = [reading for lot in lots for reading in lot]
@@ -102,11 +116,11 @@ class Intake:
 
     def _confirm(self, lots: list[_Lot]) -> None:
         with self._lock:
-            self._waiting -= sum(len(readings) or 1 for readings, _ in lots)
-        for _, committed in lots:
-            if committed:
+            self._waiting -= sum(lot.size for lot in lots)
+        for lot in lots:
+            if lot.committed:
                 try:
-                    committed()
+                    lot.committed()
                 except Exception:  # the other collectors still need their acknowledgements
                     self._runtime.count("failures")
                     log.exception("A collector failed to acknowledge")

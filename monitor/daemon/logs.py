@@ -15,7 +15,8 @@ from monitor.config import Config
 _SHORTEST_SECRET = 4  # striking out a shorter one would riddle the log, and so give it away
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 # They log whole URLs and payloads. What matters of their failures reaches the log through our own code.
-_SILENCED = ("apprise", "urllib3", "requests", "influxdb_client", "pymodbus", "asyncua", "sqlalchemy")
+# Apprise is not among them: it must go on logging, for the notifier, which keeps every line of it to itself.
+_SILENCED = ("urllib3", "requests", "influxdb_client", "pymodbus", "asyncua", "sqlalchemy")
 
 
 class Log(logging.Formatter):

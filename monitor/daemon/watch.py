@@ -216,7 +216,7 @@ class Watch:
     def _save(self, update: Update, settle: bool, woken: bool = False) -> None:
         """Results, alarms and the pages that they owe, all or nothing."""
         rows, shared, name, now = results.to_rows(update), self._shared, self.station.id, time.time()
-        if not (rows or update.events or settle):
+        if not (rows or update.events or settle or any(event.values for event in update.standing)):
             return
         events = sorted(update.events, key=lambda event: event.time)
         # A silence that was over when we came back goes on record, but nobody need acknowledge it at every station.
@@ -230,3 +230,4 @@ class Watch:
                 alarms.settle(
                     connection, name, self.engine.active(), shared.router, now, True, dues=self.engine.raw.dues
                 )
+            alarms.note_present(connection, update.standing)

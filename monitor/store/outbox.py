@@ -40,6 +40,10 @@ UNROUTED = ""  # in place of a target, from a command that cannot read the targe
 Reason = Literal["raised", "escalated", "resumed", "reminder", "cleared", "message"]
 FIRST_NEWS = ("raised", "escalated", "resumed")  # the reasons that put an alarm before someone
 
+Queue = Literal["alarms", "reports", "recipients"]
+"""A target's queues go apart, so that nothing holds up a page. The last has what only some of its recipients took."""
+_QUEUE = "CASE WHEN reached != '' THEN 'recipients' WHEN alarm IS NULL THEN 'reports' ELSE 'alarms' END"
+
 
 class Attachment(NamedTuple):
     name: str
@@ -56,6 +60,8 @@ class Page(NamedTuple):
     alarm: int | None
     title: str
     body: str
+    since: float
+    reached: frozenset[str]  # digests of the recipients that have it already
 
 
 def post(
@@ -108,19 +114,19 @@ def owed_count(connection: Connection, now: float) -> int:
     return count
 
 
-def queues(connection: Connection, now: float) -> list[tuple[str, bool]]:
-    """Each target that is owed something now, with whether that is about alarms or is a posted message."""
-    query = "SELECT DISTINCT target, alarm IS NOT NULL FROM outbox WHERE sent IS NULL AND due <= ?"
-    return [(target, bool(of_alarms)) for target, of_alarms in connection.execute(query, (now,))]
+def queues(connection: Connection, now: float) -> list[tuple[str, Queue]]:
+    """Each target that is owed something now, with the queue in which that waits."""
+    query = f"SELECT DISTINCT target, {_QUEUE} FROM outbox WHERE sent IS NULL AND due <= ?"
+    return connection.execute(query, (now,)).fetchall()
 
 
-def owed_to(connection: Connection, target: str, of_alarms: bool, now: float) -> list[Page]:
+def owed_to(connection: Connection, target: str, queue: Queue, now: float) -> list[Page]:
     rows = connection.execute(
-        "SELECT id, target, reason, alarm, title, body FROM outbox"
-        " WHERE sent IS NULL AND due <= ? AND target = ? AND (alarm IS NOT NULL) = ?",
-        (now, target, of_alarms),
+        "SELECT id, target, reason, alarm, title, body, owed, reached FROM outbox"
+        f" WHERE sent IS NULL AND due <= ? AND target = ? AND {_QUEUE} = ?",
+        (now, target, queue),
     )
-    return sorted(Page(*row) for row in rows)
+    return sorted(Page._make((*row[:-1], frozenset(row[-1].split()))) for row in rows)
 
 
 def attachments_of(connection: Connection, page: Page) -> list[Attachment]:
@@ -131,6 +137,12 @@ def attachments_of(connection: Connection, page: Page) -> list[Attachment]:
 def mark_sent(connection: Connection, pages: Sequence[Page], now: float) -> None:
     connection.executemany("UPDATE outbox SET sent = ?, body = '' WHERE id = ?", [(now, page.id) for page in pages])
     connection.executemany("DELETE FROM outbox_attachments WHERE page = ?", [(page.id,) for page in pages])
+
+
+def mark_reached(connection: Connection, page: Page, reached: frozenset[str], now: float) -> None:
+    """Some recipients took it. It stays owed to the others, since the first of them did."""
+    since = page.since if page.reached else now
+    connection.execute("UPDATE outbox SET reached = ?, owed = ? WHERE id = ?", (" ".join(reached), since, page.id))
 
 
 def drop_strays(connection: Connection, targets: Iterable[str]) -> dict[str, int]:

@@ -59,4 +59,11 @@ CREATE TABLE resets (
 ) WITHOUT ROWID;
 """
 
-MIGRATIONS: tuple[str, ...] = (_FORMAT_1 + alarms.SCHEMA,)
+_FORMAT_2 = """
+ALTER TABLE alarms ADD COLUMN raised_values TEXT NOT NULL DEFAULT '{}';
+ALTER TABLE alarms ADD COLUMN present_values TEXT NOT NULL DEFAULT '{}';
+ALTER TABLE alarms ADD COLUMN present_time REAL;
+ALTER TABLE outbox ADD COLUMN reached TEXT NOT NULL DEFAULT '';
+"""
+
+MIGRATIONS: tuple[str, ...] = (_FORMAT_1 + alarms.SCHEMA, _FORMAT_2)

@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from monitor.config import Config
+from monitor.model.alarms import AGAINST
 from monitor.model.readings import Quality, Reading
 from monitor.model.station import Station
 from monitor.store import Store, alarms
@@ -35,8 +36,9 @@ def is_unacknowledged(alarm: StoredAlarm) -> bool:
 
 
 def urgency(alarm: StoredAlarm) -> tuple[bool, int, int, float]:
-    """Sorts the worst first. Standing alarms go by priority, whether acknowledged or not."""
-    state, priority = _STATES.index(alarm.state), _PRIORITIES.index(alarm.priority)
+    """Sorts the worst first. Of standing alarms, acknowledged or not, an overflow leads and the rest go by priority."""
+    state = _STATES.index(alarm.state)
+    priority = -1 if alarm.kind == "overflow" else _PRIORITIES.index(alarm.priority)
     return (False, priority, state, -alarm.raised) if is_annunciated(alarm) else (True, state, priority, -alarm.raised)
 
 
@@ -52,6 +54,15 @@ class Contact:
     @property
     def needs_attention(self) -> bool:
         return self.stale or any(is_annunciated(alarm) or is_unacknowledged(alarm) for alarm in self.alarms)
+
+    @property
+    def overflowing(self) -> bool:
+        return any(alarm.kind == "overflow" and alarm.cleared is None for alarm in self.alarms)
+
+    @property
+    def faulty_tags(self) -> set[str]:
+        standing = (alarm for alarm in self.alarms if alarm.kind == "sensor_fault" and alarm.cleared is None)
+        return {tag for alarm in standing for tag in (alarm.subject, *alarm.subject.split(AGAINST))}
 
     def rank(self) -> tuple[float, int]:
         if self.alarms and is_annunciated(self.alarms[0]):

@@ -25,6 +25,9 @@ class Present:
     pumped_m3s: float | None
     pumped_uncertainty_m3s: float | None
     flow_note: str | None
+    time_to_overflow_s: float | None  # from now
+    time_to_overflow_stopped_s: float | None
+    unavailable: dict[str, str]  # why, by pump
 
 
 def in_si(signal: Signal, reading: Reading) -> float | None:
@@ -56,7 +59,39 @@ def present(
     measuring = changed and pumped[0] is None and all(pump.running is not None for pump in pumps)
     if changed and pumped[0] is None and not measuring:
         flow_note = "It is not known which pumps are running."
-    return Present(status, *_level(station, status, holding), pumps, measuring, *pumped, flow_note)
+    level, level_note = _level(station, status, holding)
+    read = holding.get(station.signals["level"].tag) if "level" in station.signals and not level_note else None
+    left = _times_to_overflow(contact, status, level, read.time if read else None, now)
+    unavailable = {pump.id: why for pump in station.pumps if (why := _unavailable(pump, holding))}
+    return Present(status, level, level_note, pumps, measuring, *pumped, flow_note, *left, unavailable)
+
+
+def _times_to_overflow(
+    contact: Contact, status: Status | None, level: float | None, read: float | None, now: float
+) -> tuple[float | None, float | None]:
+    """As the pumps run, and if they stop. The analysis gives the rates, and the latest level the room that is left."""
+    overflow = contact.station.wet_well.overflow_level
+    room = None if overflow is None or level is None else overflow - level
+    if contact.overflowing or (room is not None and room <= 0):
+        return 0.0, 0.0
+    if status is None:
+        return None, None
+    share, since = 1.0, status.time
+    if read and room and overflow is not None and status.level_m is not None and status.level_m < overflow:
+        share, since = room / (overflow - status.level_m), read
+    passed = 0.0 if contact.stale else max(0.0, now - since)
+    rising, stopped = status.time_to_overflow_s, status.time_to_overflow_stopped_s
+    if rising is None:
+        return None, None if stopped is None else stopped * share
+    return max(0.0, rising * share - passed), None if stopped is None else max(0.0, stopped * share - passed)
+
+
+def _unavailable(pump: Pump, holding: Mapping[str, Reading]) -> str | None:
+    fault, auto = (
+        in_si(signal, holding[signal.tag]) if signal and signal.tag in holding else None
+        for signal in (pump.signals.get("fault"), pump.signals.get("auto"))
+    )
+    return "fault" if fault else "not in auto" if auto == 0 else None
 
 
 def _level(station: Station, status: Status | None, holding: Mapping[str, Reading]) -> tuple[float | None, str | None]:

@@ -47,6 +47,9 @@ def test_the_json_holds_the_reports_alarm_objects(site):
         "acknowledged": None,
         "acknowledged_by": None,
         "shelved_until": None,
+        "values": {},
+        "present_values": {},
+        "present_time": None,
     }
     assert (present["pump"], present["cleared"], done.stderr) == (None, None, "")
 

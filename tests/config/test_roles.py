@@ -55,3 +55,16 @@ def test_contacts_and_counters_are_signals(tmp_path):
 def test_mistakes_name_their_fix(tmp_path, keys, said):
     with pytest.raises(InputError, match=said):
         station_of(tmp_path, keys)
+
+
+@pytest.mark.parametrize(
+    ("key", "fix"),
+    [
+        ("low_level", "Use one of: .*stop_level"),
+        ("overflw_level", "mean 'overflow_level'"),
+        ("hi_level", "mean 'high_"),
+    ],
+)
+def test_a_key_is_pointed_only_to_one_that_it_may_be_a_slip_for(tmp_path, key, fix):
+    with pytest.raises(InputError, match=fix):
+        station_of(tmp_path, f"signals: {{overflow: Z}}, wet_well: {{{key}: 1 m}}")

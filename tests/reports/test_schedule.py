@@ -19,7 +19,7 @@ BOTH = {"schedule": ["daily", "monthly"], "send_to": "office"}
 def posted_by(utility, *now, target="office"):
     """Start a reporter afresh at a local time, and list all that the target is then owed."""
     Reporter(utility.config, utility.store, utility.runtime, lambda: utility.at(*now)).catch_up(threading.Event())
-    return utility.do(outbox.owed_to, target, False, float("inf"))
+    return utility.do(outbox.owed_to, target, "reports", float("inf"))
 
 
 def test_each_report_is_made_once_and_missed_ones_are_made_up(tmp_path):

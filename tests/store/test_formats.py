@@ -49,7 +49,7 @@ def layout(store):
         return sorted(connection.execute("SELECT name, sql FROM sqlite_master WHERE sql IS NOT NULL"))
 
 
-@pytest.mark.parametrize("number", range(1, len(schema.MIGRATIONS) + 1))
+@pytest.mark.parametrize("number", sorted(int(file.name.split(".")[0]) for file in FORMATS.iterdir()))
 def test_each_format_opens_with_all_that_it_held(tmp_path, number):
     unpack(number, tmp_path)
     with Store.open(tmp_path, [STATION]) as store, Store.open(tmp_path / "new") as new:
@@ -61,7 +61,8 @@ def test_each_format_opens_with_all_that_it_held(tmp_path, number):
             assert [(one.kind, one.state) for one in alarms.list_alarms(connection, T0)] == [
                 ("high_level", "unacknowledged")
             ]
-            assert outbox.owed_count(connection, T0) == 1
+            assert alarms.get_alarm(connection, 1, T0).present_values == {}
+            assert [page.reason for page in outbox.owed_to(connection, "on-call", "alarms", T0)] == ["raised"]
             assert learning.resets(connection, "elm") == [(T0, "P1")]
         assert store.readings.write([Reading("elm", "L", T0, 0.0), Reading("elm", "L", T0 + 99, 0.0)]) == 1
 

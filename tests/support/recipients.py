@@ -70,14 +70,23 @@ class Webhook:
 
 
 class Mailbox:
+    """`refusals` holds the server's reply by address; `received`, each recipient with its subject."""
+
     def __init__(self):
+        self.refusals, self.received = {}, []
         self.messages, port = [], free_port()
         self._controller = Controller(self, "127.0.0.1", port, server_hostname="localhost", ready_timeout=60)
         self.url = f"mailto://127.0.0.1:{port}?from=wetwell@example.org&to=operator@example.org"
 
     async def handle_DATA(self, server, session, envelope):
         self.messages.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
+        self.received += [(address, self.messages[-1]["Subject"]) for address in envelope.rcpt_tos]
         return "250 OK"
+
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        if address not in self.refusals:
+            envelope.rcpt_tos.append(address)
+        return self.refusals.get(address, "250 OK")
 
     def __enter__(self):
         self._controller.start()

@@ -6,7 +6,6 @@ from monitor.outputs.notify.notifier import Notifier
 
 __all__ = ["Notifier"]
 
-# What these libraries log quotes hosts, paths and tokens.
-for _library in ("apprise", "urllib3"):
-    logging.getLogger(_library).propagate = False
-    logging.getLogger(_library).setLevel(logging.WARNING)
+# What it logs quotes hosts, paths and tokens. Apprise's own log is dealt with in `receipts`.
+logging.getLogger("urllib3").propagate = False
+logging.getLogger("urllib3").setLevel(logging.WARNING)

@@ -8,11 +8,12 @@ import threading
 import time
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
+from monitor.model.alarms import setting_of
 from monitor.model.readings import Quality
 from monitor.outputs.backoff import Backoff
-from monitor.outputs.notify.message import Message, Undelivered
+from monitor.outputs.notify.message import Delivery, Message, Undelivered, in_words
 from monitor.outputs.notify.pacing import Folding
 from monitor.outputs.notify.wording import News, Wording
 from monitor.store import Store, StoreError, alarms, outbox
@@ -30,6 +31,7 @@ log = logging.getLogger(__name__)
 _TICK_S = 0.1  # the outbox is polled, as commands in other processes write to it too
 _HUNG_S = 120.0  # a send that trickles past every socket timeout is given up after this
 _ADOPT_EVERY_S = 10.0
+_INSIST_S = 86400.0  # for how long a recipient is tried again with what the target's others have taken
 _FAREWELL_S = 2.0  # at a stop, the wait for sends under way, which would otherwise be made again
 
 
@@ -38,15 +40,15 @@ class _Attempt:
     lane: _Lane
     pages: list[outbox.Page]
     began: float = field(default_factory=time.monotonic)
-    failure: str | None = None
+    outcome: Delivery | str = ""  # or why nobody has it
 
 
 @dataclass(slots=True, eq=False)
 class _Lane:
-    """A target's alarms, or its reports. They go apart, so that a report it refuses never holds up a page."""
+    """One of a target's queues."""
 
     target: Target
-    of_alarms: bool
+    queue: outbox.Queue
     folding: Folding
     backoff: Backoff = field(default_factory=Backoff)
     attempt: _Attempt | None = None
@@ -54,7 +56,11 @@ class _Lane:
 
     @property
     def part(self) -> str:
-        return part_name(self.target) + ("" if self.of_alarms else " reports")
+        return part_name(self.target) + ("" if self.queue == "alarms" else f" {self.queue}")
+
+    @property
+    def failing(self) -> bool:
+        return not self.usable or self.backoff.failures > 0
 
 
 class Notifier:
@@ -63,22 +69,22 @@ class Notifier:
     def __init__(self, config: Config, store: Store, runtime: Runtime) -> None:
         self._config, self._store, self._runtime = config, store, runtime
         self._router = alarms.Router(config.notify, config.timezone)
-        self._wording = Wording(config.stations, config.timezone)
+        self._wording = Wording(config)
         self._lanes = {
-            (target.name, of_alarms): _Lane(target, of_alarms, Folding(target.flood))
+            (target.name, name): _Lane(target, name, Folding(target.flood))
             for target in config.notify
-            for of_alarms in (True, False)
+            for name in get_args(outbox.Queue)
         }
         self._finished: queue.SimpleQueue[_Attempt] = queue.SimpleQueue()
-        self._taken: dict[int, outbox.Page] = {}  # delivered, and not yet marked so in the store
+        self._taken: dict[outbox.Page, frozenset[str]] = {}  # for `paging.delivered`, once the store takes it
         self._imported: dict[int, float] = {}  # when each standing alarm from imported history was first seen
         self._adopt_at = 0.0
 
     def run(self, stop: threading.Event) -> None:
         done = threading.Event()
         try:
-            self._start_heartbeat(done)
             self._take_over()
+            self._start_heartbeat(done)
             while not stop.is_set():
                 self._turn()
                 self._collect(_TICK_S)
@@ -93,8 +99,20 @@ class Notifier:
         if self._config.heartbeat:
             from monitor.outputs.notify.heartbeat import beat
 
-            arguments = (self._config.heartbeat, self._runtime.alive, done)
+            arguments = (self._config.heartbeat, self._can_page, done)
             threading.Thread(target=beat, args=arguments, name="heartbeat", daemon=True).start()
+
+    def _can_page(self) -> bool:
+        """Whether the daemon works, and each target either takes its pages or has another to say that it does not."""
+        lanes = [lane for lane in self._lanes.values() if lane.queue == "alarms" and lane.target.alarms]
+        setting, router, now = setting_of("monitor_fault", self._config.alarms), self._router, time.time()
+        working = [lane.target for lane in lanes if not lane.failing and router.on_duty_from(lane.target, now) <= now]
+
+        def is_told(lane: _Lane) -> bool:
+            fault = alarms.Scope("", "", "monitor_fault", lane.part)
+            return bool(setting.enabled) and any(not router.refusal(one, fault, setting.priority) for one in working)
+
+        return self._runtime.alive() and all(is_told(lane) for lane in lanes if lane.failing)
 
     def _take_over(self) -> None:
         """Fit what is owed to the targets as they are now. Loading Apprise here spares the first page that wait."""
@@ -102,7 +120,7 @@ class Notifier:
             try:
                 _open(target)
             except Undelivered as error:
-                lane = self._lanes[target.name, True]
+                lane = self._lanes[target.name, "alarms"]
                 lane.usable = False
                 self._fault(lane, str(error))
         with self._store.read() as connection:
@@ -145,19 +163,22 @@ class Notifier:
             elif key not in waiting:
                 if lane.usable:  # nothing is stuck, whatever failed before
                     lane.backoff.succeeded()
-                    self._runtime.recovered(lane.part)
+                    if lane.queue != "recipients":  # a dead address is known to work only once it takes a page
+                        self._runtime.recovered(lane.part)
             elif time.monotonic() >= lane.backoff.retry_at:
                 self._dispatch(lane)
 
     def _keep_books(self) -> None:
         now = time.time()
         with self._store.read() as connection:
-            pending = actions.expired_shelves(connection, now) or outbox.owed_to(connection, outbox.UNROUTED, True, now)
+            pending = actions.expired_shelves(connection, now) or outbox.owed_to(
+                connection, outbox.UNROUTED, "alarms", now
+            )
         if not (self._taken or pending):
             return
         try:
             with self._store.transaction() as connection:
-                paging.delivered(connection, list(self._taken.values()), self._router, now)
+                paging.delivered(connection, self._taken, self._router, now)
                 paging.route_unrouted(connection, self._router, now)
                 alarms.expire_shelves(connection, self._router, now)
         except StoreError:
@@ -167,19 +188,22 @@ class Notifier:
     def _dispatch(self, lane: _Lane) -> None:
         now = time.time()
         with self._store.read() as connection:
-            owed = outbox.owed_to(connection, lane.target.name, lane.of_alarms, now)
-            pages = [page for page in owed if page.id not in self._taken]
+            owed = outbox.owed_to(connection, lane.target.name, lane.queue, now)
+            taken = {page.id for page in self._taken}
+            pages = [page for page in owed if page.id not in taken]
             if not pages:
                 return
-            content: Message | list[News]
-            if lane.of_alarms:
+            if lane.queue == "alarms":
                 urgent = paging.owes_urgent(connection, lane.target.name, now)
                 pages = pages[: lane.folding.take(len(pages), urgent, time.monotonic())]
-                content = [News(page.reason, alarms.get_alarm(connection, page.alarm or 0, now)) for page in pages]
             else:
                 page = pages[lane.backoff.failures % len(pages)]  # in turns, as the fault may lie in one of them
-                pages = [page]
+                pages = [one for one in pages if one.alarm and one.reached == page.reached] if page.alarm else [page]
+            content: Message | list[News]
+            if pages and (page := pages[0]).alarm is None:
                 content = Message(page.title, page.body, attachments=outbox.attachments_of(connection, page))
+            else:
+                content = [News(page.reason, alarms.get_alarm(connection, page.alarm or 0, now)) for page in pages]
         if pages:
             lane.attempt = _Attempt(lane, pages)
             threading.Thread(target=self._send, args=(lane.attempt, content), name=lane.part, daemon=True).start()
@@ -187,11 +211,13 @@ class Notifier:
     def _send(self, attempt: _Attempt, content: Message | list[News]) -> None:
         try:
             channel = _open(attempt.lane.target)
-            channel.send(content if isinstance(content, Message) else self._wording.digest(content, channel.room))
+            if not isinstance(content, Message):
+                content = self._wording.digest(content, channel.room, time.time())
+            attempt.outcome = channel.send(content, attempt.pages[0].reached)
         except Undelivered as error:
-            attempt.failure = str(error)
+            attempt.outcome = str(error)
         except Exception as error:  # the edge of this thread; the error's own text might quote the URL
-            attempt.failure = f"sending failed with {type(error).__name__}"
+            attempt.outcome = f"sending failed with {type(error).__name__}"
         self._finished.put(attempt)
 
     def _collect(self, timeout: float) -> None:
@@ -199,18 +225,30 @@ class Notifier:
             attempt = self._finished.get(timeout=timeout)
         except queue.Empty:
             return
-        lane = attempt.lane
+        lane, outcome = attempt.lane, attempt.outcome
         if attempt is not lane.attempt:  # it was given up for hung, and its pages have been tried again
             return
-        if attempt.failure:
-            self._failed(lane, attempt.failure)
+        if isinstance(outcome, str):
+            self._failed(lane, outcome)
             return
         lane.attempt = None
-        lane.backoff.succeeded()
-        lane.folding.sent(sum(page.reason in outbox.FIRST_NEWS for page in attempt.pages), time.monotonic())
-        self._taken.update((page.id, page) for page in attempt.pages)
-        self._runtime.count("pages_sent", len(attempt.pages))
-        self._runtime.recovered(lane.part)
+        hopeful, now = any(not refusal.final for refusal in outcome.refusals), time.time()
+        for page in attempt.pages:
+            insist = hopeful and not (page.reached and now - page.since > _INSIST_S)
+            self._taken[page] = outcome.reached if insist else frozenset()
+        if lane.queue != "recipients":
+            lane.backoff.succeeded()
+            lane.folding.sent(sum(page.reason in outbox.FIRST_NEWS for page in attempt.pages), time.monotonic())
+            self._runtime.count("pages_sent", len(attempt.pages))
+            self._runtime.recovered(lane.part)
+        missed = self._lanes[lane.target.name, "recipients"]
+        if hopeful:
+            missed.backoff.failed(time.monotonic())
+        if outcome.refusals:
+            self._runtime.count("page_failures")
+            self._fault(missed, in_words(outcome.refusals))
+        else:
+            self._runtime.recovered(missed.part)
 
     def _failed(self, lane: _Lane, cause: str) -> None:
         lane.attempt = None
@@ -219,11 +257,13 @@ class Notifier:
         self._fault(lane, cause)
 
     def _fault(self, lane: _Lane, cause: str) -> None:
-        self._runtime.fault(
-            lane.part,
-            f"{'Pages' if lane.of_alarms else 'Reports'} cannot be sent to {lane.target.name}: {cause}. They are kept "
-            "and tried again every minute. Check the target with `wetwell notify test`.",
-        )
+        name = lane.target.name
+        if lane.queue == "recipients":
+            text = f"Not everyone in {name} gets its pages: {cause}. The others do. Correct or remove the address."
+        else:
+            what = "Pages" if lane.queue == "alarms" else "Reports"
+            text = f"{what} cannot be sent to {name}: {cause}. They are kept and tried again every minute."
+        self._runtime.fault(lane.part, f"{text} Check the target with `wetwell notify test`.")
 
 
 def _open(target: Target) -> Channel:

@@ -18,7 +18,7 @@ from monitor.store.alarms.actions import (
 from monitor.store.alarms.journal import Entry, read_journal
 from monitor.store.alarms.recording import prune, reconcile, record, settle
 from monitor.store.alarms.routing import Router
-from monitor.store.alarms.table import StoredAlarm, changed_alarms, get_alarm, list_alarms, list_holds
+from monitor.store.alarms.table import StoredAlarm, changed_alarms, get_alarm, list_alarms, list_holds, note_present
 
 SCHEMA = table.SCHEMA + journal.SCHEMA + outbox.SCHEMA + outbox_ledger.SCHEMA
 
@@ -36,6 +36,7 @@ __all__ = [
     "get_alarm",
     "list_alarms",
     "list_holds",
+    "note_present",
     "prune",
     "read_journal",
     "reconcile",

@@ -18,12 +18,17 @@ _SAME_HOLD = "station = ? AND pump IS ? AND kind IS ? AND subject IS ? AND (unti
 
 
 def acknowledge(connection: Connection, alarm_id: int, who: str, now: float, note: str = "") -> StoredAlarm:
-    """Stop an alarm's reminders and escalation. The first to acknowledge stays on record."""
+    """Stop an alarm's reminders and escalation. The first to acknowledge stays on record.
+
+    A later note goes into the journal too.
+    """
     alarm = table.get_alarm(connection, alarm_id, now)
     if alarm.acknowledged is None:
         table.update(connection, alarm.id, seen=True, acknowledged=now, acknowledged_by=who)
         journal.write(connection, Entry(now, who, "acknowledged", alarm.id, alarm.scope, note=note))
         outbox.call_off(connection, alarm.id, now)
+    elif note:
+        journal.write(connection, Entry(now, who, "acknowledged", alarm.id, alarm.scope, note=note))
     return table.get_alarm(connection, alarm_id, now)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from sqlite3 import Connection
 
 from monitor.store import outbox
@@ -73,16 +73,23 @@ def owes_urgent(connection: Connection, target: str, now: float) -> bool:
     """Whether a target has yet to hear of an alarm of high priority."""
     query = (
         "SELECT 1 FROM outbox JOIN alarms ON alarms.id = alarm WHERE sent IS NULL AND due <= ? AND target = ?"
-        " AND priority = 'high' AND reason IN (?, ?, ?) LIMIT 1"
+        " AND reached = '' AND priority = 'high' AND reason IN (?, ?, ?) LIMIT 1"
     )
     return connection.execute(query, (now, target, *outbox.FIRST_NEWS)).fetchone() is not None
 
 
-def delivered(connection: Connection, pages: Sequence[outbox.Page], router: Router, now: float) -> None:
-    """Note that a target took these pages, and owe it the reminders that follow."""
-    outbox.mark_sent(connection, pages, now)
+def delivered(connection: Connection, pages: Mapping[outbox.Page, frozenset[str]], router: Router, now: float) -> None:
+    """Note that a target took these pages, and owe it the reminders that follow.
+
+    With each goes nothing if it is done with, or else the recipients that have it so far.
+    """
+    outbox.mark_sent(connection, [page for page, reached in pages.items() if not reached], now)
     reminded = set()
-    for page in pages:
+    for page, reached in pages.items():
+        if reached:
+            outbox.mark_reached(connection, page, reached, now)
+        if page.reached:
+            continue
         for alarm in table.select(connection, now, "id = ?", (page.alarm,)):
             note = f"{page.target}: {page.reason}"
             journal.write(connection, Entry(now, WETWELL, "paged", alarm.id, alarm.scope, note=note))

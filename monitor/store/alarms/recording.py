@@ -43,20 +43,18 @@ def settle(
     router: Router,
     now: float,
     page: bool,
-    why: str = _NOT_FOUND,
     dues: Sequence[float] = (),
 ) -> None:
     """Make a station's standing alarms those of `engine.active()`, once a restored or rebuilt engine has caught up.
 
-    With no events, this clears the alarms of a station that is no longer monitored. One that was raised at one of
-    the `dues`, the moments at which the engine's delays run out, is left standing.
+    One that was raised at one of the `dues`, the moments at which the engine's delays run out, is left standing.
     """
     recorder = _Recorder(connection, router, now, page)
     wanted = {scope_of(event): event for event in standing}
     for alarm in table.list_alarms(connection, now, station=station, standing=True):
         coming = any(abs(alarm.raised - due) <= 0.002 for due in dues)
         if wanted.pop(alarm.scope, None) is None and alarm.kind != "monitor_fault" and not coming:
-            recorder.clear(alarm, now, why)
+            recorder.clear(alarm, now, _NOT_FOUND)
     for condition, event in wanted.items():
         (last_end,) = connection.execute(f"SELECT max(cleared) FROM alarms WHERE {OF_CONDITION}", condition).fetchone()
         recorder.add(replace(event, time=max(event.time, last_end or -inf)), None)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import json
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from sqlite3 import Connection
 from typing import Any
 
 from monitor.alarms.lifecycle import Hold, Scope, State, hold_on, scope_of, state_of
-from monitor.model.alarms import KINDS, Alarm, AlarmEvent, Priority
+from monitor.model.alarms import KINDS, Alarm, AlarmEvent, Priority, Values
 from monitor.model.errors import InputError
 from monitor.model.records import iso_time, to_record
 
@@ -74,6 +75,9 @@ class StoredAlarm:
     explained: bool  # its cause is in alarm too
     withdrawn: bool  # a later analysis did not find it; only `changed_alarms` and `get_alarm` yield these
     change: int  # rises with every change to any alarm
+    raised_values: Values
+    present_values: Values  # the latest known while it stood
+    present_time: float | None
     hold: Hold | None
     state: State
 
@@ -100,14 +104,17 @@ class StoredAlarm:
             "acknowledged": None if self.acknowledged is None else iso_time(self.acknowledged),
             "acknowledged_by": self.acknowledged_by,
             "shelved_until": iso_time(until) if until else None,
+            "values": dict(self.raised_values),
+            "present_values": dict(self.present_values) if self.cleared is None else {},
+            "present_time": iso_time(self.present_time) if self.present_time and self.cleared is None else None,
         }
 
 
 def insert(connection: Connection, event: AlarmEvent, live: bool) -> int:
     cursor = connection.execute(
-        "INSERT INTO alarms (station, pump, kind, subject, priority, raised, message, live, change)"
-        f" VALUES (?, ?, ?, ?, ?, ?, ?, ?, {_NEXT_CHANGE})",
-        (*scope_of(event), event.priority, event.time, event.message, live),
+        "INSERT INTO alarms (station, pump, kind, subject, priority, raised, message, live, raised_values, change)"
+        f" VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, {_NEXT_CHANGE})",
+        (*scope_of(event), event.priority, event.time, event.message, live, json.dumps(dict(event.values))),
     )
     return cursor.lastrowid or 0
 
@@ -117,6 +124,14 @@ def update(connection: Connection, alarm_id: int, **columns: object) -> None:
     assignments = "".join(f"{name} = ?, " for name in columns)
     connection.execute(
         f"UPDATE alarms SET {assignments}change = {_NEXT_CHANGE} WHERE id = ?", (*columns.values(), alarm_id)
+    )
+
+
+def note_present(connection: Connection, standing: Iterable[AlarmEvent]) -> None:
+    """Keep the present values of `Update.standing`. This is no change for outputs to send again."""
+    connection.executemany(
+        f"UPDATE alarms SET present_values = ?, present_time = ? WHERE {OF_CONDITION} AND cleared IS NULL",
+        [(json.dumps(dict(event.values)), event.time, *scope_of(event)) for event in standing if event.values],
     )
 
 
@@ -135,6 +150,7 @@ def _alarm(row: dict[str, Any], holds: Sequence[Hold], now: float) -> StoredAlar
     hold = hold_on(Scope(row["station"], row["pump"], row["kind"], row["subject"]), holds, now) if standing else None
     state = state_of(standing=standing, seen=row.pop("seen"), hold=hold, explained=row["explained"])
     row.update(pump=row["pump"] or None, **{flag: bool(row[flag]) for flag in ("live", "explained", "withdrawn")})
+    row.update({name: json.loads(row[name]) for name in ("raised_values", "present_values")})
     return StoredAlarm(**row, hold=hold, state=state)
 
 

@@ -12,6 +12,7 @@ from pydantic import AwareDatetime, Field
 
 from monitor.model.alarms import KINDS, Priority
 from monitor.model.errors import InputError
+from monitor.model.values import aged, meaning_of
 from monitor.store import alarms
 from monitor.store.alarms import Entry, Hold, Scope, State, StoredAlarm
 from monitor.store.alarms.journal import Action
@@ -37,6 +38,16 @@ class AlarmHold:
     note: str
 
 
+@dataclass(slots=True)
+class Comparison:
+    """One of an alarm's values, when it was raised and as of `present_time`, in SI. `quantity` says which unit."""
+
+    label: str
+    quantity: str | None
+    when_raised: float | None
+    present: float | None
+
+
 class Alarm(TypedDict):
     """As in `wetwell alarms --json`, and more. `annunciated`: it stands, and is not set aside or suppressed."""
 
@@ -56,6 +67,10 @@ class Alarm(TypedDict):
     acknowledged_by: str | None
     shelved_until: IsoTime | None
     hold: AlarmHold | None
+    values: dict[str, float | None]
+    present_values: dict[str, float | None]
+    present_time: IsoTime | None
+    comparisons: list[Comparison]
 
 
 class JournalEntry(TypedDict):
@@ -224,8 +239,22 @@ def alarm_reply(call: Call, alarm: StoredAlarm) -> Alarm:
         "station_name": call.fleet.name_of(alarm.station),
         "annunciated": is_annunciated(alarm),
         "hold": alarm.hold and hold_reply(call, alarm.hold),
+        "comparisons": _comparisons(alarm, call.now),
     }
     return cast(Alarm, alarm.as_json() | more)
+
+
+def _comparisons(alarm: StoredAlarm, now: float) -> list[Comparison]:
+    present = aged(alarm.present_values, now - alarm.present_time) if alarm.present_time and not alarm.cleared else {}
+    found = []
+    for name in {**alarm.raised_values, **present}:
+        label, quantity, size = meaning_of(name)
+        then, latest = (
+            None if (value := own.get(name)) is None else value * size for own in (alarm.raised_values, present)
+        )
+        if then is not None or latest is not None:
+            found.append(Comparison(label, quantity, then, latest))
+    return found
 
 
 def hold_reply(call: Call, hold: Hold) -> AlarmHold:

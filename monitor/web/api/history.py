@@ -10,6 +10,7 @@ from pydantic import Field
 
 from monitor.analyzers.summary import combine
 from monitor.model.results import Interval, PumpPeriod, Run
+from monitor.model.roles import role_of
 from monitor.model.station import Signal, Station
 from monitor.web.api.endpoint import Call
 from monitor.web.api.spans import DAY, DETAILED_DAYS, SpanQuery, periods, runs_touching
@@ -75,6 +76,7 @@ class SignalTrace:
     tag: str
     pump: str | None
     role: str
+    two_state: bool
     trace: Trace
 
 
@@ -132,7 +134,13 @@ def get_readings(call: Call, station: str, query: PumpSpanQuery) -> SignalTraces
     signals = call.fleet.station(station).all_signals()
     start, end = query.bounds(call.now, DETAILED_DAYS)
     traces = [
-        SignalTrace(signal.tag, pump.id if pump else None, role, _trace(call, station, signal, start, end))
+        SignalTrace(
+            signal.tag,
+            pump.id if pump else None,
+            role,
+            role_of(role).holds == "state",
+            _trace(call, station, signal, start, end),
+        )
         for pump, role, signal in signals
         if pump is None or query.pump in (None, pump.id)
     ]

@@ -10,6 +10,7 @@ from pydantic import Field
 from monitor.model.alarms import Priority
 from monitor.model.readings import Quality, Reading
 from monitor.model.results import PumpStatus, Run, Status
+from monitor.model.roles import role_of
 from monitor.model.station import Station
 from monitor.store import alarms
 from monitor.web.api.alarms import Alarm, AlarmHold, alarm_reply, hold_reply
@@ -43,11 +44,11 @@ class Levels:
 
 @dataclass(slots=True, kw_only=True)
 class StationNow:
-    """Level and run states are the latest readings; flows and times to overflow are as of `analyzed`.
+    """Level and run states are the latest readings; flows are as of `analyzed`; times to overflow count from now.
 
     If `stale`, all of it is only the last that was known. `measuring`: a pump has started or stopped since `analyzed`.
     `alarms` are the five worst that are annunciated or unacknowledged. The notes say why a value is unknown.
-    `set_aside`: some of its conditions are shelved or out of service.
+    `set_aside`: some of its conditions are shelved or out of service. `unavailable`: by pump, why it cannot start.
     """
 
     id: str
@@ -66,7 +67,9 @@ class StationNow:
     flow_note: str | None
     time_to_overflow_s: float | None
     time_to_overflow_stopped_s: float | None
+    overflowing: bool
     pumps: list[PumpStatus]
+    unavailable: dict[str, str]
     alarms: list[Alarm]
     set_aside: bool
 
@@ -81,12 +84,16 @@ class StationList:
 
 @dataclass(slots=True, kw_only=True)
 class SignalNow:
-    """`value` is in the signal's own unit. `drift` is the share by which a flow meter reads above the well."""
+    """`value` is in the signal's own unit. `drift` is the share by which a flow meter reads above the well.
+
+    A `two_state` signal is on or off. A good reading of a signal under `sensor_fault` has the `quality` "suspect".
+    """
 
     tag: str
     pump: str | None
     role: str
     unit: str
+    two_state: bool
     time: float | None = None
     value: float | None = None
     quality: str | None = None
@@ -193,8 +200,10 @@ def _now(
         pumped_uncertainty_m3s=live.pumped_uncertainty_m3s,
         measuring=live.measuring,
         flow_note=live.flow_note,
-        time_to_overflow_s=analyzed.time_to_overflow_s,
-        time_to_overflow_stopped_s=analyzed.time_to_overflow_stopped_s,
+        time_to_overflow_s=live.time_to_overflow_s,
+        time_to_overflow_stopped_s=live.time_to_overflow_stopped_s,
+        overflowing=contact.overflowing,
+        unavailable=live.unavailable,
         pumps=live.pumps,
         alarms=[alarm_reply(call, a) for a in contact.alarms if is_annunciated(a) or is_unacknowledged(a)][:5],
         set_aside=set_aside,
@@ -206,9 +215,14 @@ def _signals(
 ) -> list[SignalNow]:
     found = []
     for pump, role, signal in contact.station.all_signals():
-        shown = SignalNow(tag=signal.tag, pump=pump.id if pump else None, role=role, unit=signal.unit)
+        two_state = role_of(role).holds == "state"
+        shown = SignalNow(
+            tag=signal.tag, pump=pump.id if pump else None, role=role, unit=signal.unit, two_state=two_state
+        )
         if reading := latest.get(signal.tag):
             shown.time, shown.quality = reading.time, Quality(reading.quality).name.lower()
+            if reading.quality == Quality.GOOD and signal.tag in contact.faulty_tags:
+                shown.quality = "suspect"
             shown.value = None if in_si(signal, reading) is None else reading.value
             shown.stale = contact.stale or call.fleet.has_lapsed(reading, call.now)
             shown.drift = drift.get(signal.tag)

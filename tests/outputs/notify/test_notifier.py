@@ -39,7 +39,9 @@ def test_a_webhook_hears_of_an_alarm_and_of_its_end(tmp_path, hook):
         ]
     raised, cleared = hook.pages
     assert (raised["title"], raised["type"]) == (TITLE, "failure")
-    assert raised["message"] == "It moves no water.\nAlarm 1 (elm P1 no_flow) was raised 2026-05-19 04:02 CDT."
+    assert raised["message"] == (
+        "When raised: It moves no water.\nAlarm 1 was raised 2026-05-19 04:02 CDT.\nhttp://127.0.0.1:8640/#/alarms/1"
+    )
     assert (cleared["title"], cleared["type"]) == ("Cleared: elm, pump P1: Running with no flow", "success")
     assert "ended after 10 min" in cleared["message"]
 
@@ -54,7 +56,7 @@ def test_mail_arrives_and_users_text_stays_text(tmp_path, option):
     ):
         site.record(begins(time.time(), message="<script>x</script>", subject="LIT\r\nBcc: other@example.org"))
         [mail] = wait_for(lambda: mailbox.messages)
-    assert mail["Subject"].startswith(f"{name} (elm), pump P1: Running with no flow, LIT Bcc:")
+    assert mail["Subject"].startswith(f"{name}, pump P1: Running with no flow, LIT Bcc:")
     assert mail["Bcc"] is None
     body = mail.get_body(("html", "plain"))
     assert body.get_content_type() == ("text/html" if option else "text/plain")

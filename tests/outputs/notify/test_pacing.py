@@ -1,11 +1,9 @@
 from dataclasses import replace
-from zoneinfo import ZoneInfo
 
-from monitor.model.station import Station
 from monitor.outputs.backoff import Backoff
 from monitor.outputs.notify.pacing import Folding
 from monitor.outputs.notify.wording import News, Wording
-from tests.support.alarms import Site, begins, ends
+from tests.support.alarms import ELM, Site, begins, ends
 
 
 def messages(arrivals, urgent=False):
@@ -45,23 +43,22 @@ def test_a_digest_fits_a_short_channel_and_a_late_page_says_that_it_is_over(tmp_
     with Site(tmp_path) as site:
         site.record(*(begins(1000, station=f"station-{n}") for n in range(100)), begins(1000), ends(1500))
         news = [News("raised", alarm) for alarm in site.alarms()]
-    wording = Wording([], ZoneInfo("UTC"))
-    digest = wording.digest(news, 600)
+    wording = Wording(site.config)
+    digest = wording.digest(news, 600, 1500)
     assert len(digest.body) < 700 and "And 91 more" in digest.body
     assert digest.title.startswith("101 alarms (100 high, 1 cleared)")
-    assert wording.page(news[-1]).title == "Already over: elm, pump P1: Running with no flow"
-    assert "moves no water" in wording.digest([news[-1], news[-1]._replace(reason="cleared")], 600).body
+    assert wording.page(news[-1], 1500).title == "Already over: elm, pump P1: Running with no flow"
+    assert "moves no water" in wording.digest([news[-1], news[-1]._replace(reason="cleared")], 600, 1500).body
     late = News("escalated", replace(news[0].alarm, acknowledged=1100, acknowledged_by="operator"))
-    assert wording.page(late).title.startswith("Already acknowledged: station-0")
+    assert wording.page(late, 1500).title.startswith("Already acknowledged: station-0")
 
 
 def test_a_page_says_the_place_and_the_fault_once(tmp_path):
-    station = Station("elm", name="Elm Street")
     place = "Elm Street, pump P1: Running with no flow"
-    with Site(tmp_path) as site:
+    with Site(tmp_path, stations=[ELM | {"name": "Elm Street"}]) as site:
         over = replace(ends(1500), message=f"{place}: back to normal.")
         site.record(begins(1000, message=f"{place}. It moves no water."), over)
         (alarm,) = site.alarms()
-    raised, cleared = (Wording([station], ZoneInfo("UTC")).page(News(why, alarm)) for why in ("raised", "cleared"))
-    assert cleared.title == "Cleared: Elm Street (elm), pump P1: Running with no flow"
+    raised, cleared = (Wording(site.config).page(News(why, alarm), 1000) for why in ("raised", "cleared"))
+    assert cleared.title == "Cleared: Elm Street, pump P1: Running with no flow"
     assert [page.body.splitlines()[0] for page in (raised, cleared)] == ["It moves no water.", "Back to normal."]

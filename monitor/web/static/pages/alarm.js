@@ -3,7 +3,7 @@
 import { address, use } from "../api.js";
 import { classes, h } from "../dom.js";
 import { now, seconds } from "../format.js";
-import { actions, alarmMark, alarmName, explanation, journalTable, particulars, stateTag } from "../parts/alarm-list.js";
+import { account, actions, alarmMark, alarmName, comparisons, journalTable, particulars, stateTag } from "../parts/alarm-list.js";
 import { signalPlots } from "../parts/signal-plots.js";
 import { card, heading, loaded } from "../parts/widgets.js";
 import { link } from "../route.js";
@@ -13,7 +13,7 @@ const [BEFORE_S, AFTER_S] = [3600, 1800];
 export const alarmPage = (id) =>
   loaded(use(address(["alarms", id]), 2), ({ alarm, journal }) => [
     heading([alarmMark(alarm), alarmName(alarm)], h("a", { href: link(["alarms"]) }, "Alarms"), particulars(alarm, true), actions(alarm, true)),
-    h("section", { class: classes("card verdict", alarm.annunciated && alarm.priority) }, stateTag(alarm), h("p", null, explanation(alarm))),
+    h("section", { class: classes("card verdict", alarm.annunciated && alarm.priority) }, stateTag(alarm), comparisons(alarm), account(alarm)),
     alarm.station && evidence(alarm),
     card("Journal", null, journalTable(journal, false)),
   ]);

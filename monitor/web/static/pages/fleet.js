@@ -4,7 +4,7 @@ import { address, use } from "../api.js";
 import { classes, h, svg } from "../dom.js";
 import { count, number } from "../format.js";
 import { alarmLink } from "../parts/alarm-list.js";
-import { pumped, silence, timeToOverflow } from "../parts/station-now.js";
+import { pumped, silence, timeIfStopped, timeToOverflow } from "../parts/station-now.js";
 import * as ui from "../parts/widgets.js";
 import { amend, here, route } from "../route.js";
 
@@ -50,9 +50,9 @@ const stationTable = (stations) =>
       ["Level", (each) => [ui.amount(each.level_m, "length"), gauge(each)], "number"],
       ["Inflow", (each) => ui.amount(each.inflow_m3s, "flow"), "number"],
       ["Pumped", (each) => pumped(each), "number"],
-      ["Pumps", (each) => each.pumps.map(ui.pumpChip), "chips"],
+      ["Pumps", (each) => each.pumps.map((pump) => ui.pumpChip(pump, each.unavailable[pump.pump])), "chips"],
       ["Overflow in", (each) => timeToOverflow(each), "number"],
-      ["If pumps stop", (each) => ui.lapse(each.time_to_overflow_stopped_s), "number"],
+      ["If pumps stop", timeIfStopped, "number"],
     ],
     stations,
     (each) => ({ "data-key": each.id, class: classes(each.stale && "stale") }),

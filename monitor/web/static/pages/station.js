@@ -6,7 +6,7 @@ import { ago, duration, number, seconds, words } from "../format.js";
 import { alarmCard, holdTable, outOfService } from "../parts/alarm-list.js";
 import { lanes } from "../parts/signal-plots.js";
 import { chosenSpan, spanPicker, zoom } from "../parts/span.js";
-import { pumped, staleNotice, timeToOverflow } from "../parts/station-now.js";
+import { pumped, staleNotice, timeIfStopped, timeToOverflow } from "../parts/station-now.js";
 import { timePlot } from "../parts/time-plot.js";
 import { MARKS, wellDrawing } from "../parts/well.js";
 import * as ui from "../parts/widgets.js";
@@ -48,21 +48,21 @@ function present(now) {
       ui.fact("Inflow", ui.amount(now.inflow_m3s, "flow", now.inflow_uncertainty_m3s)),
       ui.fact("Pumped", pumped(now, now.pumped_uncertainty_m3s)),
       ui.fact("Time to overflow", timeToOverflow(now), noOverflow),
-      ui.fact("If the pumps stop", ui.lapse(now.time_to_overflow_stopped_s)),
+      ui.fact("If the pumps stop", timeIfStopped(now)),
     ),
     now.flow_note && ui.note(now.flow_note),
   ];
 }
 
 // A pump at rest has no flow or efficiency, so its last run stands in.
-function pumpTable({ id, pumps }, lastRuns) {
+function pumpTable({ id, pumps, unavailable }, lastRuns) {
   const rows = pumps.map((pump) => {
     const last = lastRuns.find((run) => run.pump === pump.pump);
     const present = pump.running && pump.flow_m3s != null;
     return { ...(present ? pump : last), state: pump, from: present ? "now" : last ? `run ${ago(last.end)}` : "no recent run" };
   });
   const layout = [
-    ["Pump", ({ state }) => [ui.pumpLink(id, state.pump), " ", h("small", { title: state.note }, ui.runState(state.running))], "lead"],
+    ["Pump", ({ state }) => [ui.pumpLink(id, state.pump), " ", h("small", { title: state.note }, ui.runState(state.running), unavailable[state.pump] && `, ${unavailable[state.pump]}`)], "lead"],
     ["Values from", (row) => ui.quiet(row.from)],
     ui.measured(rows, "Flow", "flow_m3s", "flow"),
     ui.measured(rows, "Head", "head_m", "length", "spare"),
@@ -124,7 +124,7 @@ function totals(id, { pumps, volume_m3: volume, volume_uncertainty_m3: uncertain
 }
 
 function instruments(signals) {
-  const value = ({ value, unit, role }) => (role === "running" && value != null ? ui.worded(value > 0.5 ? "On" : "Off") : ui.plain(value, unit));
+  const value = ({ value, unit, two_state: twoState }) => (twoState && value != null ? ui.worded(value ? "On" : "Off") : ui.plain(value, unit));
   const state = ({ time, stale, quality, drift }) => [
     time == null ? ui.staleTag("No data") : quality !== "good" ? ui.staleTag(words(quality)) : stale ? ui.staleTag() : ui.quiet("Good"),
     drift != null && ui.quiet(` · reads ${number(Math.abs(drift) * 100, 1)} % ${drift > 0 ? "above" : "below"} the well`),

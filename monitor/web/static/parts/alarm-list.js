@@ -2,16 +2,21 @@
 
 import { address, send } from "../api.js";
 import { classes, h } from "../dom.js";
-import { ago, alarmTitle, duration, mayOperate, seconds, when, words } from "../format.js";
+import { ago, alarmTitle, duration, mayOperate, now, number, seconds, show, when, words } from "../format.js";
 import { link } from "../route.js";
 import { ask, tell } from "./dialog.js";
 import { card, note, priorityMark, pumpLink, quiet, stationLink, table } from "./widgets.js";
 
 const STATES = { normal: "Cleared", returned_unacknowledged: "Returned, unacknowledged" };
+const [NEWS_S, FRESH_S] = [60, 180];
 const SHELVES = { "1 hour": 1, "4 hours": 4, "8 hours": 8, "1 day": 24, "3 days": 72, "1 week": 168, "30 days": 720 };
 
 export const needsAcknowledging = (alarm) => alarm.state.endsWith("unacknowledged");
-export const alarmName = ({ kind, pump, subject }) => [kind ? alarmTitle(kind) : "All alarms", subject || pump].filter(Boolean).join(", ");
+export function alarmName({ kind, pump, subject, message }) {
+  const ownText = kind === "contact" && message && explanation({ kind, message }).replace(/\.$/, "");
+  const parts = ownText ? [ownText, pump] : [kind ? alarmTitle(kind) : "All alarms", subject || pump];
+  return parts.filter(Boolean).join(", ");
+}
 export const place = ({ station, station_name: name }) => (station ? stationLink(station, name) : h("a", { href: link(["health"]) }, name));
 
 // Only an alarm that stands and is not set aside has colour.
@@ -34,7 +39,7 @@ export function alarmList(alarms, withStation) {
         null,
         h("h3", null, alarmLink(alarm), withStation && h("span", null, quiet("at "), place(alarm)), stateTag(alarm)),
         h("p", { class: "note" }, particulars(alarm, false)),
-        (withStation || alarm.annunciated) && h("p", null, explanation(alarm)),
+        (withStation || alarm.annunciated) && [comparisons(alarm), alarm.kind !== "contact" && account(alarm)],
       ),
       actions(alarm),
     );
@@ -45,6 +50,19 @@ export function alarmList(alarms, withStation) {
 export function explanation({ kind, message }) {
   const opening = `: ${alarmTitle(kind)}. `;
   return message.includes(opening) ? message.slice(message.indexOf(opening) + opening.length) : message;
+}
+
+// The message tells of the moment when it was raised, and must not pass for the present.
+export const account = (alarm) =>
+  h("p", null, now() - seconds(alarm.raised) > NEWS_S && alarm.kind !== "contact" && quiet("When raised: "), explanation(alarm));
+
+export function comparisons({ comparisons: rows, present_time: time }) {
+  if (!time || !rows.length) return null;
+  const shown = (value, quantity) =>
+    value == null ? "unknown" : quantity === "time" ? duration(value) : quantity ? show(value, quantity) : number(value, Number.isInteger(value) ? 0 : undefined);
+  const item = ({ label, quantity, present, when_raised: then }) =>
+    h("span", null, `${words(label)} `, h("b", null, shown(present, quantity)), then != null && quiet(` (${shown(then, quantity)} when raised)`));
+  return h("p", { class: "comparisons" }, quiet(now() - seconds(time) > FRESH_S ? `Last known, ${ago(time)}:` : "Now:"), rows.map(item));
 }
 
 export const alarmCard = (alarms) => alarms.length > 0 && card("Alarms", null, alarmList(alarms, false));
@@ -75,6 +93,7 @@ export function actions(alarm, inFull = false) {
     { class: "buttons" },
     needsAcknowledging(alarm) && button("Acknowledge", atOnce, "primary"),
     needsAcknowledging(alarm) && inFull && button("Acknowledge with a note…", withNote),
+    alarm.acknowledged && inFull && button("Add a note…", () => ask(`Note: ${alarmName(alarm)}`, "Add", noteField(), acknowledge)),
     open && button("Shelve…", () => shelve(alarm)),
     open && inFull && outOfService(scope, alarmName(alarm)),
     alarm.hold && releaseButton(alarm.hold),

@@ -26,9 +26,11 @@ export function signalPlots(station, pump, start, end, shades) {
     if (!read.length) return empty("No readings are stored for this time.");
     const plots = Object.keys(QUANTITIES).flatMap((role) => read.filter((signal) => signal.role === role));
     const switches = read.filter((signal) => signal.role === "running");
+    const contacts = read.filter((signal) => signal.two_state && signal.role !== "running");
     return [
       plots.map((signal) => signalPlot(signal, span, shades)),
       lanes(switches.map((signal) => ({ pump: signal.pump, time_s: whileOn(signal.trace) })), span),
+      contacts.length > 0 && contactLanes(contacts, span),
     ];
   });
 }
@@ -41,16 +43,26 @@ function signalPlot({ tag, pump, role, trace }, span, shades) {
 
 const whileOn = ({ time_s: times, value }) => times.flatMap((time, i) => (value[i] > 0.5 ? [[time, times[i + 1] ?? time]] : []));
 
+const bars = (spans, { start, end }, label) => {
+  const at = (time) => ((1000 * (Math.min(end, Math.max(start, time)) - start)) / (end - start)).toFixed(2);
+  return svg(
+    "svg",
+    { viewBox: "0 0 1000 1", preserveAspectRatio: "none", role: "img", "aria-label": label },
+    svg("path", { d: spans.map(([from, to]) => `M${at(from)} 0H${at(to)}V1H${at(from)}z`).join("") }),
+  );
+};
+
+// When each contact was made. Its name is too long for the margin, so it stands above its lane.
+function contactLanes(contacts, span) {
+  const lane = ({ tag, pump, role, trace }) => {
+    const name = `${pump ? `${pump} ${words(role).toLowerCase()}` : words(role)} (${tag})`;
+    return [h("span"), h("small", { class: "quiet" }, name), h("span"), bars(whileOn(trace), span, `When ${name} was on`)];
+  };
+  return h("div", { class: "lanes", "data-key": "contacts" }, contacts.map(lane));
+}
+
 // When each pump ran, lined up under time plots of the same span.
-export function lanes(running, { start, end }) {
-  const at = (time) => (1000 * (Math.min(end, Math.max(start, time)) - start)) / (end - start);
-  const lane = ({ pump, time_s: runs }) => [
-    h("span", null, pump ?? "Pump"),
-    svg(
-      "svg",
-      { viewBox: "0 0 1000 1", preserveAspectRatio: "none", role: "img", "aria-label": `When ${pump ?? "a pump"} ran` },
-      svg("path", { d: runs.map(([from, to]) => `M${at(from).toFixed(2)} 0H${at(to).toFixed(2)}V1H${at(from).toFixed(2)}z`).join("") }),
-    ),
-  ];
+export function lanes(running, span) {
+  const lane = ({ pump, time_s: runs }) => [h("span", null, pump ?? "Pump"), bars(runs, span, `When ${pump ?? "a pump"} ran`)];
   return running.length > 0 && h("div", { class: "lanes" }, running.map(lane));
 }

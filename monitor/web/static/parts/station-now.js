@@ -2,7 +2,7 @@
 
 import { h } from "../dom.js";
 import { duration, now, seconds, when } from "../format.js";
-import { amount, lapse, quiet, staleTag } from "./widgets.js";
+import { amount, lapse, quiet, staleTag, worded } from "./widgets.js";
 
 export const silence = ({ last_reading: last }) => (last ? `Stale for ${duration(now() - seconds(last))}` : "No data");
 
@@ -19,6 +19,9 @@ export const pumped = (station, uncertainty) =>
 
 // No time means that the level is not heading there, but only where the time with the pumps stopped could be found.
 export function timeToOverflow(station) {
+  if (station.overflowing) return worded("Overflowing");
   const safe = station.time_to_overflow_s == null && station.time_to_overflow_stopped_s != null && !station.stale;
   return safe ? quiet("not expected") : lapse(station.time_to_overflow_s);
 }
+
+export const timeIfStopped = (station) => (station.overflowing ? quiet("none left") : lapse(station.time_to_overflow_stopped_s));

@@ -68,8 +68,8 @@ function marks(well, height, alarms) {
   return given.sort((a, b) => well[b] - well[a]).map((name) => {
     const y = height(well[name]);
     const label = (above = Math.max(y, above + LINE)); // close levels push their labels apart
-    const kind = { high_level_m: "high_level", overflow_level_m: "overflow_risk" }[name];
-    const alarm = alarms.find((each) => each.kind === kind);
+    const kinds = { high_level_m: ["high_level"], overflow_level_m: ["overflow", "overflow_risk"] }[name] ?? [];
+    const alarm = alarms.find((each) => kinds.includes(each.kind));
     return [
       svg("path", { class: "mark", d: `M${LEFT - 11} ${label}L${LEFT - 3} ${y}H${RIGHT}` }),
       svg("text", { class: "end", x: LEFT - 14, y: label + 4 }, `${MARKS[name]} ${show(well[name], "length")}`),

@@ -45,10 +45,12 @@ export const staleTag = (text = "Stale") => h("span", { class: "tag stale-tag" }
 
 export const runState = (running) => (running == null ? "Unknown" : running ? "Running" : "Stopped");
 
-export function pumpChip({ pump, running }) {
+export function pumpChip({ pump, running }, unavailable) {
   const state = runState(running);
   const name = pump ?? "Pump";
-  return h("span", { class: `chip ${state.toLowerCase()}`, title: state, role: "img", "aria-label": `${name} ${state}` }, name, running == null && "?");
+  const title = unavailable ? `${state}, ${unavailable}` : state;
+  const look = classes("chip", state.toLowerCase(), unavailable && "unavailable");
+  return h("span", { class: look, title, role: "img", "aria-label": `${name} ${title}` }, name, running == null && "?", unavailable && ` ${unavailable}`);
 }
 
 // A value with its interval and unit; "unknown" stays quiet.

@@ -36,7 +36,7 @@ def draft_fleet(
     paths: Sequence[Path], options: FileOptions, units: UnitSystem | None, folder: Path, progress: Progress, warn: Warn
 ) -> Fleet:
     """`folder` is where the station file will be. Without `units`, those that the files mostly use are taken."""
-    contents = {path: read_lists(path, options) for path in paths}
+    contents = {path: read_lists(path, options, warn) for path in paths}
     exports: dict[Path, list[TagSummary]] = {}
     for path in (path for path in paths if contents[path][1]):
         inspection = inspect_file(path, options, progress)

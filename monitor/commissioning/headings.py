@@ -102,6 +102,7 @@ _COLUMNS = {
         )
     },
 }
+_FULL_WIDTH = str.maketrans("（）［］", "()[]")
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]+)[)\]]")
 
 
@@ -111,6 +112,7 @@ def column_of(heading: str) -> str | None:
 
 def split_heading(heading: str) -> tuple[str, str]:
     """Its words and its unit, as in "Diameter (ft)" or "diameter_ft"."""
+    heading = heading.translate(_FULL_WIDTH)
     if (parts := _BRACKETED.fullmatch(heading)) and find_unit(parts[2]):
         return parts[1], parts[2]
     *others, last = re.split(r"[\s_,]+", heading)

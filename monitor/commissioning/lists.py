@@ -56,7 +56,7 @@ class Listing(NamedTuple):
                 yield split_typed_unit(cell)[1] or self.units.get(heading) or split_heading(heading)[1]
 
 
-def read_lists(path: Path, options: FileOptions) -> tuple[list[Listing], bool]:
+def read_lists(path: Path, options: FileOptions, warn: Callable[[str], None]) -> tuple[list[Listing], bool]:
     """The file's sheets that are lists, and whether it is also to be read as history."""
     listings, has_history = [], False
     for table in open_tables(path, options) if path.is_file() else ():  # a pipe can be read only once
@@ -66,6 +66,9 @@ def read_lists(path: Path, options: FileOptions) -> tuple[list[Listing], bool]:
             has_history = True
         elif listing := _listing(table.name, top, rest, path.parent, options):
             listings.append(listing)
+            names = (row.named.get(key, "") for row in listing.rows for key in ("station", "name", "tag"))
+            if table.code_page_assumed and (name := next((name for name in names if not name.isascii()), None)):
+                warn(f"{table.name}: this was read as Windows-1252. If {name!r} looks wrong, give --encoding.")
     return listings, has_history or not listings
 
 
@@ -101,7 +104,8 @@ def _listing(
         named = {columns[place]: cell for place, cell in filled if place in columns}
         others = {headings[place]: cell for place, cell in filled if place not in columns and headings[place]}
         is_footnote = len(filled) == 1 and len(headings) > 2 and len(filled[0][1].split()) > 3
-        if cells != headings and not is_footnote:
+        is_sum = vocabulary.word(cells[0]) in ("total", "totals", "sum") or not vocabulary.word("".join(cells))
+        if cells != headings and not (is_footnote or is_sum):
             rows.append(Row(where, named, others))
     mark = find_decimal_mark(split_typed_unit(cell)[0] for _, cells in body for cell in cells)
     return Listing(name, folder, rows, units, options.decimal_mark or mark)

@@ -47,6 +47,7 @@ def test_a_register_of_assets_as_people_keep_it(init):
         [None, None, None, "m", "m", "m", "mm"],
         [7, "Mill Lane", "1987-03-02", 3, 2.5, 2.2, 200, 3, "small.csv", "Yes"],
         [8, "Quay", "2004-11-20", "4000 mm", 2, 2.1, "ask Ops", 1, None, "No"],
+        ["Total", None, None, None, None, None, None, 4],
         ["Checked against the drawings last spring"],
     ):
         book.active.append(row)
@@ -65,6 +66,18 @@ def test_a_missing_unit_is_never_guessed_in_silence(init):
     written = init("--units", "si", stations="Station;Diameter\nelm;2,5\n")
     assert written.stations["elm"].wet_well.area == pytest.approx(4.909, abs=0.001)
     assert "'Diameter' in m" in written.warnings and "GUESS: the list has no unit" in written.text
+
+
+def test_a_code_page_is_never_assumed_in_silence(init):
+    Path("list.csv").write_bytes("Station,Diameter (m)\nЛипы,2\n".encode("cp1251"))
+    assert "give --encoding" in init("list.csv").warnings
+    assert list(init("list.csv", "--encoding", "cp1251").stations) == ["Липы"]
+
+
+def test_tags_on_a_broker_or_a_server_that_the_list_does_not_name(init):
+    written = init(tags="Station,Tag,Role,Unit,Topic,Node\nelm,L,level,m,elm/l,\nelm,R,running,,,ns=2;s=R\n")
+    assert {name: one.type for name, one in written.config.connections.items()} == {"broker": "mqtt", "scada": "opcua"}
+    assert written.text.count("FILL IN") == 2
 
 
 def test_a_row_for_each_pump(init):

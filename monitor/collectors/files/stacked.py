@@ -19,7 +19,7 @@ def stacked_names(heading: Heading, columns: Sequence[int]) -> list[tuple[str, s
     rows = [row for row in rows if not _is_of_units(row, columns)]
     for count in range(2, len(rows) + 1):
         *groups, lowest = rows[-count:]
-        spread = [_spread(row, heading.time + 1) for row in groups]
+        spread = [_spread(row, min(heading.time + 1, columns[0])) for row in groups]
         named = [_joined([row[index] for row in (*spread, lowest)], heading.units[index]) for index in columns]
         if len({tag for tag, _ in named if tag}) == len(columns):
             return named

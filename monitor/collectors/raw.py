@@ -12,7 +12,7 @@ import numpy as np
 from monitor.config.scaling import FORMATS
 from monitor.config.text import is_ambiguous_number, parse_number
 from monitor.model.readings import Quality, Series
-from monitor.model.scaling import Scaling
+from monitor.model.scaling import Scaling, scaled
 
 Value = tuple[float, int]
 """A value in the signal's own unit, and its quality."""
@@ -66,7 +66,7 @@ class Converter:
             return float(raw), _GOOD  # the store packs a float32 best as it is, and shortens it on export
         if scaling.type == "float32":
             raw = shortest_decimal(raw)
-        value = _scaled(raw - scaling.zero, scaling.gain, scaling.offset)
+        value = scaled(raw - scaling.zero, scaling.gain, scaling.offset)
         if not math.isfinite(value):
             return _ABSENT
         if scaling.live and not scaling.live[0] <= raw <= scaling.live[1]:
@@ -142,11 +142,3 @@ def shortest_decimal(value: float) -> float:
     """The short decimal that a float32 stands for: 4.2, not 4.199999809265137."""
     with np.errstate(over="ignore"):
         return float(str(np.float32(value)))
-
-
-def _scaled(raw: float, gain: float, offset: float) -> float:
-    """Without the rounding noise of the last digits: 123 × 0.1 is 12.3."""
-    value = raw * gain + offset
-    if abs(value) < abs(offset):  # the noise is then that of the offset, which is the larger
-        return round(value, 13 - math.floor(math.log10(abs(offset))))
-    return float(format(value, ".14g"))

@@ -19,7 +19,7 @@ from monitor.model.station import Signal
 POINT_KEYS = frozenset(key for kind in KINDS.values() for key in keys_of(kind.point))
 PLACE_KEYS = POINT_KEYS.difference(keys_of(ScalingKeys))
 _DEVICE_KEYS = ("register", "address", "topic", "sparkplug")  # they place a signal short of the SCADA's own scaling
-_UNSCALED = Scaling()
+_UNSCALED = Scaling(in_files=False), Scaling(in_files=True)  # shared, as most signals have no such key
 
 
 @dataclass(frozen=True)
@@ -53,11 +53,8 @@ class SignalEntry(ScalingKeys):
 
     @property
     def scaled(self) -> Scaling:
-        return (
-            _UNSCALED
-            if self.model_fields_set.isdisjoint(keys_of(ScalingKeys))
-            else self.scaling(self.in_files != "scaled")
-        )
+        in_files = self.in_files != "scaled"
+        return _UNSCALED[in_files] if self.model_fields_set.isdisjoint(keys_of(ScalingKeys)) else self.scaling(in_files)
 
     def measure(self, role: str) -> Unit:
         """The unit, as a measure of what the role needs. Raises Mistake."""

@@ -37,7 +37,7 @@ def _after_time(stored: Stored, signals: Mapping[str, Signal]) -> list[str]:
     values, unit = stored.series.value, stored.unit
     if (signal := signals.get(stored.tag)) and signal.unit != unit:
         values, unit = (values * stored.gain + stored.offset - signal.offset) / signal.gain, signal.unit
-    if signal and signal.scaling.in_files and (signal.scaling.two_state or not unit):
+    if signal and signal.scaling.applies_to_files and (signal.scaling.two_state or not unit):
         unit = UNITLESS
     before, after = f",{_cell(stored.station)},{_cell(stored.tag)},", f",{_cell(unit)},"
     return [

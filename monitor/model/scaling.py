@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 Code = int | float | str
@@ -25,11 +26,15 @@ class Scaling:
     gain: float = 1.0
     offset: float = 0.0
     live: tuple[float, float] | None = None  # raw values outside it are a failed transmitter's
-    in_files: bool = False  # history files hold raw values too
+    in_files: bool = True  # history files hold raw values too
 
     @property
     def is_scaled(self) -> bool:
         return (self.zero, self.gain, self.offset) != (0, 1, 0)
+
+    @property
+    def applies_to_files(self) -> bool:
+        return self.in_files and self != _NONE
 
     @property
     def changes_numbers(self) -> bool:
@@ -40,3 +45,14 @@ class Scaling:
     def line(self) -> tuple[float, float]:
         """The gain and offset from the raw number, or from the state before it is inverted, to the reading."""
         return (-1.0, 1.0) if self.invert else (self.gain, self.offset - self.zero * self.gain)
+
+
+_NONE = Scaling()
+
+
+def scaled(raw: float, gain: float, offset: float) -> float:
+    """Without the rounding noise of the last digits: 123 × 0.1 is 12.3."""
+    value = raw * gain + offset
+    if abs(value) < abs(offset):  # the noise is then that of the offset, which is the larger
+        return round(value, 13 - math.floor(math.log10(abs(offset))))
+    return float(format(value, ".14g"))

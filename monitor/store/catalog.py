@@ -1,4 +1,4 @@
-"""Series: the numbers under which a station's tags are stored. A tag gets a new one when its unit changes."""
+"""Series: the numbers under which a station's tags are stored. A tag gets a new one for a new unit or scaling."""
 
 from __future__ import annotations
 
@@ -15,6 +15,8 @@ from monitor.model.station import Signal, Station
 from monitor.store.database import Database
 from monitor.store.records import Records, first_of_each, grouped, join, to_series
 
+_Identity = tuple[str, str, str, float, float]  # station, tag, unit, and the line of its scaling
+
 
 class SeriesInfo(NamedTuple):
     station: str
@@ -30,7 +32,7 @@ class Catalog:
         self._lock = threading.Lock()
         self.series: dict[int, SeriesInfo] = {}
         self.of_station: dict[str, list[int]] = {}
-        self.with_other_units: set[int] = set()  # series whose tag has more than one
+        self.eldest = np.zeros(1, np.int64)  # by series: the first of its tag
         self._station_numbers = np.zeros(1, np.int64)  # by series
         self.current: dict[tuple[str, str], int] = {}  # by station and tag: where new readings go
         self._signals: dict[tuple[str, str], Signal] = {}
@@ -39,21 +41,38 @@ class Catalog:
         """Say in which units these stations' readings are written, and wanted, from now on."""
         signals = {(s.id, signal.tag): signal for s in stations for _, _, signal in s.all_signals()}
         self._signals.update(signals)
+        rows = {key: (*key, signal.unit, *signal.scaling.line) for key, signal in signals.items()}
+        known = self._known() if rows else {}
+        if missing := {key: row for key, row in rows.items() if row not in known}:
+            with self._database.transaction() as connection:
+                for key, row in missing.items():
+                    self._add(connection, row, signals[key])
+            known = self._known()
         with self._database.read() as connection:
             self.refresh(connection)
-        missing = {key: signal for key, signal in signals.items() if not self._adopt(key, signal)}
-        if not missing:
-            return
-        with self._database.transaction() as connection:
-            connection.executemany("INSERT OR IGNORE INTO stations (name) VALUES (?)", [key[:1] for key in missing])
-            connection.executemany(
-                "INSERT OR IGNORE INTO series SELECT NULL, id, ?, ?, ?, ? FROM stations WHERE name = ?",
-                [(s.tag, s.unit, s.gain, s.offset, station) for (station, _), s in missing.items()],
+        self.current.update((key, known[row]) for key, row in rows.items())
+
+    def _known(self) -> dict[_Identity, int]:
+        with self._database.read() as connection:
+            rows = connection.execute(
+                "SELECT s.id, name, tag, unit, raw_gain, raw_offset FROM series s JOIN stations ON stations.id = station"
             )
-        with self._database.read() as connection:
-            self.refresh(connection)
-        for key, signal in missing.items():
-            self._adopt(key, signal)
+            return {row[1:]: row[0] for row in rows}
+
+    def _add(self, connection: sqlite3.Connection, identity: _Identity, signal: Signal) -> None:
+        """Format 1 did not note the scaling, so the first that is declared for a series is taken to have been its own."""
+        values = (*identity, signal.gain, signal.offset)
+        connection.execute("INSERT OR IGNORE INTO stations (name) VALUES (?)", identity[:1])
+        connection.execute(
+            "UPDATE series SET raw_gain = ?, raw_offset = ? WHERE raw_gain IS NULL"
+            " AND station = (SELECT id FROM stations WHERE name = ?) AND tag = ? AND unit = ?",
+            (*identity[3:], *identity[:3]),
+        )
+        connection.execute(
+            "INSERT OR IGNORE INTO series (station, tag, unit, raw_gain, raw_offset, gain, offset)"
+            " VALUES ((SELECT id FROM stations WHERE name = ?), ?, ?, ?, ?, ?, ?)",
+            values,
+        )
 
     def refresh(self, connection: sqlite3.Connection) -> None:
         """Learn of the series that `connection` can see."""
@@ -65,14 +84,13 @@ class Catalog:
             ).fetchall()
             if not rows:
                 return
-            numbers = np.resize(self._station_numbers, rows[-1][0] + 1)
+            numbers, eldest = (np.resize(old, rows[-1][0] + 1) for old in (self._station_numbers, self.eldest))
             for series, station, number, *signal in rows:
                 self.series[series] = SeriesInfo(station, number, Signal(*signal))
                 self.of_station.setdefault(station, []).append(series)
                 numbers[series] = number
-                if len(family := self.same_tag(series)) > 1:
-                    self.with_other_units.update(family)
-            self._station_numbers = numbers
+                eldest[series] = self.same_tag(series)[0]
+            self.eldest, self._station_numbers = eldest, numbers
 
     def find(self, station: str, tags: Iterable[str] | None = None) -> list[int]:
         """The series of a station's tags, in every unit that they have had."""
@@ -91,6 +109,12 @@ class Catalog:
         for _, own in grouped(records, self.station_numbers(records)):
             yield self.series[own["series"][0]].station, own
 
+    def meaning(self, series: int) -> Signal:
+        """How a series' values become SI. In one unit the station file has the last word, as it may be corrected."""
+        station, _, then = self.series[series]
+        now = self._signals.get((station, then.tag), then)
+        return now if now.unit == then.unit else then
+
     def conversion(self, series: int) -> tuple[float, float]:
         """The gain and offset that take a series' values to its tag's declared unit."""
         station, _, then = self.series[series]
@@ -108,13 +132,6 @@ class Catalog:
                 own["value"] = own["value"] * gain + offset
             by_tag.setdefault(self.series[series].signal.tag, []).append(own)
         return {tag: to_series(_in_order(join(parts))) for tag, parts in by_tag.items()}
-
-    def _adopt(self, key: tuple[str, str], signal: Signal) -> bool:
-        for series in self.find(key[0], [signal.tag]):
-            if self.series[series].signal.unit == signal.unit:
-                self.current[key] = series
-                return True
-        return False
 
 
 def _in_order(records: Records) -> Records:

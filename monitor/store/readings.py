@@ -190,11 +190,11 @@ class Readings:
     def _may_be_stored(self, connection: sqlite3.Connection, records: Records) -> Mask:
         """Nearly every reading is later than all before it, and needs no search."""
         self._catalog.refresh(connection)
-        times = self._latest.table(connection, len(self._catalog.series))["time"]
-        newest = times[records["series"]]
-        for one in self._catalog.with_other_units.intersection(records["series"].tolist()):
-            newest[records["series"] == one] = times[self._catalog.same_tag(one)].max()
-        doubtful: Mask = records["time"] <= newest
+        eldest = self._catalog.eldest
+        times = self._latest.table(connection, len(eldest) - 1)["time"][: len(eldest)]
+        newest = times.copy()  # by the first series of each tag
+        np.maximum.at(newest, eldest, times)
+        doubtful: Mask = records["time"] <= newest[eldest[records["series"]]]
         return doubtful
 
     def _are_stored(self, connection: sqlite3.Connection, records: Records) -> Mask:
@@ -207,12 +207,9 @@ class Readings:
         for one, own in grouped(records, records["series"]):
             reach = span(own)[:2]
             parts += (tiers.within(chunk, *reach) for chunk in tiers.packed(connection, kin[one], *reach))
-        eldest = np.zeros(max(every) + 1, np.int64)  # by series: the first of its tag
-        for family in kin.values():
-            eldest[family] = family[0]
         both = join([*parts, records])
         found = np.ones(len(both), bool)
-        found[first_of_each(eldest[both["series"]], both["time"])] = False
+        found[first_of_each(self._catalog.eldest[both["series"]], both["time"])] = False
         return found[len(both) - len(records) :]
 
 
@@ -220,7 +217,7 @@ def as_stored(catalog: Catalog, records: Records) -> list[Stored]:
     records = records.take(first_of_each(records["series"], records["time"]))
     found = []
     for series, own in grouped(records, records["series"]):
-        station, _, signal = catalog.series[series]
+        station, signal = catalog.series[series].station, catalog.meaning(series)
         found.append(Stored(station, signal.tag, signal.unit, signal.gain, signal.offset, to_series(own)))
     return found
 

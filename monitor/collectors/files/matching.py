@@ -99,7 +99,7 @@ class Matcher:
         scaling = signal.scaling
         if source.unit == UNITLESS:
             return _Target(station, signal.tag, 1.0, 0.0, None)
-        if not scaling.in_files or (source.unit and scaling.changes_numbers and self._is_export()):
+        if not scaling.applies_to_files or (source.unit and scaling.changes_numbers and self._is_export()):
             return _Target(station, signal.tag, *self._conversion(source, signal), None)
         if words := {read_value(code).number for code in scaling.on_values or () if isinstance(code, str)}:
             scaling = replace(scaling, on_values=(scaling.on_values or frozenset()) | (words & {0.0, 1.0}))

@@ -145,7 +145,12 @@ def measure(folder, source, count, seconds):
     return [
         ("CPU", f"{cores:.2f} cores", "0.5", cores < 0.5),
         ("Peak memory", f"{peak:.0f} MB", "none", True),
-        ("Age of a station's newest level, median and worst", f"{np.median(ages):.0f} s, {max(ages):.0f} s", "30 s", max(ages) < 30),
+        (
+            "Age of a station's newest level, median and worst",
+            f"{np.median(ages):.0f} s, {max(ages):.0f} s",
+            "30 s",
+            max(ages) < 30,
+        ),
         ("Stations that lack any level", f"{len(wanted)}, of {owed:,} levels", "0", not wanted),
         ("Errors", failures, "0", not failures),
     ]

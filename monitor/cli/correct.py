@@ -25,7 +25,8 @@ def correct(
     config_path: ConfigArgument,
     station: StationOption = None,
     tags: Annotated[
-        list[str] | None, typer.Option("--tag", metavar="TAG", help="Correct this tag; may repeat. Without it, only list.")
+        list[str] | None,
+        typer.Option("--tag", metavar="TAG", help="Correct this tag; may repeat. Without it, only list."),
     ] = None,
     since: SinceOption = None,
     until: UntilOption = None,

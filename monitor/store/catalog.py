@@ -55,12 +55,13 @@ class Catalog:
     def _known(self) -> dict[_Identity, int]:
         with self._database.read() as connection:
             rows = connection.execute(
-                "SELECT s.id, name, tag, unit, raw_gain, raw_offset FROM series s JOIN stations ON stations.id = station"
+                "SELECT s.id, name, tag, unit, raw_gain, raw_offset FROM series s"
+                " JOIN stations ON stations.id = station"
             )
             return {row[1:]: row[0] for row in rows}
 
     def _add(self, connection: sqlite3.Connection, identity: _Identity, signal: Signal) -> None:
-        """Format 1 did not note the scaling, so the first that is declared for a series is taken to have been its own."""
+        """Format 1 did not note a series' scaling, so the first that is declared is taken to have been its own."""
         values = (*identity, signal.gain, signal.offset)
         connection.execute("INSERT OR IGNORE INTO stations (name) VALUES (?)", identity[:1])
         connection.execute(

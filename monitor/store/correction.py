@@ -92,7 +92,9 @@ def apply(store: Store, correction: Correction, first: int, last: int) -> int:
             latest = from_blobs([get_meta(connection, "latest")])
             parts = [latest[~np.isin(latest["series"], [correction.series, target])]]
             for series in {correction.series, target}:
-                newest = connection.execute("SELECT data FROM chunks WHERE series = ? ORDER BY last DESC LIMIT 1", (series,))
+                newest = connection.execute(
+                    "SELECT data FROM chunks WHERE series = ? ORDER BY last DESC LIMIT 1", (series,)
+                )
                 parts += [codec.decode(series, data) for (data,) in newest]
             set_meta(connection, "latest", tiers.newest(join(parts)).tobytes())
     return changed

@@ -45,11 +45,13 @@ def _last_readings(setup: Setup[FolderConnection]) -> list[Heard]:
 
 def _hear(exports: Exports, name: str, heard: dict[tuple[str, str], Heard], missing: set[tuple[str, str]]) -> None:
     with exports.path(name).open("rb", buffering=0) as file:
-        for station, batch in exports.read(name, Snapshot(file), 0, lambda message: None):
+        snapshot = Snapshot(file)
+        where = name + "; its last line has no line end, and is not read" * (snapshot.whole.length < snapshot.size)
+        for station, batch in exports.read(name, snapshot, 0, lambda message: None):
             for tag, series in batch.items():
                 if (station, tag) in missing:
                     reading = Reading(station, tag, *(column[-1].item() for column in series))
                     heard[station, tag].reading, heard[station, tag].note = (
                         reading,
-                        f"{age_of(reading.time)}, in {name}",
+                        f"{age_of(reading.time)}, in {where}",
                     )

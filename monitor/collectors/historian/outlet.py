@@ -30,8 +30,8 @@ class Outlet:
 
     def put(self, readings: Sequence[Reading]) -> None:
         """They must be in order of time, or the analysis would take some for late."""
+        self.check()
         for first in range(0, len(readings), _READINGS_AT_ONCE):
-            self.check()
             lot, committed = readings[first : first + _READINGS_AT_ONCE], threading.Event()
             self._sink.put(lot, committed.set)
             deadline = time.monotonic() + _COMMIT_TIMEOUT
@@ -40,6 +40,7 @@ class Outlet:
                 if time.monotonic() > deadline:
                     raise WorkError("the store is taking no readings, so they are left at their source for now")
             self._health.readings += len(lot)
+            self.check()
 
     def add_history(self, station: str, batch: Batch) -> None:
         self.check()

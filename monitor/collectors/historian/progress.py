@@ -32,7 +32,7 @@ class Gap:
     start: float
     end: float
     stations: list[str]  # their keys
-    is_first: bool  # nothing of them was read before it
+    is_first: bool  # it follows no outage: some of their signals had never been read
     is_begun: bool = False  # it is being read, so its span must stay as it is
 
 
@@ -63,14 +63,15 @@ class Progress:
         if self.until is None or self.until < live_from:
             self.reached(live_from)
 
-    def owe(self, start: float, end: float, stations: Sequence[str]) -> None:
+    def owe(self, start: float, end: float, stations: Sequence[str], is_first: bool = False) -> None:
         """Gaps that touch become one, so that a long outage or a flapping line makes no long list."""
         for gap in self.gaps:
-            if not gap.is_begun and gap.stations == list(stations) and gap.start <= start <= gap.end:
+            is_like = (gap.stations, gap.is_first) == (list(stations), is_first)
+            if is_like and not gap.is_begun and gap.start <= start <= gap.end:
                 gap.end = max(gap.end, end)
                 break
         else:
-            self.gaps.insert(0, Gap(start, end, list(stations), False))
+            self.gaps.insert(0, Gap(start, end, list(stations), is_first))
         self.save()
 
     def reached(self, until: float) -> None:

@@ -121,7 +121,7 @@ class OpcUaCollector:
             await asyncio.sleep(_CHORES_EVERY_S)
             await live.confirm_unchanged()
             if found := await live.subscribe():
-                progress.owe(outage, time.time(), self._stations_of(found))
+                progress.owe(outage, time.time(), self._stations_of(found), is_first=True)
 
     def _stations_of(self, signals: set[int]) -> list[str]:
         return [key for key, own in self._signals.items() if not signals.isdisjoint(own)]

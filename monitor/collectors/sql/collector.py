@@ -24,7 +24,7 @@ from monitor.collectors.sql.rows import Found
 from monitor.collectors.threads import until_cancelled
 from monitor.config.sql import SqlConnection
 from monitor.model.errors import WorkError
-from monitor.model.readings import Quality, Reading, Series
+from monitor.model.readings import Floats, Quality, Reading, Series
 
 _PRESENT_S = 300.0  # what is older on arrival is history, which must not keep the present waiting
 _AHEAD_S = 120.0  # that the database's clock may be
@@ -33,6 +33,7 @@ _RECENT_S = 900.0  # most late rows are no later, so this much is looked through
 _SWEPT_A_SECOND = 5000  # rows, which holds a short period's sweeps to a tenth of a core
 _QUERIES_A_SWEEP = 8  # in one poll
 _ROWS_A_LOT = 10_000_000  # of history, sorted in a temporary file; fewer would give a large fleet tiny chunks
+_ROWS_IN_MEMORY = 500_000
 _SAVE_EVERY_S = 60.0
 _LONGEST_RETRY_S = 20.0
 
@@ -135,6 +136,7 @@ class _Work:
     def read_present(self, now: float) -> None:
         progress, settings = self._progress, self._settings
         self._report_unreadable(self._reader.layout.refresh())
+        self._outlet.check()
         first = sliced(now - settings.read_back)
         start = max(first, sliced(now - _PRESENT_S))
         if progress.until is not None and now - progress.until < _PRESENT_S + settings.period:
@@ -209,11 +211,12 @@ class _Work:
         stations = np.array([self._numbers[key] for key in gap.stations], np.intp)
         signals = np.flatnonzero(np.isin(self._station_of, stations)).tolist()
         start, end, stride, held = sliced(gap.start), sliced(gap.end), Stride(len(signals)), 0
+        tables: list[Floats] = []
         with spooling() as spool:
             try:
                 for rows in self._reader.last_before(start, signals) if gap.is_first else ():
                     # Stamped just before the span, as a historian's own bounding values are.
-                    self._spool(spool, Found([(row[0], start - 1, *row[2:]) for row in rows], 0))
+                    tables.append(self._table(Found([(row[0], start - 1, *row[2:]) for row in rows], 0)))
                     yield None
             except WorkError as error:  # the span itself matters more
                 yield error
@@ -224,10 +227,13 @@ class _Work:
                 except WorkError as error:
                     yield error
                     continue
-                self._spool(spool, found)
+                tables.append(self._table(found))
+                if sum(map(len, tables)) > _ROWS_IN_MEMORY:
+                    self._spool(spool, tables)
                 self._ledger.note(found, start, stop, stations)
                 start, held = stop, held + len(found.rows)
                 yield None
+            self._spool(spool, tables)
             spool.flush()
             for station in dict.fromkeys(self._bindings[signal].station for signal in signals):
                 for batch in spool.batches(station):
@@ -236,11 +242,18 @@ class _Work:
         gap.start, gap.is_first = start / 1000 if start < end else gap.end, False
         self._progress.save()
 
-    def _spool(self, spool: Spool, found: Found) -> None:
+    def _table(self, found: Found) -> Floats:
+        """A line for each row: its signal, time, value and quality."""
         values = np.array(list(map(self._reader.value_of, found.rows)), float).reshape(-1, 2)
-        for own in groups(found.signal) if found.rows else ():
-            binding = self._bindings[found.signal[own[0]]]
-            series = Series(found.time[own] / 1000, values[own, 0], values[own, 1].astype(np.uint8))
+        return np.column_stack((found.signal, found.time / 1000, values))
+
+    def _spool(self, spool: Spool, tables: list[Floats]) -> None:
+        """Empties `tables`. One query alone gives a large fleet too few rows of each signal to sort."""
+        table = np.concatenate([np.zeros((0, 4)), *tables])
+        tables.clear()
+        for own in groups(table[:, 0].astype(np.intp)):
+            binding = self._bindings[int(table[own[0], 0])]
+            series = Series(table[own, 1], table[own, 2], table[own, 3].astype(np.uint8))
             spool.add(binding.station, binding.signal.tag, series)
 
     def _report_unreadable(self, unreadable: dict[int, str]) -> None:

@@ -64,6 +64,15 @@ ALTER TABLE alarms ADD COLUMN raised_values TEXT NOT NULL DEFAULT '{}';
 ALTER TABLE alarms ADD COLUMN present_values TEXT NOT NULL DEFAULT '{}';
 ALTER TABLE alarms ADD COLUMN present_time REAL;
 ALTER TABLE outbox ADD COLUMN reached TEXT NOT NULL DEFAULT '';
+
+CREATE TABLE scaled_series (
+    id INTEGER PRIMARY KEY, station INTEGER NOT NULL, tag TEXT NOT NULL, unit TEXT NOT NULL,
+    gain REAL NOT NULL, offset REAL NOT NULL, raw_gain REAL, raw_offset REAL,
+    UNIQUE (station, tag, unit, raw_gain, raw_offset)
+);
+INSERT INTO scaled_series SELECT *, NULL, NULL FROM series;
+DROP TABLE series;
+ALTER TABLE scaled_series RENAME TO series;
 """
 
 MIGRATIONS: tuple[str, ...] = (_FORMAT_1 + alarms.SCHEMA, _FORMAT_2)

@@ -8,7 +8,7 @@ TOOLS := .venv/.installed
 LOWEST := .tools/lowest
 # Something of each dependency, against real peers, in well under a minute.
 QUICK := tests/config/test_examples.py tests/collectors/files/test_workbook.py tests/collectors/modbus/test_peers.py \
-	tests/collectors/mqtt/test_sparkplug.py tests/outputs/test_mqtt.py tests/deploy/test_compose.py \
+	tests/collectors/mqtt/test_sparkplug.py tests/collectors/mqtt/test_link.py tests/deploy/test_compose.py \
 	tests/reports/test_schedule.py tests/web/test_stations.py tests/cli/test_inspect.py
 
 .PHONY: install demo test lowest lint lock
@@ -37,12 +37,12 @@ test: install $(TOOLS)
 $(LOWEST)/.installed: pyproject.toml
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check uv
-	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --all-extras --requirement pyproject.toml
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --all-extras --requirement pyproject.toml --editable .
 	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) aiosmtpd httpx hypothesis openpyxl psutil pytest pytest-timeout pytest-xdist trustme
 	@touch $@
 
 lowest: $(LOWEST)/.installed
-	PYTHONPATH=$(CURDIR) $(LOWEST)/bin/pytest --quiet -n $(WORKERS) --dist worksteal $(QUICK)
+	$(LOWEST)/bin/pytest --quiet -n $(WORKERS) --dist worksteal $(QUICK)
 
 lint: $(TOOLS)
 	$(BIN)/ruff check .

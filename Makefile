@@ -6,10 +6,11 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PRODUCT := .venv/.product
 TOOLS := .venv/.installed
 LOWEST := .tools/lowest
-# Something of each dependency, against real peers, in well under a minute.
+# Something of each dependency, against real peers, in well under a minute. The OPC UA server is too slow to start.
 QUICK := tests/config/test_examples.py tests/collectors/files/test_workbook.py tests/collectors/modbus/test_peers.py \
 	tests/collectors/mqtt/test_sparkplug.py tests/collectors/mqtt/test_link.py tests/deploy/test_compose.py \
-	tests/reports/test_schedule.py tests/web/test_stations.py tests/cli/test_inspect.py
+	tests/reports/test_schedule.py tests/web/test_stations.py tests/cli/test_inspect.py \
+	tests/collectors/historians/test_sql.py::test_columns_by_name_by_order_or_one_for_each_tag
 
 .PHONY: install demo test lowest lint lock
 

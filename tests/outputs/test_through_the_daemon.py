@@ -62,7 +62,7 @@ def test_a_page_owed_at_a_sigkill_arrives_after_the_restart_and_nothing_is_raise
         plc.set("holding", 0, 9)
         with process([*WETWELL, "run", path], stdout=log, stderr=subprocess.STDOUT) as daemon:
             wait_for(lambda: any("High level" in request.body for request in pager.requests), "the refused page")
-            wait_for(lambda: any("notify pager" in text for text in texts(mailbox)), "news of the pager")
+            wait_for(lambda: any("notify pager" in mail["Subject"] for mail in mailbox.messages), "news of the pager")
             wait_for(lambda: not stored(tmp_path, "SELECT 1 FROM outbox WHERE target = 'office' AND sent IS NULL"))
             wait_for(lambda: watchdog.requests, "a heartbeat")
             assert wetwell("acknowledge", path, "--station", "elm", "--by", "operator").returncode == 0

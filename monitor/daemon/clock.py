@@ -13,6 +13,7 @@ from monitor.store import Store
 from monitor.store.readings import AHEAD_S
 from monitor.store.runtime import Runtime
 
+_OFFLINE = int(Quality.OFFLINE)  # the collector says so, and stamps it by our own clock
 _LEAST_S = 5.0
 _LEAST_SETBACK_S = 10.0  # a device that is set back by less is soon past its last reading again
 _PROOF_S = 4.0  # for this long a device's old times must keep pace with ours...
@@ -62,7 +63,8 @@ class DeviceClocks:
         for reading in readings:
             key = reading[:2]
             if reading.time > recent and key not in self._shifts and key[0] not in self._suspicions:
-                newest[key] = reading.time
+                if reading.quality != _OFFLINE:
+                    newest[key] = reading.time
                 kept.append(reading)
             else:
                 by_tag.setdefault(key, []).append(reading)
@@ -73,14 +75,15 @@ class DeviceClocks:
 
     def _of_tag(self, key: tuple[str, str], own: list[Reading], arrival: float) -> list[Reading]:
         station, tag = key
-        if all(reading.quality == Quality.OFFLINE for reading in own):  # the collector says so, not the device
+        if all(reading.quality == _OFFLINE for reading in own):
             return [reading._replace(time=arrival) for reading in own] if key in self._shifts else own
         last = max((reading.time for reading in own if math.isfinite(reading.time)), default=None)
         if last is None:
             return own
         if station not in self._known:
             for stored in self._store.readings.latest(station).values():
-                self._newest.setdefault(stored[:2], stored.time)
+                if stored.quality != _OFFLINE:
+                    self._newest.setdefault(stored[:2], stored.time)
             self._known.add(station)
         behind = arrival - last
         shift = self._shift(key, behind)

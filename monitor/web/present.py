@@ -10,6 +10,7 @@ from monitor.analyzers.running.switch import SWITCH_ROLES, threshold
 from monitor.model.readings import Quality, Reading
 from monitor.model.results import PumpStatus, Status
 from monitor.model.station import Pump, Signal, Station, plausible_range
+from monitor.model.values import aged
 from monitor.web.fleet import Contact, Fleet
 
 _FURTHEST_BEHIND_S = 1800.0
@@ -62,6 +63,9 @@ def present(
     level, level_note = _level(station, status, holding)
     read = holding.get(station.signals["level"].tag) if "level" in station.signals and not level_note else None
     left = _times_to_overflow(contact, status, level, read.time if read else None, now)
+    if not contact.overflowing:  # an open alarm's own figure is the fresher, and one figure should have one value
+        told = _told_by_alarms(contact, now)
+        left = told.get("time_to_overflow_s", left[0]), told.get("time_to_overflow_stopped_s", left[1])
     unavailable = {pump.id: why for pump in station.pumps if (why := _unavailable(pump, holding))}
     return Present(status, level, level_note, pumps, measuring, *pumped, flow_note, *left, unavailable)
 
@@ -84,6 +88,16 @@ def _times_to_overflow(
     if rising is None:
         return None, None if stopped is None else stopped * share
     return max(0.0, rising * share - passed), None if stopped is None else max(0.0, stopped * share - passed)
+
+
+def _told_by_alarms(contact: Contact, now: float) -> dict[str, float]:
+    return {
+        name: value
+        for alarm in sorted(contact.alarms, key=lambda alarm: alarm.present_time or 0.0)
+        if alarm.cleared is None and alarm.present_time is not None
+        for name, value in aged(alarm.present_values, now - alarm.present_time).items()
+        if value is not None
+    }
 
 
 def _unavailable(pump: Pump, holding: Mapping[str, Reading]) -> str | None:

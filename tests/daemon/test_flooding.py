@@ -38,6 +38,13 @@ def test_a_device_whose_clock_is_set_back_still_pages_and_is_reported(rig, path,
     assert rig.pages("high_level") == ["raised", "cleared"]
 
 
+def test_a_source_that_always_lags_is_not_set_back_by_having_been_offline(rig, path):
+    rig.wait(100)
+    rig.turn(1, [Reading("elm", "L", rig.now + 1, float("nan"), Quality.OFFLINE)])
+    rig.hold(2.5, 20, behind=60)
+    assert rig.runtime.faults() == {}
+
+
 def test_a_contact_that_speaks_once_shares_its_devices_clock(rig, path):
     rig.hold(2.5, 20, behind=MONTH)
     rig.turn(1, [Reading("elm", "LSH", rig.now + 1 - MONTH, 1)])

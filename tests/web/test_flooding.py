@@ -41,6 +41,13 @@ def test_the_time_to_overflow_counts_from_now(site, level, left):
     assert get(site, "stations/elm")["now"]["time_to_overflow_s"] == pytest.approx(left, abs=20)
 
 
+def test_the_station_gives_the_time_to_overflow_that_its_alarm_does(site):
+    event = replace(begins(time.time() - 60, "high_level", None), values={"time_to_overflow_s": 300.0})
+    site.record(event)
+    site.do(alarms.note_present, [event])
+    assert get(site, "stations/elm")["now"]["time_to_overflow_s"] == pytest.approx(240, abs=20)
+
+
 def test_contacts_show_and_a_signal_under_sensor_fault_is_not_good(site):
     read(site, LIT=1.5, LSH=1, MAINS=0, F1=1, A1=1, F2=0, A2=0, F3=0, A3=1)
     site.record(

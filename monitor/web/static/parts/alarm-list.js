@@ -53,8 +53,10 @@ export function explanation({ kind, message }) {
 }
 
 // The message tells of the moment when it was raised, and must not pass for the present.
-export const account = (alarm) =>
-  h("p", null, now() - seconds(alarm.raised) > NEWS_S && alarm.kind !== "contact" && quiet("When raised: "), explanation(alarm));
+export function account(alarm) {
+  const past = alarm.present_time || now() - seconds(alarm.raised) > NEWS_S;
+  return h("p", null, past && alarm.kind !== "contact" && quiet("When raised: "), explanation(alarm));
+}
 
 export function comparisons({ comparisons: rows, present_time: time }) {
   if (!time || !rows.length) return null;

@@ -5,7 +5,7 @@
     python benchmarks/historians.py sql --stations 50 --seconds 60
 
 The daemon stores, analyzes and alarms as usual, and each engine starts with six hours of history. The database starts
-with 20 minutes of rows. Once they are read back, the measuring begins, and every hundredth station's rows come two
+with ten minutes of rows. Once they are read back, the measuring begins, and every hundredth station's rows come two
 minutes late. The server shares the machine. It exits with 1 if a target is missed.
 """
 
@@ -27,7 +27,7 @@ from tests.support.opcua import opcua_server
 from tests.support.peers import wait_for
 
 PERIOD = 10
-PAST_S = 1200
+PAST_S = 600
 LATE_S = 120
 TAGS = devices.tags()
 

@@ -28,9 +28,10 @@ from monitor.model.readings import Floats, Quality, Reading, Series
 
 _PRESENT_S = 300.0  # what is older on arrival is history, which must not keep the present waiting
 _AHEAD_S = 120.0  # that the database's clock may be
-_OVERLAP_S = 10.0  # historians commit every few seconds
+_OVERLAP_S = 5.0  # historians commit every few seconds
 _RECENT_S = 900.0  # most late rows are no later, so this much is looked through more often than the rest
 _SWEPT_A_SECOND = 5000  # rows, which holds a short period's sweeps to a tenth of a core
+_COUNTED_FOR_ONE = 10  # rows that a database counts for the cost of sending one
 _QUERIES_A_SWEEP = 8  # in one poll
 _ROWS_A_LOT = 10_000_000  # of history, sorted in a temporary file; fewer would give a large fleet tiny chunks
 _ROWS_IN_MEMORY = 500_000
@@ -167,8 +168,22 @@ class _Work:
             scanned = 0
             for _ in range(_QUERIES_A_SWEEP):
                 if scanned < budget and (start := max(sweep.floor, sweep.cursor - sweep.stride.length)) < sweep.cursor:
-                    scanned += self._take(start, sweep.cursor, sweep.stride)[0]
-                    sweep.cursor = start
+                    cost = self._sweep(start, sweep.cursor, sweep.stride)
+                    scanned, sweep.cursor = scanned + cost, start
+
+    def _sweep(self, start: int, end: int, stride: Stride) -> int:
+        """Where the database can count, only the parts with a new count are read. Returns the cost, in rows sent."""
+        counted = self._reader.count(start, end, stride)
+        if counted is None:
+            return self._take(start, end, stride)[0]
+        cost, middle = counted // _COUNTED_FOR_ONE, sliced((start + end) / 2000)
+        if counted != self._ledger.total(start, end):
+            if counted <= ROWS_A_QUERY or middle == start:
+                cost += self._take(start, end, Stride(1))[0]
+            else:
+                cost += self._sweep(middle, end, Stride(1)) + self._sweep(start, middle, Stride(1))
+        stride.gave(counted // _COUNTED_FOR_ONE, end - start)
+        return cost
 
     def fill_some(self) -> bool:
         """One step of reading a gap. Says whether there was any to take."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -23,7 +23,7 @@ _TAGS_CHANGED = sa.text("SELECT count(*), max(id), count(retired) FROM sqlth_te"
 _PARTITIONS = sa.text(
     "SELECT pname, start_time, end_time FROM sqlth_partitions WHERE blocksize IS NULL OR blocksize <= 0"
 )
-_COLUMNS = ("tagid", "t_stamp", "floatvalue", "intvalue", "stringvalue", "dataintegrity")
+_COLUMNS = "tagid, t_stamp, floatvalue, intvalue, stringvalue, dataintegrity"
 _IDS_IN_A_LIST = 1000  # Oracle takes no more
 _MOST_SUGGESTED = 20  # each suggestion looks through every path
 
@@ -82,26 +82,34 @@ class Ignition:
         for signal in signals:
             for number in self._ids[signal]:
                 users[number].append(signal)
-        rows: list[Row] = []
-        tables = {name for name, first, last in self._partitions if first < end and (last is None or last >= start)}
-        for table in sorted(tables) if users else ():
-            rows += [
-                (signal, int(at), real if real is not None else whole if whole is not None else text, flag)
-                for number, at, real, whole, text, flag in self._rows(table, start, end, sorted(users))
-                for signal in users[number]
-            ]
+        rows: list[Row] = [
+            (signal, int(at), real if real is not None else whole if whole is not None else text, flag)
+            for number, at, real, whole, text, flag in self._select(_COLUMNS, start, end, sorted(users))
+            for signal in users[number]
+        ]
         return Found(rows, len(rows))
 
-    def _rows(self, table: str, start: int, end: int, ids: list[int]) -> Sequence[Sequence[Any]]:
+    def count(self, start: int, end: int) -> int:
+        by_uses: dict[int, list[int]] = defaultdict(list)  # two signals may share a tag
+        for number, uses in Counter(number for ids in self._ids for number in ids).items():
+            by_uses[uses].append(number)
+        return sum(
+            uses * int(row[0]) for uses, ids in by_uses.items() for row in self._select("count(*)", start, end, ids)
+        )
+
+    def _select(self, columns: str, start: int, end: int, ids: list[int]) -> Iterator[Sequence[Any]]:
+        tables = {name for name, first, last in self._partitions if first < end and (last is None or last >= start)}
         lists = (ids[first : first + _IDS_IN_A_LIST] for first in range(0, len(ids), _IDS_IN_A_LIST))
         # Whole numbers, so they are safe in the text, where drivers' limits on parameters do not count them.
         wanted = " OR ".join(f"tagid IN ({','.join(map(str, some))})" for some in lists)
-        where = f"t_stamp >= {start:d} AND t_stamp < {end:d} AND ({wanted})"
+        for table in sorted(tables) if ids else ():
+            yield from self._rows(columns, table, f"t_stamp >= {start:d} AND t_stamp < {end:d} AND ({wanted})")
 
+    def _rows(self, columns: str, table: str, where: str) -> Sequence[Sequence[Any]]:
         def fetch(connection: sa.Connection) -> Sequence[Sequence[Any]]:
             name = connection.dialect.identifier_preparer.quote(table)
             try:
-                return connection.exec_driver_sql(f"SELECT {', '.join(_COLUMNS)} FROM {name} WHERE {where}").fetchall()
+                return connection.exec_driver_sql(f"SELECT {columns} FROM {name} WHERE {where}").fetchall()
             except sa.exc.DBAPIError as error:
                 connection.rollback()
                 if error.connection_invalidated or sa.inspect(connection).has_table(table):

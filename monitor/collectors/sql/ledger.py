@@ -13,12 +13,12 @@ from monitor.collectors.base import Archive
 from monitor.collectors.sql.rows import Found
 from monitor.model.readings import Indices, Mask
 
-SLICE_MS = 30_000
+SLICE_MS = 10_000
 """Rows are counted for each station and slice of time. Every span that is read begins and ends between two slices."""
 
-_SLICES_A_PAGE = 120
+_SLICES_A_PAGE = 180
 
-Counts = NDArray[np.uint32]  # by slice and station
+Counts = NDArray[np.uint16]  # by slice and station; one that overflows never matches
 
 
 def sliced(seconds: float) -> int:
@@ -41,15 +41,15 @@ class Ledger:
     def unseen(self, found: Found, start: int, end: int) -> Mask:
         """The rows that are new, and any that they cannot be told from."""
         cell = self._cells(found, start)
-        known = np.zeros(((end - start) // SLICE_MS, len(self._stations)), np.uint32)
-        for number, within, here in self._overlaps(start, end):
-            if number in self._pages:
-                known[here] = self._pages[number][within]
+        known = self._known(start, end)
         more = np.bincount(cell, minlength=known.size) - known.ravel()
         is_later = found.time > self._newest[found.signal]
         has_late_rows = more != np.bincount(cell[is_later], minlength=known.size)
         unseen: Mask = is_later | has_late_rows[cell]
         return unseen
+
+    def total(self, start: int, end: int) -> int:
+        return int(self._known(start, end).sum())
 
     def note(self, found: Found, start: int, end: int, stations: Indices | slice = slice(None)) -> None:
         """All of these stations' rows in the span are stored, or are owed as part of a gap."""
@@ -72,21 +72,28 @@ class Ledger:
     def save(self) -> None:
         self._archive.keep("ledger", sorted(self._pages))
         for number in self._unsaved.intersection(self._pages):
-            counts = base64.b64encode(zlib.compress(self._pages[number].astype("<u4").tobytes(), 1)).decode()
+            counts = base64.b64encode(zlib.compress(self._pages[number].astype("<u2").tobytes(), 1)).decode()
             page = {"stations": self._stations, "counts": counts, "newest": int(self._newest.max())}
             self._archive.keep(f"ledger {number}", page)
         self._unsaved.clear()
 
+    def _known(self, start: int, end: int) -> Counts:
+        known = np.zeros(((end - start) // SLICE_MS, len(self._stations)), np.uint16)
+        for number, within, here in self._overlaps(start, end):
+            if number in self._pages:
+                known[here] = self._pages[number][within]
+        return known
+
     def _load(self, number: int) -> None:
         if kept := self._archive.recall(f"ledger {number}"):
-            counts = np.frombuffer(zlib.decompress(base64.b64decode(kept["counts"])), "<u4").reshape(_SLICES_A_PAGE, -1)
+            counts = np.frombuffer(zlib.decompress(base64.b64decode(kept["counts"])), "<u2").reshape(_SLICES_A_PAGE, -1)
             _, ours, theirs = np.intersect1d(self._stations, kept["stations"], return_indices=True)
             self._page(number)[:, ours] = counts[:, theirs]
             np.maximum(self._newest, kept["newest"], out=self._newest)
 
     def _page(self, number: int) -> Counts:
         if number not in self._pages:
-            self._pages[number] = np.zeros((_SLICES_A_PAGE, len(self._stations)), np.uint32)
+            self._pages[number] = np.zeros((_SLICES_A_PAGE, len(self._stations)), np.uint16)
         return self._pages[number]
 
     def _cells(self, found: Found, start: int) -> Indices:

@@ -11,12 +11,13 @@ from monitor.collectors.base import Asking, Heard, Setup
 from monitor.collectors.historian.showing import age_of
 from monitor.collectors.problems import excerpt
 from monitor.collectors.sql.database import DatabaseError
-from monitor.collectors.sql.ledger import SLICE_MS, sliced
+from monitor.collectors.sql.ledger import sliced
 from monitor.collectors.sql.reader import Reader, Stride
 from monitor.collectors.sql.rows import UNTIMED, Row
 from monitor.config.sql import SqlConnection
 from monitor.model.readings import Reading
 
+_SKEW_S = 120.0  # that a database's clock may be ahead
 _FURTHEST_ZONE_MS = 14 * 3_600_000
 
 
@@ -26,7 +27,7 @@ async def poll(setup: Setup[SqlConnection], asking: Asking) -> list[Heard]:
 
 def _last_rows(setup: Setup[SqlConnection]) -> list[Heard]:
     heard, reader = [Heard(one, one.signal.name_at_source) for one in setup.bindings], Reader(setup)
-    now, signals = sliced(time.time()) + 2 * SLICE_MS, range(len(heard))
+    now, signals = sliced(time.time() + _SKEW_S), range(len(heard))
     silence = "no recent row has this name. Check `source`; `wetwell browse` lists the names"
     with closing(reader.database):
         try:
@@ -34,7 +35,7 @@ def _last_rows(setup: Setup[SqlConnection]) -> list[Heard]:
                 for row in rows:
                     _hear(heard[row[0]], row, reader)
             # Times in the future show a wrong time zone, and the daemon would get every row hours late.
-            for row in reader.read(now + 30 * SLICE_MS, now + _FURTHEST_ZONE_MS, signals[:10], Stride(1)).rows:
+            for row in reader.read(now, now + _FURTHEST_ZONE_MS, signals[:10], Stride(1)).rows:
                 if row[1] > 1000 * (one.reading.time if (one := heard[row[0]]).reading else 0):
                     _hear(one, row, reader)
             for signal, why in reader.layout.refresh().items():

@@ -51,6 +51,9 @@ class OwnQuery:
     def refresh(self) -> dict[int, str]:
         return self._unclear
 
+    def count(self, start: int, end: int) -> int | None:
+        return None
+
     def read(self, start: int, end: int, signals: Collection[int]) -> Found:
         now, wanted, scanned = time.time(), set(signals), 0
         rows: list[Row] = []

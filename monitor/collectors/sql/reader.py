@@ -15,7 +15,7 @@ from monitor.collectors.sql.rows import Found, Layout, Row, valuer
 from monitor.config.sql import SqlConnection
 
 ROWS_A_QUERY = 20_000
-_FIRST_SLICES = 10
+_FIRST_SLICES = 6
 _GROWTH = 4  # from one query's span to the next
 _MOST_ROWS_MS = 5 * 10**9  # a span is never so long that a row a second of each signal would make five million
 _DAY_MS = 86_400_000
@@ -62,6 +62,13 @@ class Reader:
             raise
         stride.gave(found.scanned, end - start)
         return found
+
+    def count(self, start: int, end: int, stride: Stride) -> int | None:
+        try:
+            return self.layout.count(start, end)
+        except DatabaseError:
+            stride.failed()
+            raise
 
     def last_before(self, moment: int, signals: Collection[int]) -> Iterator[list[Row]]:
         """Each signal's last row, as each query going back finds some. A historian stores only changes."""

@@ -33,6 +33,9 @@ class Layout(Protocol):
     def read(self, start: int, end: int, signals: Collection[int]) -> Found:
         """These signals' rows from `start` up to `end`, in milliseconds. Raises DatabaseError."""
 
+    def count(self, start: int, end: int) -> int | None:
+        """How many rows `read` would give of all the signals, if the database can say without sending them."""
+
     def refresh(self) -> dict[int, str]:
         """Learn of new tags and tables. Returns why each signal that cannot be read cannot."""
 

@@ -194,21 +194,21 @@ def test_a_historian_that_stays_away_is_a_fault_of_the_monitor(tmp_path, monkeyp
         wait_for(lambda: not site.runtime.faults(), "its end")
 
 
-def test_poll_and_browse_show_a_wrong_zone_and_no_password(tmp_path):
-    with databases.postgresql() as server:
-        database = server.database()
-        database.run(LOG, LOG.replace("log", "aware").replace("timestamp", "timestamptz"))
-        database.insert(
-            "log", [(wall(time.time() + ahead), name, 2.5, 192) for name, ahead in (("L", 0), ("M", -6 * HOUR))]
-        )
-        database.insert("aware", [(wall(time.time() - 90) + "+00", "L", 2.5, 192)])
-        aware = sql(database, query=QUERY.replace("log", "aware").replace(":start", ":start::timestamp"))
-        assert "s old" in Site(tmp_path, aware, "Asia/Tokyo", elm=level()).poll()["L"].note
-        site = Site(tmp_path, sql(database, query=QUERY), "Etc/GMT+6", elm=level())
-        assert "6.0 h ahead" in site.poll()["L"].note
-        assert wetwell("browse", site.file, "source").stdout.split() == ["source", "M"]
-        wrong = Site(tmp_path, sql(database, query=QUERY, password="n0t-the-w@rd"), elm=level())
-        done = wetwell("poll", wrong.file)
+@pytest.mark.parametrize("server", ["postgresql"], indirect=True)
+def test_poll_and_browse_show_a_wrong_zone_and_no_password(server, tmp_path):
+    database = server.database()
+    database.run(LOG, LOG.replace("log", "aware").replace("timestamp", "timestamptz"))
+    database.insert(
+        "log", [(wall(time.time() + ahead), name, 2.5, 192) for name, ahead in (("L", 0), ("M", -6 * HOUR))]
+    )
+    database.insert("aware", [(wall(time.time() - 90) + "+00", "L", 2.5, 192)])
+    aware = sql(database, query=QUERY.replace("log", "aware").replace(":start", ":start::timestamp"))
+    assert "s old" in Site(tmp_path, aware, "Asia/Tokyo", elm=level()).poll()["L"].note
+    site = Site(tmp_path, sql(database, query=QUERY), "Etc/GMT+6", elm=level())
+    assert "6.0 h ahead" in site.poll()["L"].note
+    assert wetwell("browse", site.file, "source").stdout.split() == ["source", "M"]
+    wrong = Site(tmp_path, sql(database, query=QUERY, password="n0t-the-w@rd"), elm=level())
+    done = wetwell("poll", wrong.file)
     assert "password authentication failed" in done.stdout
     assert not any(secret in done.stdout + done.stderr + repr(wrong.config) for secret in (PASSWORD, "n0t-the"))
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -97,18 +97,25 @@ class Condition(Remembers):
         *,
         clear_after: float,
         forget_after: float = 0.0,
+        values: Mapping[str, Floats] | None = None,
     ) -> Mask:
         """Follow rows of evidence, and return those at which the alarm stands.
 
         Each row counts for `weight` seconds, and one of no weight says nothing: that is how a pump's alarm stays one
         alarm across its stops. It begins once `bad` has added up to the delay; that sum is dropped after
         `forget_after` seconds that were not bad. It ends once `good` has added up to `clear_after` with nothing bad.
+        `values` are the evidence by name, of which the latest row with any weight is kept as the present one.
         """
         stands = np.full(len(time), self.standing is not None)
         if self.standing is None and not self.wrong and not bad.any():
             return stands
         for row in np.flatnonzero(weight > 0).tolist():
             seconds = float(weight[row])
+            if values and (bad[row] or self.standing):
+                self.values, self.values_time = (
+                    {name: float(each[row]) for name, each in values.items()},
+                    float(time[row]),
+                )
             if bad[row]:
                 self.wrong += seconds
                 self.calm = self.right = 0.0

@@ -27,6 +27,40 @@ def otherwise(values: Floats, fallback: Floats | float) -> Floats:
     return np.where(np.isnan(values), fallback, values)
 
 
+def divide(above: NDArray[Any] | float, below: NDArray[Any] | float) -> Floats:
+    """The quotient, which is unknown where the divisor is zero."""
+    return np.asarray(above / np.where(below == 0, NAN, below))
+
+
+def root(values: Floats) -> Floats:
+    """The square root, which is unknown for a negative number."""
+    return np.sqrt(np.where(values < 0, NAN, values))
+
+
+def median(values: Floats, empty: float = NAN) -> float:
+    """Of the known values."""
+    ordered = np.sort(values[np.isfinite(values)])
+    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2 if len(ordered) else empty
+
+
+def spread(values: Floats) -> float:
+    """A standard deviation that outliers do not move: the median absolute deviation, scaled for a normal law."""
+    return 1.4826 * median(np.abs(values - median(values)))
+
+
+def forward_fill(values: Floats) -> Floats:
+    """Each unknown takes the latest known value before it, down each column."""
+    rows = np.arange(len(values)).reshape(-1, *(1,) * (values.ndim - 1))
+    return np.take_along_axis(values, np.maximum.accumulate(np.where(np.isnan(values), 0, rows), axis=0), axis=0)
+
+
+def ranges(first: Indices, stop: Indices) -> tuple[Indices, Indices]:
+    """Every row from each `first` up to its `stop`, one range after another, and the range that each belongs to."""
+    count = stop - first
+    owner = np.repeat(np.arange(len(first)), count)
+    return np.arange(len(owner)) + (first - count.cumsum() + count)[owner], owner
+
+
 def spans(operation: np.ufunc, values: Floats, first: Indices, stop: Indices, empty: float = NAN) -> Floats:
     """`operation` (add, minimum, maximum) over each values[first:stop]."""
     if not first.size:
@@ -38,7 +72,7 @@ def spans(operation: np.ufunc, values: Floats, first: Indices, stop: Indices, em
 
 
 def span_means(values: Floats, first: Indices, stop: Indices) -> Floats:
-    return spans(np.add, values, first, stop) / (stop - first)
+    return divide(spans(np.add, values, first, stop), stop - first)
 
 
 def line_through(time: Floats, value: Floats, at: float) -> tuple[float, float]:
@@ -114,27 +148,4 @@ class Trailing(Remembers):
         first = np.maximum(stop - self.count, 0)
         self.tail = joined[-self.count :].copy()
         totals = cumulative(joined)
-        means: Floats = (totals[stop] - totals[first]) / (stop - first)
-        return means
-
-
-class Normal(Remembers):
-    """The median of the first `count` known values. It then stands, so a slow fault cannot become the normal."""
-
-    KEPT = ("seen", "value")
-
-    def __init__(self, count: int) -> None:
-        self.count = count
-        self.seen: list[float] = []
-        self.value = NAN
-
-    def __call__(self, values: Floats) -> Floats:
-        normal = np.full(len(values), self.value)
-        if math.isnan(self.value):
-            rows = np.flatnonzero(np.isfinite(values))[: self.count - len(self.seen)]
-            self.seen += values[rows].tolist()
-            if len(self.seen) == self.count:
-                self.value = float(np.median(self.seen))
-                self.seen = []
-                normal[rows[-1] :] = self.value
-        return normal
+        return divide(totals[stop] - totals[first], stop - first)

@@ -9,6 +9,8 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
+from monitor.analyzers.table import absent, is_absent
+
 _RECORDS: dict[str, type] = {}
 _T = TypeVar("_T", bound=type)
 
@@ -47,6 +49,8 @@ def load(owner: Remembers, stamp: str, data: bytes) -> None:
 def _pack(value: Any, blob: bytearray) -> Any:
     if value is None or isinstance(value, float | int | str):
         return value
+    if is_absent(value):
+        return {"absent": value.shape}
     if isinstance(value, np.ndarray):
         at = len(blob)
         blob += value.tobytes()
@@ -74,6 +78,8 @@ def _unpack(packed: Any, blob: bytes, present: Any = None) -> Any:
     if kind == "array":
         dtype, shape, at = body
         return np.frombuffer(blob, dtype, int(np.prod(shape)), at).reshape(shape).copy()
+    if kind == "absent":
+        return absent(*body)
     if kind == "dict":
         return {key: _unpack(item, blob, (present or {}).get(key)) for key, item in body.items()}
     if kind == "record":

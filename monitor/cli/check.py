@@ -74,7 +74,7 @@ def _heading(noun: str, names: list[str]) -> str:
 
 def _capabilities(station: Station) -> Iterator[str]:
     """Said once for pumps that are fitted alike."""
-    from monitor.analyzers.capability import assess
+    from monitor.analyzers.condition.capability import assess
 
     alike: dict[tuple[str, ...], list[str]] = {}
     for pump in assess(station):

@@ -19,7 +19,7 @@ from monitor.store import Store, alarms, expired, learning, results
 from monitor.store.readings import AHEAD_S
 
 LEARN_S = 14 * 86400.0  # with no snapshot to start from, an engine first learns from this much history
-_SETTLED_S = 8 * 3600.0  # readings refine the results of this long before them, and no older ones
+_SETTLED_S = 60 * 3600.0  # readings refine the results of this long before them, and no older ones
 
 
 class Replay:
@@ -62,8 +62,7 @@ class Replay:
         if until > -math.inf:
             self._take(feeding.feed(self.engine, {}, until, self._resets))
             self._keep_snapshot()
-        if final:
-            self._take(self.engine.finish())
+        self._take(self.engine.finish() if final else self.engine.conclude())
         rows = self._rows(math.inf) + results.to_rows(Update(status=self._held.status))
         with self._store.transaction() as connection:
             results.save_rows(connection, self._id, rows)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,17 +12,19 @@ from monitor.alarms.condition import Site
 from monitor.alarms.rules import Rules
 from monitor.alarms.watch import RawAlarms
 from monitor.analyzers import memory
-from monitor.analyzers.analyzer import HOUR, Analyzer, Present
-from monitor.analyzers.pump import with_a_pump
+from monitor.analyzers.baselines import Baselines, Stored
+from monitor.analyzers.pipeline import Analyzer, Present
+from monitor.analyzers.plant.pump import with_a_pump
+from monitor.analyzers.results.status import add_learned, status_of
+from monitor.analyzers.review import HOUR
 from monitor.analyzers.signals import FAST_POLL, LOOKAHEAD, Tracks
-from monitor.analyzers.status import status_of
 from monitor.model.alarms import AlarmEvent
 from monitor.model.display import UnitSystem
 from monitor.model.readings import Batch, Quality, Series
-from monitor.model.results import QUARTER_HOUR, Update
+from monitor.model.results import QUARTER_HOUR, Status, Update
 from monitor.model.station import Station
 
-_MEMORY_VERSION = 2  # of what the analyzers keep. With another, the daemon learns again from the stored readings.
+_MEMORY_VERSION = 3  # of what the analyzers keep. With another, the daemon learns again from the stored readings.
 _PIECE = 48 * HOUR  # analyzed at once, to bound memory
 _LONG_SILENCE = 27 * HOUR  # no reading holds this long, so the rest of the silence is passed in one step
 
@@ -29,22 +32,24 @@ _LONG_SILENCE = 27 * HOUR  # no reading holds this long, so the rest of the sile
 class Engine(memory.Remembers):
     """It reads time from the data and does no I/O. How the readings are cut into batches changes no final result."""
 
-    KEPT = ("clock", "newest", "tracks", "raw", "analyzer", "rules")
+    KEPT = ("clock", "newest", "baselines", "tracks", "raw", "analyzer", "rules")
 
-    def __init__(self, station: Station, units: UnitSystem = "si") -> None:
+    def __init__(self, station: Station, units: UnitSystem = "si", baselines: Stored | None = None) -> None:
         self.station = station
         self.clock = self.newest = -math.inf
         whole = with_a_pump(station)
         self.site = Site(whole, units)
         self.tracks = Tracks(whole)
         self.raw = RawAlarms(self.site, self.tracks)
-        self.analyzer = Analyzer(whole, self.tracks)
+        self.baselines = Baselines(baselines)
+        self.analyzer = Analyzer(whole, self.tracks, self.baselines, units)
+        self._status: Status | None = None
         self.rules = Rules(self.site, self.tracks, self.analyzer)
 
     @property
     def sealed(self) -> float:
         """Readings up to this time come too late for this engine."""
-        return self.analyzer.cutter.horizon if len(self.analyzer.slices) else -math.inf
+        return self.analyzer.cutter.horizon if self.analyzer.window else -math.inf
 
     @property
     def due(self) -> float:
@@ -58,35 +63,41 @@ class Engine(memory.Remembers):
     def feed(self, batch: Batch, until: float) -> Update:
         """Take readings in their signals' own units. Everything up to `until` has now been given."""
         update, present = Update(), None
-        with np.errstate(all="ignore"):
-            for piece, first, last in self._pieces(batch):
-                if first - self.newest > _LONG_SILENCE and self.newest > -math.inf:
-                    self._analyze((self.newest + _LONG_SILENCE) // HOUR * HOUR - HOUR, update)
-                    self._analyze(first // HOUR * HOUR - HOUR, update, leap=True)
-                for track in self.tracks.all:
-                    if track.signal.tag in piece:
-                        track.add(piece[track.signal.tag], self.sealed)
-                self.raw.take(piece)
-                if not len(self.analyzer.slices):
-                    self.analyzer.cutter.horizon = float(np.fmin(self.analyzer.cutter.horizon, first))
-                self.newest = max(self.newest, last)
-                if last < max((series.time[-1] for series in batch.values() if len(series.time)), default=last):
-                    present = self._advance(last, update) or present
-            present = self._advance(until, update) or present
-            if present:
-                update.status = status_of(self.analyzer, present)
-                self.raw.note_status(update.status)
-                self.analyzer.draft(update)
+        for piece, first, last in self._pieces(batch):
+            if first - self.newest > _LONG_SILENCE and self.newest > -math.inf:
+                self._analyze((self.newest + _LONG_SILENCE) // HOUR * HOUR - HOUR, update)
+                self._analyze(first // HOUR * HOUR - HOUR, update, leap=True)
+            self.tracks.add(piece, self.sealed)
+            self.raw.take(piece)
+            if not self.analyzer.window:
+                self.analyzer.cutter.horizon = float(np.fmin(self.analyzer.cutter.horizon, first))
+            self.newest = max(self.newest, last)
+            if last < max((series.time[-1] for series in batch.values() if len(series.time)), default=last):
+                present = self._advance(last, update) or present
+        present = self._advance(until, update) or present
+        if present:
+            update.status = self._status = status_of(self.analyzer, present)
+            self.raw.note_status(update.status)
+            self.analyzer.draft(update)
+        return self._with_events(update)
+
+    def conclude(self) -> Update:
+        """The best results for all that is not yet final, as if the history ended here. The engine can go on."""
+        update = Update()
+        learned, doubts = self.analyzer.conclude(update)
+        if self._status:
+            update.status = replace(self._status, doubts=doubts.standing())
+            add_learned(update.status, self.analyzer, learned)
         return self._with_events(update)
 
     def finish(self) -> Update:
         """The history ends here: results for all that is left. The engine is not to be fed again."""
-        update = Update()
-        with np.errstate(all="ignore"):
-            if present := self._analyze(self._end(), update, ended=True):
-                update.status = status_of(self.analyzer, present)
-            self.analyzer.draft(update, everything=True)
-        return self._with_events(update)
+        last = Update()
+        if present := self._analyze(self._end(), last, ended=True):
+            self._status = status_of(self.analyzer, present)
+        update = self.conclude()
+        update.runs[:0], update.intervals[:0] = last.runs, last.intervals
+        return update
 
     def _end(self) -> float:
         """Slow readings and reports by exception stand until the next, so the last one stands for its quarter hour."""
@@ -117,9 +128,10 @@ class Engine(memory.Remembers):
         return self._analyze(min(self.clock, reach) - LOOKAHEAD, update)
 
     def _analyze(self, wanted: float, update: Update, *, leap: bool = False, ended: bool = False) -> Present | None:
-        present = self.analyzer.advance(wanted, update, leap=leap, ended=ended) if wanted > -math.inf else None
-        if present:
+        present = None
+        for present in self.analyzer.advance(wanted, update, leap=leap, ended=ended) if wanted > -math.inf else ():
             self.rules.check(present, self.newest if ended else math.inf)
+        if present:
             for track in self.tracks.all:
                 track.forget(self.sealed)
         return present
@@ -152,7 +164,7 @@ class Engine(memory.Remembers):
 
     def _stamp(self) -> str:
         signals = [(pump and pump.id, role, signal.tag) for pump, role, signal in self.station.all_signals()]
-        methods = [(type(method).__name__, len(method.prior.mean)) for method in self.analyzer.methods]
+        methods = [(type(method).__name__, len(method.prior.mean)) for method in self.analyzer.estimator.methods]
         pumps = [pump.id for pump in self.station.pumps]
         return repr((_MEMORY_VERSION, pumps, signals, methods, len(self.site.conditions)))
 

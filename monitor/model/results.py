@@ -18,6 +18,7 @@ class Performance:
     flow_m3s: float | None = None
     flow_uncertainty_m3s: float | None = None  # half-width of a 95 % interval
     methods: dict[str, float] = field(default_factory=dict)  # each method's own flow, after calibration
+    methods_uncalibrated: dict[str, float] = field(default_factory=dict)  # and what it says by itself
     volume_m3: float | None = None
     speed_share: float | None = None  # of the curve's speed
     head_m: float | None = None
@@ -97,6 +98,30 @@ class SystemCurve:
     friction_s2m5: float
 
 
+@dataclass(frozen=True, slots=True)
+class Doubt:
+    """Something in the station file or the instruments that the data contradicts."""
+
+    kind: str
+    pump: str | None
+    message: str
+    key: str | None = None  # in the station's entry, or the pump's
+    would_fit: float | None = None  # in SI, where one number would
+
+
+@dataclass(slots=True, kw_only=True)
+class Learned:
+    """What the water balance has found of the well and its level sensor."""
+
+    level_delay_s: float = 0.0  # by which the level is older than the status; negative if it is newer
+    level_damping_s: float = 0.0
+    level_noise_m: float = 0.0
+    start_loss_s: float = 0.0  # of pumping, at each start
+    backflow_m3: float = 0.0  # after each stop
+    bench_level_m: float | None = None  # below which the well narrows
+    inlet_level_m: float | None = None  # above which the sewer stores water too
+
+
 @dataclass(slots=True, kw_only=True)
 class Status:
     """The station at the end of the latest minute analyzed, and what has been learned of it."""
@@ -113,6 +138,8 @@ class Status:
     pumps: list[PumpStatus] = field(default_factory=list)
     system_curve: SystemCurve | None = None
     meter_drift: dict[str, float] = field(default_factory=dict)  # by tag: the share it reads above the well
+    learned: Learned | None = None
+    doubts: list[Doubt] = field(default_factory=list)
     note: str | None = None
 
 
@@ -136,3 +163,8 @@ class Analysis:
     intervals: list[Interval] = field(default_factory=list)
     alarms: list[Alarm] = field(default_factory=list)
     status: Status | None = None
+
+    @property
+    def doubts(self) -> list[Doubt]:
+        """Those that stand at the end."""
+        return self.status.doubts if self.status else []

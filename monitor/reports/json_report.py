@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import Any, TextIO
 from zoneinfo import ZoneInfo
 
-from monitor.analyzers.summary import days
+from monitor.analyzers.results.summary import days
 from monitor.model.records import to_record
 from monitor.model.results import Analysis
 from monitor.model.station import Station
@@ -23,6 +23,7 @@ def write_report(results: Iterable[tuple[Station, Analysis]], zone: ZoneInfo, ou
     for number, (station, analysis) in enumerate(results):
         status = analysis.status and to_record(analysis.status)
         out.write(f'{"," if number else ""}\n{{"id": {_encode(station.id)}, "name": {_encode(station.name)}')
+        _write_list("doubts", map(to_record, analysis.doubts), out)
         _write_list("runs", map(to_record, analysis.runs), out)
         _write_list("intervals", map(to_record, analysis.intervals), out)
         _write_list("alarms", map(to_record, analysis.alarms), out)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 
-from monitor.analyzers.capability import assess
+from monitor.analyzers.condition.capability import assess
 from monitor.model.results import Analysis
 from monitor.model.station import Station
 

@@ -5,7 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from monitor.analyzers.summary import CurvePoint, Trend, capacity_trend, combine, measured_curve, yearly_shortfall
+from monitor.analyzers.results.summary import (
+    CurvePoint,
+    Trend,
+    capacity_trend,
+    combine,
+    measured_curve,
+    yearly_shortfall,
+)
 from monitor.model.results import Analysis, Interval, PumpPeriod
 from monitor.model.station import Station
 

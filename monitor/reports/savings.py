@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from monitor.analyzers.summary import yearly_shortfall
+from monitor.analyzers.results.summary import yearly_shortfall
 from monitor.model.results import Performance
 
 _YEAR = 365.25 * 86400

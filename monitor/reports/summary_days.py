@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from monitor.analyzers.summary import days
+from monitor.analyzers.results.summary import days
 from monitor.model.display import UnitSystem, number, show
 from monitor.model.results import Interval
 from monitor.reports.columns import columns

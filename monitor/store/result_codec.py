@@ -16,7 +16,7 @@ from dataclasses import fields, is_dataclass
 from functools import cache, lru_cache
 from typing import Any, cast
 
-from monitor.model.results import Interval, PumpPeriod, PumpStatus, Run, Status, SystemCurve
+from monitor.model.results import Doubt, Interval, Learned, PumpPeriod, PumpStatus, Run, Status, SystemCurve
 
 Result = Run | Interval | Status
 _Builder = Callable[[Iterator[float]], Any]
@@ -44,6 +44,8 @@ _PARTS: dict[tuple[type, str], type] = {
     (Interval, "pumps"): PumpPeriod,
     (Status, "pumps"): PumpStatus,
     (Status, "system_curve"): SystemCurve,
+    (Status, "learned"): Learned,
+    (Status, "doubts"): Doubt,
 }
 
 

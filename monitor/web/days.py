@@ -7,7 +7,7 @@ from collections import OrderedDict
 from collections.abc import Iterator
 from datetime import datetime, timedelta, tzinfo
 
-from monitor.analyzers.summary import days
+from monitor.analyzers.results.summary import days
 from monitor.model.results import Interval
 from monitor.store import Store
 

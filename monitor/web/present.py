@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from monitor.analyzers.running.switch import SWITCH_ROLES, threshold
+from monitor.analyzers.runs.switch import SWITCH_ROLES, threshold
 from monitor.model.readings import Quality, Reading
 from monitor.model.results import PumpStatus, Status
 from monitor.model.station import Pump, Signal, Station, plausible_range

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from monitor.analyzers.capability import assess
+from monitor.analyzers.condition.capability import assess
 from monitor.engine import analyze
 from monitor.model.readings import Quality, Series
 from monitor.model.records import to_record

@@ -6,8 +6,8 @@ import re
 import pytest
 import yaml
 
-from monitor.analyzers.capability import assess
-from monitor.analyzers.well import DEFAULT_TOLERANCE
+from monitor.analyzers.condition.capability import assess
+from monitor.analyzers.plant.well import DEFAULT_TOLERANCE
 from monitor.config.doubts import doubts
 from monitor.config.units import parse_quantity
 from tests.config.writing import loaded

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import ClassVar
 
 import numpy as np
 
 from monitor.alarms.condition import Condition, Site
-from monitor.analyzers.analyzer import Analyzer, Present
-from monitor.analyzers.health import Signs
+from monitor.analyzers.baselines import Measure
 from monitor.analyzers.memory import Remembers
-from monitor.analyzers.pump import PumpModel
+from monitor.analyzers.pipeline import Analyzer, Present
+from monitor.analyzers.plant.pump import PumpModel
 from monitor.analyzers.signals import Tracks
 from monitor.model.readings import Floats, Mask
 from monitor.model.station import Station
@@ -20,9 +20,15 @@ from monitor.model.station import Station
 class View:
     """New slices, with what was known at the end of each."""
 
-    def __init__(self, present: Present, signs: Signs, lateness: float, latest: float) -> None:
-        self.present, self.signs = present, signs
-        self.slices, self.flows, self.duty = present.slices, present.flows, present.duty
+    def __init__(self, present: Present, lateness: float, latest: float) -> None:
+        self.present, self.measured, self.slices = present, present.measured, present.measured.slices
+        self.flows, self.duty, self.capacity, self.header = (
+            present.flows,
+            present.duty,
+            present.capacity,
+            present.header,
+        )
+        self.doubts = {doubt.kind for doubt in present.doubts}
         self.time: Floats = np.minimum(self.slices.end + lateness, latest)  # when the daemon could know of each
         self.seconds, self.count = self.slices.seconds, self.slices.count
         self.settled = self.slices.settled
@@ -49,19 +55,27 @@ class Rule(Remembers):
 
     kind: ClassVar[str]
     of_pump: ClassVar[bool] = False
+    held_back_by: ClassVar[tuple[str, ...]] = ()  # the kinds of doubt that would explain what it sees
     KEPT: ClassVar[tuple[str, ...]] = ("condition",)
 
     def __init__(self, site: Site, tracks: Tracks, analyzer: Analyzer, pump: PumpModel) -> None:
         self.site, self.tracks, self.analyzer, self.model, self.index = site, tracks, analyzer, pump, pump.index
         self.show = site.show
-        named = pump.pump if self.of_pump and analyzer.identified else None
-        self.condition = Condition(site, self.kind, named, self.subject())
+        self.condition = self.make_condition()
         self.limit, self.deadband = self.condition.limit, self.condition.deadband
         self.forget()
 
     @classmethod
     def applies(cls, station: Station, pump: PumpModel) -> bool:
         return True
+
+    def make_condition(self) -> Condition:
+        named = self.model.pump if self.of_pump and self.analyzer.identified else None
+        return Condition(self.site, self.kind, named, self.subject())
+
+    def header_measure(self) -> Measure:
+        station = self.site.station
+        return Measure.of_gauge(station.signals.get("discharge_pressure"), station.force_main.gauge_height)
 
     def subject(self) -> str:
         """Tells apart the conditions of pumps that cannot be named."""
@@ -82,9 +96,12 @@ class Rule(Remembers):
         message: Callable[[int], str],
         clear_after: float,
         forget_after: float = 0.0,
+        values: Mapping[str, Floats] | None = None,
     ) -> None:
         """See `Condition.scan`."""
+        if view.doubts.intersection(self.held_back_by):
+            weight, bad, good = view.seconds, np.zeros_like(bad), np.ones_like(bad)
         stands = self.condition.scan(
-            view.time, weight, bad, good, message, clear_after=clear_after, forget_after=forget_after
+            view.time, weight, bad, good, message, clear_after=clear_after, forget_after=forget_after, values=values
         )
         view.note(self.kind, self.index if self.of_pump else None, stands)

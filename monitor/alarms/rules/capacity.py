@@ -7,113 +7,133 @@ from typing import ClassVar
 import numpy as np
 
 from monitor.alarms.rules.base import Rule, View
-from monitor.analyzers.arrays import Held, given
-from monitor.analyzers.pump import PumpModel
-from monitor.analyzers.running import pumps_identified
+from monitor.analyzers.arrays import Held, Trailing, given
+from monitor.analyzers.baselines import Normal
+from monitor.analyzers.plant.pump import PumpModel
+from monitor.analyzers.runs import pumps_identified
 from monitor.model.readings import Floats, Mask
 from monitor.model.station import Station
 
-_CLOG_ADVICE = "It may trip at any time. Check the impeller and suction for rags, and that its valves are fully open."
+SURE = 2.5
+"""Standard deviations of the station's own scatter by which a share must be three quarters of the way to its limit."""
+
+_CLOG_ADVICE = "Check the impeller and suction for rags, and that its valves are fully open."
 _WAIT_FOR_OTHERS = 3 * 3600.0  # for another pump to run, and show whether it has lost flow too
+_WITH_THE_FLOW = 0.2  # of a change in flow that the pressure must show too, to have moved with it
+_LEAST_PRESSURE_CHANGE = 0.02  # as a share of the flow
+_UNTESTED = 1800.0  # seconds of running without a start or stop, after which only the pressure can speak
+_STATIC_CHANGE = 0.3  # m; a static head that has risen this much is the tide or another station, and no restriction
 
 
-def surely_under(view: View, limit: float) -> Mask:
-    """Per slice and pump: its capacity is under this share of its normal, and not by chance."""
-    capacity = view.signs.capacity
-    return (capacity < limit) & (capacity + 2.5 * view.signs.capacity_sd < (1 + limit) / 2)
+def surely_under(share: Floats, sd: Floats, limit: float) -> Mask:
+    """It is under this limit, and not by chance."""
+    return (share < limit) & (share + SURE * sd < limit + (1 - limit) / 4)
 
 
 def pressure_moved(view: View) -> Floats:
-    """Per slice and pump: 1 or -1 if the header's pressure is up or down by enough to go with its change of flow."""
-    change = view.signs.pressure - 1
-    return np.where(np.abs(change) > np.maximum(0.2 * np.abs(view.signs.capacity - 1), 0.02), np.sign(change), 0.0)
+    """Per slice and pump: 1 or -1 if its head is up or down by enough to go with its change of flow."""
+    change = view.header.share - 1
+    least = np.maximum(_WITH_THE_FLOW * np.abs(view.capacity.share - 1), _LEAST_PRESSURE_CHANGE + view.header.sd)
+    return np.where(np.abs(change) > least, np.sign(change), 0.0)
 
 
-def _unmeasured(view: View) -> Mask:
-    """Per slice and pump: it has run so long without a start or stop that only the pressure can speak for it."""
+def _untested(view: View) -> Mask:
+    """Per slice and pump: it runs alone, and has for so long that the well has nothing to say of it."""
     slices = view.slices
-    return np.asarray((slices.running == 1) & (slices.end - slices.since > 1800)[:, None])
+    return np.asarray((slices.running == 1) & ((slices.end - slices.since > _UNTESTED) & (view.count == 1))[:, None])
 
 
 class PumpClogged(Rule):
     kind = "pump_clogged"
     of_pump = True
-    KEPT: ClassVar[tuple[str, ...]] = ("condition", "sound_at")
+    held_back_by = ("inverted_status",)
+    KEPT: ClassVar[tuple[str, ...]] = ("condition", "sound_at", "earlier_head", "dropped_at")
 
     @classmethod
     def applies(cls, station: Station, pump: PumpModel) -> bool:
         return pump.index == 0 or pumps_identified(station)
 
     def forget(self) -> None:
-        self.sound_at = Held()
+        self.sound_at, self.earlier_head, self.dropped_at = Held(), Trailing(240), Held()
 
     def check(self, view: View) -> None:
-        signs, at = view.signs, self.index
-        capacity = signs.capacity[:, at]
-        low = surely_under(view, self.limit)[:, at]
-        since = self.sound_at(view.slices.end, ~low)
+        capacity, at, end = view.capacity, self.index, view.slices.end
+        share, head = capacity.share[:, at], view.header.share[:, at]
+        low = surely_under(share, capacity.sd[:, at], self.limit)
+        since = self.sound_at(end, ~low)
         none = given(self.site.station.alarm_setting("no_flow", self.model.pump).limit)
-        bad = low & signs.sudden[:, at] & (capacity > none)
-        if bad.any():
-            others = (signs.confirmed > since[:, None]) & (signs.capacity > (1 + capacity[:, None]) / 2)
-            unanswered = (view.slices.end - since > _WAIT_FOR_OTHERS) | (len(self.analyzer.pumps) == 1)
-            own = others.any(axis=1) | unanswered | (not self.analyzer.identified)
-            bad &= np.where(np.isnan(signs.pressure[:, at]), own, pressure_moved(view)[:, at] < 0)
-        pressure = signs.pressure[:, at]
-        weak = _unmeasured(view)[:, at] & (view.count == 1) & (pressure < self.limit**3) & ~low
-        weak &= pressure > none
+        bad = low & capacity.sudden[:, at] & (share > none)
+        others = (capacity.tested >= np.fmin(since, capacity.tested[:, at])[:, None]) & (
+            capacity.share > (1 + share[:, None]) / 2
+        )
+        # With no other pump to compare, other stations on the main could be the cause, and those come and go.
+        unanswered = (end - since > _WAIT_FOR_OTHERS) | (len(self.analyzer.pumps) == 1) | (not self.analyzer.identified)
+        bad &= np.where(np.isnan(head), others.any(axis=1) | unanswered, pressure_moved(view)[:, at] < 0)
+
+        # Wear lowers the head too, but over weeks.
+        earlier = self.earlier_head(np.where(view.run_seconds[:, at] > 0, head, np.nan))
+        sudden = end - self.dropped_at(end, earlier - head > (1 - self.limit) / 2) < 12 * 3600
+        weak = _untested(view)[:, at] & surely_under(head, view.header.sd[:, at], self.limit) & sudden & ~bad
         causes = ("no_flow", "force_main_restricted", "force_main_break", "header", "cavitation", "npsh_low")
         bad = (bad | weak) & ~view.stands(*causes, pump=at)
 
         def message(row: int) -> str:
-            normal = signs.normal_flow[row, at]
+            normal = capacity.normal_flow[row, at]
             if weak[row]:
                 return (
-                    f"Pump clogged. The header's pressure shows only {self.show(pressure[row], 'share')} of its normal "
-                    f"flow at this speed. {_CLOG_ADVICE}"
+                    f"Pump clogged. The pressure that it raises shows only {self.show(head[row], 'share')} of its "
+                    f"normal flow at this speed. {_CLOG_ADVICE}"
                 )
-            alone = np.isnan(signs.pressure[row, at]) and not others[row].any()
+            alone = np.isnan(head[row]) and not others[row].any()
             return (
-                f"Pump clogged. Its flow has fallen suddenly to {self.show(capacity[row] * normal, 'flow')}, "
-                f"{self.show(capacity[row], 'share')} of its normal {self.show(normal, 'flow')}. "
-                + ("Nothing here rules out a restricted force main. " if alone else "The force main is as usual. ")
+                f"Pump clogged. Its flow has fallen to {self.show(share[row] * normal, 'flow')}, "
+                f"{self.show(share[row], 'share')} of its normal {self.show(normal, 'flow')}. "
+                + ("Nothing here rules out a restricted force main. " if alone else "")
                 + _CLOG_ADVICE
             )
 
         running = view.run_seconds[:, at] if self.analyzer.identified else view.run_seconds.max(axis=1)
-        good = (capacity > self.limit + self.deadband) & ~(pressure < self.limit**2)
-        self.scan(view, np.where(bad, view.seconds, running), bad, good, message, 600, 300)
+        recovered = self.limit + self.deadband
+        good = np.where(
+            _untested(view)[:, at] & np.isfinite(head), head > recovered, (share > recovered) & ~(head < self.limit)
+        )
+        values = {"flow_m3s": share * capacity.normal_flow[:, at], "normal_flow_m3s": capacity.normal_flow[:, at]}
+        self.scan(view, np.where(bad, view.seconds, running), bad, good, message, 600, 300, values)
 
 
 class ForceMainRestricted(Rule):
     kind = "force_main_restricted"
+    held_back_by = ("inverted_status",)
+    KEPT: ClassVar[tuple[str, ...]] = ("condition", "static")
+
+    def forget(self) -> None:
+        self.static = Normal(self.analyzer.baselines, "", "static head", 30, self.header_measure())
 
     def check(self, view: View) -> None:
-        signs = view.signs
-        low, judged = surely_under(view, self.limit), np.isfinite(signs.capacity)
-        gauged = np.asarray(np.isfinite(signs.pressure).any(axis=1))
+        capacity, header, static = view.capacity, view.header, view.measured.pressures.static
+        low, judged = surely_under(capacity.share, capacity.sd, self.limit), np.isfinite(capacity.share)
+        gauged = np.asarray(np.isfinite(header.share).any(axis=1))
         every = (low | ~judged).all(axis=1) & (judged.sum(axis=1) > 1) & self.analyzer.identified
         # Pumps of one age wear alike, so without a pressure only a sudden loss in all of them is the main's.
-        by_flow = every & signs.sudden.any(axis=1) & ~view.stands("pump_clogged", "no_flow")
+        by_flow = every & capacity.sudden.any(axis=1) & ~view.stands("pump_clogged", "no_flow")
         bad = np.where(gauged, (low & (pressure_moved(view) > 0)).any(axis=1), by_flow)
-        pressed = _unmeasured(view) & (signs.pressure > 1 / self.limit**4)
-        bad |= pressed.any(axis=1)
-        good = np.fmax.reduce(signs.capacity, axis=1) > self.limit + self.deadband
-        good &= ~((view.slices.running == 1) & (signs.pressure > 1 / self.limit**2)).any(axis=1)
+        pressed = _untested(view) & (header.share - SURE * header.sd > 1 / self.limit)
+        raised = static - self.static(np.where((view.count == 0) & view.settled, static, np.nan)) > _STATIC_CHANGE
+        bad = (bad | pressed.any(axis=1)) & ~raised & ~view.stands("header")
+        still_pressed = ((view.slices.running == 1) & (header.share > 1 / (self.limit + self.deadband))).any(axis=1)
+        best = np.fmax.reduce(capacity.share, axis=1)
+        good = ((best > self.limit + self.deadband) | _untested(view).any(axis=1) & gauged) & ~still_pressed
 
         def message(row: int) -> str:
-            share = self.show(float(np.fmin.reduce(signs.capacity[row])), "share")
-            evidence = "The header's pressure is up" if gauged[row] else "Every pump has lost flow together"
+            evidence = "The discharge pressure is up" if gauged[row] else "Every pump has lost flow together"
             if low[row].any():
-                evidence += f", and flow is down to {share} of normal"
+                evidence += f", and flow is down to {self.show(np.fmin.reduce(capacity.share[row]), 'share')} of normal"
             else:
-                evidence += (
-                    f": friction is {np.fmax.reduce(signs.pressure[row]) ** 2:.1f} times its normal at this speed"
-                )
+                evidence += f": friction is {np.fmax.reduce(header.share[row]) ** 2:.1f} times its normal at this speed"
             return (
                 f"Force main restricted. {evidence}. The station will cope "
                 "with less in a storm. Check that the main's valves are fully open, and its air valves for air."
             )
 
         weight = np.where(bad, view.seconds, view.run_seconds.max(axis=1))
-        self.scan(view, weight, bad & ~view.stands("header"), good, message, 1200, 300)
+        self.scan(view, weight, bad, good, message, 1200, 300, {"flow_share": best})

@@ -8,9 +8,10 @@ import numpy as np
 
 from monitor.alarms.rules.base import Rule, View
 from monitor.alarms.rules.capacity import surely_under
-from monitor.analyzers.arrays import NAN, Normal, Previous, Trailing, given
-from monitor.analyzers.pump import PumpModel
-from monitor.analyzers.running import pumps_identified
+from monitor.analyzers.arrays import NAN, Previous, Trailing, divide, given
+from monitor.analyzers.baselines import Measure, Normal
+from monitor.analyzers.plant.pump import PumpModel
+from monitor.analyzers.runs import pumps_identified
 from monitor.model.readings import Floats
 from monitor.model.station import Station
 
@@ -23,6 +24,7 @@ class EfficiencyLow(Rule):
     """Against its curve, against its own past, or, where power is not measured, by a slow loss of flow."""
 
     kind = "efficiency_low"
+    held_back_by = ("inverted_status", "well_size", "crossed_signals")
     of_pump = True
     KEPT: ClassVar[tuple[str, ...]] = ("condition", "usual", "of_curve", "of_past")
 
@@ -31,25 +33,32 @@ class EfficiencyLow(Rule):
         return pump.index == 0 or pumps_identified(station)
 
     def forget(self) -> None:
-        self.usual, self.of_curve, self.of_past = Normal(90), Trailing(20), Trailing(20)
+        pump = self.model.pump
+        drawn = Measure.of(pump.signals.get("power") or pump.signals.get("current"))
+        measure = Measure(self.analyzer.capacity.flow.scale / drawn.scale)
+        name = "efficiency of curve" if pump.curve and pump.curve.efficiency else "efficiency"
+        self.usual = Normal(self.analyzer.baselines, pump.id, name, 90, measure)
+        self.of_curve, self.of_past = Trailing(20), Trailing(20)
 
     def check(self, view: View) -> None:
-        slices, duty, at = view.slices, view.duty, self.index
+        motors, duty, at = view.measured.motors, view.duty, self.index
         weight = view.run_seconds[:, at]
-        tested = view.present.knowledge.timelines[0].of("tested")[:, at] >= _TESTS_NEEDED
-        doubt = view.flows.uncertainty[:, at] / view.flows.flow[:, at]
+        tested = view.present.known.calibrations[0].tests[at] >= _TESTS_NEEDED
+        width = divide(view.flows.uncertainty[:, at], view.flows.flow[:, at])
         gauged = self.model.head_source != "outlet"  # a head read from the curve cannot show wear
-        judged = np.where((weight > 0) & tested & (doubt < 0.12) & ~(duty.bep_share[:, at] < 0.4) & gauged, 0.0, NAN)
+        judged = np.where((weight > 0) & tested & (width < 0.12) & ~(duty.bep_share[:, at] < 0.4) & gauged, 0.0, NAN)
 
         own = share = duty.curve_efficiency_share[:, at] + judged
         if not (self.model.catalogue and np.isfinite(self.model.catalogue.bep_flow)):  # then only like with like
-            alike = (view.count == 1) & ~(slices.speed[:, at] < 0.9)
-            own = np.where(alike, duty.water_power[:, at] / slices.power[:, at] + judged, NAN)
-        of_curve = self.of_curve(share * (1 + doubt / 2 + _FROM_CURRENT * self.model.power_estimated))
-        of_past = self.of_past(own / self.usual(own) * (1 + doubt / 2))
-        capacity = view.signs.capacity[:, at]
+            alike = (view.count == 1) & ~(motors.speed[:, at] < 0.9)
+            own = np.where(alike, duty.water_power[:, at] / motors.power[:, at] + judged, NAN)
+        of_curve = self.of_curve(share * (1 + width / 2 + _FROM_CURRENT * self.model.power_estimated))
+        of_past = self.of_past(
+            divide(own, self.usual(np.where(motors.in_hand[:, at] == 1, NAN, own))) * (1 + width / 2)
+        )
+        capacity = view.capacity.share[:, at]
         unmeasured = np.isnan(of_curve) & np.isnan(of_past)
-        slow = unmeasured & surely_under(view, self.limit)[:, at] & ~view.signs.sudden[:, at]
+        slow = unmeasured & surely_under(capacity, view.capacity.sd[:, at], self.limit) & ~view.capacity.sudden[:, at]
         least = np.where(unmeasured, capacity, np.fmin(of_curve, of_past))
         bad = np.where(unmeasured, slow, least < self.limit) & ~view.stands(*_CAUSES, "header", pump=at)
 
@@ -58,7 +67,7 @@ class EfficiencyLow(Rule):
                 evidence = f"Its flow has slowly fallen to {self.show(capacity[row], 'share')} of its normal"
             else:
                 against = "its curve's at this flow" if of_curve[row] <= least[row] else "its own past"
-                total = self.show(duty.water_power[row, at] / slices.power[row, at], "share")
+                total = self.show(duty.water_power[row, at] / motors.power[row, at], "share")
                 evidence = f"It is at most {self.show(least[row], 'share')} of {against} (wire to water, {total})"
             return (
                 f"Low efficiency. {evidence}. This costs energy, and is not urgent. "
@@ -66,7 +75,9 @@ class EfficiencyLow(Rule):
             )
 
         known = np.where(unmeasured | np.isfinite(own), weight, 0.0)
-        self.scan(view, known, bad, least > self.limit + self.deadband, message, 4 * 3600, 1800)
+        self.scan(
+            view, known, bad, least > self.limit + self.deadband, message, 4 * 3600, 1800, {"efficiency_share": least}
+        )
 
 
 class OffBep(Rule):
@@ -80,8 +91,8 @@ class OffBep(Rule):
     def check(self, view: View) -> None:
         at, upper = self.index, given(self.condition.setting.upper_limit)
         share = view.duty.bep_share[:, at]
-        doubt = share * view.flows.uncertainty[:, at] / view.flows.flow[:, at]
-        bad = ((share + doubt < self.limit) | (share - doubt > upper)) & ~view.stands("no_flow", pump=at)
+        width = share * divide(view.flows.uncertainty[:, at], view.flows.flow[:, at])
+        bad = ((share + width < self.limit) | (share - width > upper)) & ~view.stands("no_flow", pump=at)
         good = (share > self.limit + self.deadband) & (share < upper - self.deadband)
 
         def message(row: int) -> str:
@@ -93,7 +104,7 @@ class OffBep(Rule):
             )
 
         weight = np.where(np.isfinite(share), view.run_seconds[:, at], 0.0)
-        self.scan(view, weight, bad, good, message, 4 * 3600, 1800)
+        self.scan(view, weight, bad, good, message, 4 * 3600, 1800, {"bep_share": share})
 
 
 class ShortCycling(Rule):
@@ -119,4 +130,12 @@ class ShortCycling(Rule):
                 "the alternation, and the check valves."
             )
 
-        self.scan(view, view.seconds, count > self.limit, count <= self.limit - self.deadband, message, 12 * 3600)
+        self.scan(
+            view,
+            view.seconds,
+            count > self.limit,
+            count <= self.limit - self.deadband,
+            message,
+            12 * 3600,
+            values={"starts": 1.0 * count},
+        )

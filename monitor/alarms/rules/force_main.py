@@ -6,37 +6,49 @@ from typing import ClassVar
 
 import numpy as np
 
+from monitor.alarms.condition import Condition
 from monitor.alarms.rules.base import Rule, View
-from monitor.alarms.rules.capacity import pressure_moved
-from monitor.analyzers.arrays import NAN, Held, Normal, Previous, otherwise
-from monitor.analyzers.pump import PumpModel
-from monitor.analyzers.slices import Slices
+from monitor.alarms.rules.capacity import SURE, pressure_moved
+from monitor.analyzers.arrays import NAN, Held, Previous, otherwise
+from monitor.analyzers.baselines import Measure, Normal
+from monitor.analyzers.measure import Measured
+from monitor.analyzers.plant.pump import PumpModel
+from monitor.analyzers.runs.slices import Slices
+from monitor.model.alarms import AlarmSetting
 from monitor.model.readings import Floats, Mask
 from monitor.model.station import Station
 
 _LEAST_LIFT = 1.5  # m; with less, the static pressure says nothing
 _STEADY = 0.02  # of the lift
 _REFILL = 240.0  # seconds in which a pump refills a main that has drained
+_BACKFLOW = 0.04  # of a run's volume, beyond the normal; a sound valve lets back under 1 % as it shuts
+_BACKFLOW_SURE = 5.0  # standard deviations, as every stop is a fresh chance
 _SHOWS_WITHIN = 600.0  # seconds idle, after which a header that has held is taken for tight
 
 
 class ForceMainBreak(Rule):
-    """Static pressure lost at once, and not by seeping away; or, with no pressure, more flow from every pump."""
+    """Static pressure lost at once, and not by seeping away; or more flow at a lower pressure."""
 
     kind = "force_main_break"
+    held_back_by = ("inverted_status",)
     KEPT: ClassVar[tuple[str, ...]] = ("condition", "normal", "before", "earlier", "dropped", "sunk", "usual")
 
     def forget(self) -> None:
-        self.normal, self.before, self.earlier = Normal(30), Previous(), Previous()
-        self.dropped, self.sunk, self.usual = Held(), Held(), Normal(120)
+        baselines, gauge = self.analyzer.baselines, self.header_measure()
+        self.normal, self.usual = (
+            Normal(baselines, "", "static head", 30, gauge),
+            Normal(baselines, "", "header", 120, gauge),
+        )
+        self.before, self.earlier, self.dropped, self.sunk = Previous(), Previous(), Held(), Held()
 
-    def _lift(self, slices: Slices, idle: Mask) -> tuple[float, Floats]:
+    def _lift(self, measured: Measured, idle: Mask) -> tuple[float, Floats]:
         """The height from which the static head counts, and that head's normal."""
-        normal = self.normal(np.where(idle & np.isfinite(slices.header), slices.static, NAN))
+        header = measured.pressures.header
+        normal = self.normal(np.where(idle & np.isfinite(header), measured.pressures.static, NAN))
         placed = self.site.station.force_main.gauge_height is not None
         # Drives may never stop. Then the outlet's level serves, if the header has been seen to stand above it.
         outlet = self.model.outlet if placed else NAN
-        normal = otherwise(normal, np.where(self.usual(slices.header) > outlet, outlet, NAN))
+        normal = otherwise(normal, np.where(self.usual(header) > outlet, outlet, NAN))
         base = float(np.nan_to_num(self.analyzer.well.mid_level)) if placed else 0.0
         return base, np.where(normal - base > _LEAST_LIFT, normal - base, NAN)
 
@@ -51,70 +63,120 @@ class ForceMainBreak(Rule):
         return np.asarray(never_held | (self.dropped(slices.since, leapt | fell_early) == slices.since))
 
     def check(self, view: View) -> None:
-        slices, signs = view.slices, view.signs
+        slices, pressures, capacity = view.slices, view.measured.pressures, view.capacity
         idle, age = (view.count == 0) & view.settled, slices.end - slices.since
-        base, lift = self._lift(slices, idle)
-        share, static = (slices.header - base) / lift, (slices.static - base) / lift
+        base, lift = self._lift(view.measured, idle)
+        share, static = (pressures.header - base) / lift, (pressures.static - base) / lift
         resting = np.where(idle, share, NAN)
         at_once = self._fell_at_once(slices, resting, static)
         lost = (share < self.limit) & np.where(view.count > 0, age > _REFILL, at_once)
 
-        gained = signs.capacity - 2.5 * signs.capacity_sd > 1 + (1 - self.limit) / 2
-        judged = np.isfinite(signs.capacity)
-        every = (gained & signs.sudden | ~judged).all(axis=1) & judged.any(axis=1)
-        down = pressure_moved(view) < 0
+        gained, down = _gained(view, self.limit), pressure_moved(view) < 0
         slack = (gained & down).any(axis=1) & ~(down & ~gained).any(axis=1)
         # A leaking check valve also looks like more flow, as the leak stops when its own pump starts.
         seeping = slices.end - self.sunk(slices.end, (static - resting > _STEADY) & (age > 120)) < 3 * 3600
-        by_flow = np.where(np.isfinite(signs.pressure).any(axis=1), slack & ~seeping, every)
-        bad = (lost | by_flow) & ~view.stands("header")
-        restored = np.fmin.reduce(signs.capacity, axis=1) < 1 + (1 - self.limit - self.deadband) / 2
-        good = ~slack & np.where(np.isnan(share), restored, share > self.limit + self.deadband)
+        bad = (lost | (slack & ~seeping & ~(static > 1 - _STEADY))) & ~view.stands("header")
+        good = ~slack & np.where(
+            np.isnan(share), _restored(view, self.limit + self.deadband), share > self.limit + self.deadband
+        )
 
         def message(row: int) -> str:
             if lost[row]:
                 now, usual = (self.show(each * lift[row], "length") for each in (share[row], 1.0))
                 evidence = f"The header holds {now} of head, where its static head is normally {usual}"
             else:
-                more = self.show(float(np.fmax.reduce(signs.capacity[row])), "share")
-                evidence = f"Flow has jumped to {more} of normal, as if the main offered less resistance"
+                more = self.show(float(np.fmax.reduce(capacity.share[row])), "share")
+                evidence = f"Flow has jumped to {more} of normal, and the discharge pressure has fallen"
             return (
                 f"Force main broken. {evidence}. Sewage may be escaping now. "
                 "Check the main's route, and that flow arrives at its outlet."
             )
 
-        self.scan(view, view.seconds * (view.settled & np.isfinite(view.count)), bad, good, message, 3600, 600)
+        values = {"head_m": share * lift, "normal_head_m": lift, "flow_share": np.fmax.reduce(capacity.share, axis=1)}
+        self.scan(view, view.seconds * (view.settled & np.isfinite(view.count)), bad, good, message, 3600, 600, values)
 
 
-class CheckValveLeak(Rule):
-    """The header sinks while every pump stands. It must do so in more than one rest."""
+def _gained(view: View, limit: float) -> Mask:
+    """Per slice and pump. A main that loses a share of its lift gives about half that share more flow."""
+    return view.capacity.share - SURE * view.capacity.sd > 1 + (1 - limit) / 2
 
-    kind = "check_valve_leak"
-    KEPT: ClassVar[tuple[str, ...]] = ("condition", "normal", "noise", "before", "held_until")
+
+def _restored(view: View, limit: float) -> Mask:
+    return np.asarray(np.fmin.reduce(view.capacity.share, axis=1) < 1 + (1 - limit) / 2)
+
+
+class FlowJump(Rule):
+    """With no pressure gauge, only the well speaks of a break. So this asks for a look, and wakes nobody."""
+
+    kind = "force_main_break"
+    held_back_by = ("inverted_status",)
 
     @classmethod
     def applies(cls, station: Station, pump: PumpModel) -> bool:
-        return "discharge_pressure" in station.signals
+        return not any(role == "discharge_pressure" for _, role, _ in station.all_signals())
 
-    def forget(self) -> None:
-        self.normal, self.noise, self.before, self.held_until = Normal(90), Normal(60), Previous(), Held()
+    def make_condition(self) -> Condition:
+        stated = self.site.station.alarms.get(self.kind)
+        priority = stated.priority if stated else None
+        return Condition(self.site, self.kind, own=AlarmSetting(priority=priority or "medium"), subject="by flow")
 
     def check(self, view: View) -> None:
-        slices = view.slices
-        age = slices.end - slices.since
-        resting = np.where((view.count == 0) & (age > 120), slices.header, NAN)
-        # The reading after the stop may still hold some surge, so the header must be under its normal too.
-        sunk = np.minimum(slices.static, self.normal(slices.static + 0 * resting)) - resting
-        noise = self.noise(np.abs(resting - self.before(resting)))
-        bad = (sunk > np.maximum(self.limit, 4 * noise)) & ~view.stands("force_main_break", "header")
-        good = (sunk < self.limit - self.deadband) & (age >= _SHOWS_WITHIN)
-        fresh = slices.end - self.held_until(slices.end, ~bad) <= max(0.4 * self.condition.delay, 120)
+        capacity = view.capacity
+        judged = np.isfinite(capacity.share)
+        bad = np.asarray((_gained(view, self.limit) & capacity.sudden | ~judged).all(axis=1) & judged.any(axis=1))
+        least = np.fmin.reduce(capacity.share, axis=1)
 
         def message(row: int) -> str:
             return (
-                f"Check valve leaking. With every pump at rest, the header has lost {self.show(sunk[row], 'length')} "
-                f"of head in {age[row] / 60:.0f} min, and it has done so after several stops. The same water is being "
-                "pumped again. Check each check valve for rags; a small leak in the main looks the same."
+                f"Force main may be broken. Every pump's flow has jumped, to {self.show(least[row], 'share')} of "
+                "normal or more. There is no pressure gauge to confirm it, and cleaning the pumps or the main does the "
+                "same. Check that flow arrives at the main's outlet."
             )
 
-        self.scan(view, np.where(np.isfinite(sunk) & fresh, view.seconds, 0.0), bad, good, message, 3600, 2400)
+        good = _restored(view, self.limit + self.deadband)
+        self.scan(view, view.seconds * np.isfinite(view.count), bad, good, message, 3600, 600, {"flow_share": least})
+
+
+class CheckValveLeak(Rule):
+    """The header sinks while every pump stands, in more than one rest. Or the level leaps up after each stop."""
+
+    kind = "check_valve_leak"
+    held_back_by = ("inverted_status",)
+    KEPT: ClassVar[tuple[str, ...]] = ("condition", "normal", "noise", "before", "held_until")
+
+    def forget(self) -> None:
+        baselines, gauge = self.analyzer.baselines, self.header_measure()
+        self.normal = Normal(baselines, "", "resting head", 90, gauge)
+        self.noise = Normal(baselines, "", "header noise", 60, Measure(gauge.scale))
+        self.before, self.held_until = Previous(), Held()
+
+    def check(self, view: View) -> None:
+        slices, pressures, backflow = view.slices, view.measured.pressures, view.present.backflow
+        age = slices.end - slices.since
+        resting = np.where((view.count == 0) & (age > 120), pressures.header, NAN)
+        # The reading after the stop may still hold some surge, so the header must be under its normal too.
+        sunk = np.minimum(pressures.static, self.normal(pressures.static + 0 * resting)) - resting
+        noise = self.noise(np.abs(resting - self.before(resting)))
+        sinks = sunk > np.maximum(self.limit, 4 * noise)
+        fresh = slices.end - self.held_until(slices.end, ~sinks) <= max(0.4 * self.condition.delay, 120)
+        drains = (backflow.excess > _BACKFLOW + 2 * view.present.known.well.sampling.coarseness) & (
+            backflow.excess > _BACKFLOW_SURE * backflow.sd
+        )
+        bad = (sinks | drains) & ~view.stands("force_main_break", "header")
+        holds = (sunk < self.limit - self.deadband) & (age >= _SHOWS_WITHIN)
+        good = (holds | np.isnan(pressures.header)) & ~(backflow.excess > _BACKFLOW / 2)
+
+        def message(row: int) -> str:
+            volume = self.show(backflow.volume[row], "volume")
+            evidence = f"After each stop, {volume} runs back into the well, which it did not before"
+            if sinks[row]:
+                evidence = (
+                    f"With every pump at rest, the header has lost {self.show(sunk[row], 'length')} of head in "
+                    f"{age[row] / 60:.0f} min, and it has done so after several stops. A small leak in the main "
+                    "looks the same"
+                )
+            return f"Check valve leaking. {evidence}. The same water is being pumped again. Check the valves for rags."
+
+        says = np.where(np.isnan(pressures.header) | drains, view.count == 0, np.isfinite(sunk) & fresh)
+        values = {"head_lost_m": sunk, "backflow_m3": backflow.volume}
+        self.scan(view, view.seconds * says, bad, good, message, 3600, 2400, values)

@@ -9,14 +9,14 @@ import numpy as np
 
 from monitor.alarms.condition import Condition, Site
 from monitor.alarms.rules.base import Rule, View
-from monitor.analyzers.analyzer import Analyzer
-from monitor.analyzers.arrays import NAN, Held, Normal
-from monitor.analyzers.gauges import LARGEST_ZERO_ERROR
-from monitor.analyzers.meter_check import MeterCheck
-from monitor.analyzers.pump import PumpModel
-from monitor.analyzers.running.switch import threshold
+from monitor.analyzers.arrays import NAN, Held
+from monitor.analyzers.baselines import Measure, Normal
+from monitor.analyzers.measure.gauges import LARGEST_ZERO_ERROR
+from monitor.analyzers.pipeline import Analyzer
+from monitor.analyzers.plant.pump import PumpModel
+from monitor.analyzers.results.status import meter_drifts
 from monitor.analyzers.signals import Track, Tracks
-from monitor.analyzers.slices import slice_means
+from monitor.model.display import show_duration
 from monitor.model.readings import Floats, Mask
 
 _METER_DRIFT = 0.1
@@ -35,6 +35,32 @@ def _latest(track: Track, view: View) -> tuple[Mask, Mask]:
     return holds, holds & np.isnan(track.value[rows])
 
 
+def link_is_frozen(view: View) -> Mask:
+    """One frozen signal may be its sensor's fault. Several at once are the link's."""
+    together = sum((np.isfinite(since) for since in view.present.frozen.values()), np.zeros(len(view.time)))
+    return np.isfinite(view.measured.link_frozen) & (together > 1)
+
+
+class FrozenLink(Rule):
+    """A master or a gateway that has lost its station, and goes on answering with the last values."""
+
+    kind = "comms_lost"
+
+    def subject(self) -> str:
+        return "frozen"
+
+    def check(self, view: View) -> None:
+        bad, frozen_for = link_is_frozen(view), view.slices.end - view.measured.link_frozen
+
+        def message(row: int) -> str:
+            return (
+                f"Communications lost. Every signal has repeated its last value for {show_duration(frozen_for[row])}, "
+                "so no other alarm can be raised. Check the station's power, its radio or modem, and the gateway."
+            )
+
+        self.scan(view, view.seconds, bad, np.isnan(frozen_for), message, 120)
+
+
 class SensorFault(Rule):
     """One condition a signal, whatever is wrong with it."""
 
@@ -46,12 +72,18 @@ class SensorFault(Rule):
         signals = list(site.station.all_signals())
         self.owners = [None if owner is None else site.station.pumps.index(owner) for owner, _, _ in signals]
         self.conditions = [Condition(site, self.kind, owner, signal.tag) for owner, _, signal in signals]
-        self.friction = Normal(15)
+        self.friction = Normal(analyzer.baselines, "", "friction", 15, Measure(self.header_measure().scale))
 
     def check(self, view: View) -> None:
         for track, owner, condition in zip(self.tracks.all, self.owners, self.conditions, strict=True):
             verdict = self._contradiction(view, track, owner)
-            if verdict or condition.standing or condition.wrong or np.isnan(track.value).any():
+            if (
+                verdict
+                or track.signal.tag in view.present.frozen
+                or condition.standing
+                or condition.wrong
+                or np.isnan(track.value).any()
+            ):
                 stands = self._scan(view, track, condition, verdict)
                 view.note("header" if track.role == "discharge_pressure" else self.kind, owner, stands)
 
@@ -59,24 +91,28 @@ class SensorFault(Rule):
         holds, unreadable = _latest(track, view)
         weight, contradicted, why = verdict or (view.seconds * holds, unreadable, str)
 
+        frozen_for = view.slices.end - view.present.frozen.get(track.signal.tag, NAN)
+        frozen = np.isfinite(frozen_for)
+
         def message(row: int) -> str:
             name = _NAMES.get(track.role, track.role.replace("_", " ") + " signal")
-            reason = "gives only bad or out-of-range readings" if unreadable[row] else why(row)
+            reason = f"has repeated one value for {show_duration(frozen_for[row])}" if frozen[row] else why(row)
+            reason = "gives only bad or out-of-range readings" if unreadable[row] else reason
             return (
                 f"Instrument fault. The {name} {track.signal.tag} {reason}. What rests on it is unknown or less "
-                "certain until it is mended. Check the sensor for fouling, then its wiring and scaling."
+                "certain until it is repaired. Check the sensor for fouling, then its wiring and scaling."
             )
 
-        bad = unreadable | contradicted
-        weight = np.where(unreadable, view.seconds, weight)
+        bad = unreadable | contradicted | frozen
+        weight = np.where(link_is_frozen(view), 0.0, np.where(unreadable | frozen, view.seconds, weight))
         return condition.scan(view.time, weight, bad, ~bad, message, clear_after=900, forget_after=120)
 
     def _contradiction(self, view: View, track: Track, owner: int | None) -> Verdict | None:
-        slices = view.slices
+        pressures = view.measured.pressures
         if track.role == "level":
             return self._level(view)
         if track.role == "suction_pressure" and owner is not None and "level" in self.tracks.station:
-            error = slices.gauge_error[:, owner]
+            error = pressures.gauge_error[:, owner]
             off = np.abs(error) > LARGEST_ZERO_ERROR
             off &= ~(np.abs(self._common_error(view)) > LARGEST_ZERO_ERROR)
             return (
@@ -85,9 +121,9 @@ class SensorFault(Rule):
                 lambda row: f"differs from the level by {self.show(abs(error[row]), 'length')} with its pump at rest",
             )
         if track.role == "discharge_pressure" and owner is None:
-            friction = np.where((view.count > 0) & view.settled, slices.header - slices.static, NAN)
+            friction = np.where((view.count > 0) & view.settled, pressures.header - pressures.static, NAN)
             share = np.abs(friction) / self.friction(np.where(friction > 0.3, friction, NAN))
-            judged = np.isfinite(share) & (view.present.trend.rising < 0)
+            judged = np.isfinite(share) & (view.present.outlook.rising < 0)
             return (
                 3 * view.seconds * judged,
                 judged & (share < 0.02),
@@ -98,28 +134,29 @@ class SensorFault(Rule):
         return self._meter(view, track, owner) if track.role == "flow" else None
 
     def _status(self, view: View, owner: int) -> Verdict | None:
-        own, slices = self.tracks.pumps[owner], view.slices
+        own, running = self.tracks.pumps[owner], view.slices.running[:, owner]
         load = own.get("power") or own.get("current")
         if load is None:
             return None
-        draws = slice_means(load, slices) > 4 * threshold(self.site.station.pumps[owner], load.role)
-        seconds = 3 * view.seconds * (draws & view.settled & np.isfinite(slices.running[:, owner]))
-        return seconds, slices.running[:, owner] == 0, lambda row: f"says stopped while the motor draws {load.role}"
+        draws = (view.measured.motors.drawing[:, owner] == 1) & view.settled & np.isfinite(running)
+        explained = bool(view.doubts & {"crossed_signals", "inverted_status"})
+        stopped = (running == 0) & (not explained)
+        return 3 * view.seconds * draws, stopped, lambda row: f"says stopped while the motor draws {load.role}"
 
     def _common_error(self, view: View) -> Floats:
         """Where two or more idle suction gauges agree with each other, how far they are from the level sensor."""
-        errors = view.slices.gauge_error
+        errors = view.measured.pressures.gauge_error
         low, high = np.fmin.reduce(errors, axis=1), np.fmax.reduce(errors, axis=1)
         return np.where(
             (np.isfinite(errors).sum(axis=1) > 1) & (high - low < LARGEST_ZERO_ERROR), (low + high) / 2, NAN
         )
 
     def _level(self, view: View) -> Verdict:
-        stuck, error = view.slices.stuck == 1, self._common_error(view)
+        stuck, error = np.isfinite(view.measured.levels.stuck_since), self._common_error(view)
         outvoted = np.abs(error) > LARGEST_ZERO_ERROR
-        one_gauge = np.isfinite(view.slices.gauge_error).any(axis=1) & np.isnan(error)
+        one_gauge = np.isfinite(view.measured.pressures.gauge_error).any(axis=1) & np.isnan(error)
         says = stuck | (
-            np.isfinite(view.slices.level) & ~(one_gauge & (len(self.analyzer.instruments.gauges.gauged) > 1))
+            np.isfinite(view.measured.levels.level) & ~(one_gauge & (len(self.analyzer.instruments.gauges.gauged) > 1))
         )
 
         def why(row: int) -> str:
@@ -130,25 +167,18 @@ class SensorFault(Rule):
         return view.seconds * says, stuck | outvoted, why
 
     def _meter(self, view: View, track: Track, owner: int | None) -> Verdict:
-        slices = view.slices
-        at = next(
-            at
-            for at, (method, learner) in enumerate(
-                zip(self.analyzer.methods, self.analyzer.learning.learners, strict=True)
-            )
-            if isinstance(learner, MeterCheck) and method.whole_station == (owner is None)
-        )
-        factor = view.present.knowledge.timelines[at].of("mean")[:, owner or 0]
-        reading = slices.meter if owner is None else slices.pump_meter[:, owner]
+        meters = view.measured.meters
+        drift = meter_drifts(self.site.station, self.analyzer.estimator, view.present.known)[track.signal.tag]
+        reading = meters.station if owner is None else meters.pump[:, owner]
         flow = view.flows.total if owner is None else view.flows.flow[:, owner]
         pumping = (flow > 0) & view.settled & _latest(track, view)[0]
-        dead = np.isnan(reading) & (view.present.trend.rising < 0)
-        drifted = np.abs(1 / factor - 1) > _METER_DRIFT
+        dead = np.isnan(reading) & (view.present.outlook.rising < 0)
+        drifted = abs(drift) > _METER_DRIFT
 
         def why(row: int) -> str:
             if dead[row]:
                 return "reads nothing while the well is pumped down"
-            return f"reads {self.show(1 / factor[row], 'share')} of what the well shows"
+            return f"reads {self.show(1 + drift, 'share')} of what the well shows"
 
         return view.seconds * (pumping & (dead | np.isfinite(reading))), pumping & (dead | drifted), why
 

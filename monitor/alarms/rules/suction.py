@@ -8,8 +8,9 @@ import numpy as np
 
 from monitor import hydraulics
 from monitor.alarms.rules.base import Rule, View
-from monitor.analyzers.arrays import NAN, Normal, Trailing, given
-from monitor.analyzers.pump import PumpModel
+from monitor.analyzers.arrays import NAN, Trailing, divide, given, otherwise
+from monitor.analyzers.baselines import Normal
+from monitor.analyzers.plant.pump import PumpModel
 from monitor.model.readings import Floats
 from monitor.model.station import Station
 
@@ -21,6 +22,7 @@ _ROUGH = 2.0
 
 class _NpshRule(Rule):
     of_pump = True
+    held_back_by = ("inverted_status", "well_size")
 
     @classmethod
     def applies(cls, station: Station, pump: PumpModel) -> bool:
@@ -30,32 +32,35 @@ class _NpshRule(Rule):
         """NPSH available, and required at the least flow that is likely."""
         at, curve = self.index, self.model.catalogue
         assert curve
-        speed, flow = view.slices.speed[:, at], view.flows.flow[:, at]
-        doubt = np.maximum(view.flows.uncertainty[:, at] - _WELL_KNOWN * flow, 0.0)
-        least = curve.npshr_at((flow - doubt) / speed) * speed**2
+        speed, flow = view.measured.motors.speed[:, at], view.flows.flow[:, at]
+        margin = np.maximum(view.flows.uncertainty[:, at] - _WELL_KNOWN * flow, 0.0)
+        least = curve.npshr_at(flow - margin, speed)
         return view.duty.npsha[:, at], np.minimum(view.duty.npshr[:, at], least)
 
     def evidence(self, view: View, row: int, wanted: float) -> str:
         """The figures, and the level or speed that would give the margin back."""
-        slices, at = view.slices, self.index
+        measured, at = view.measured, self.index
         available, required = view.duty.npsha[row, at], view.duty.npshr[row, at]
         wanted = max(wanted, available + 0.01)
-        level = slices.assumed_level[row] + slices.level_dip[row] + wanted - available
+        level = measured.levels.assumed[row] + measured.levels.dip[row] + wanted - available
         text = (
             f"NPSH available is {self.show(available, 'length')}, and the pump requires "
             f"{self.show(required, 'length')} at {self.show(view.flows.flow[row, at], 'flow')}."
         )
         remedies = [f"a level of {self.show(level, 'length')} or more"] if np.isfinite(level) else []
         if self.model.variable and available > 0:
-            slower = slices.speed[row, at] * np.sqrt(available / wanted)
+            slower = measured.motors.speed[row, at] * np.sqrt(available / wanted)
             remedies.append(f"a speed of {self.show(slower, 'share')} or less")
         if remedies:
             text += f" The margin would be back with {', or '.join(remedies)}."
         usual = (self.model.suction_velocity + self.model.suction_loss) * view.flows.flow[row, at] ** 2
-        if slices.drop[row, at] > 1.5 * usual + 0.3:
-            loss, normal = self.show(slices.drop[row, at], "length"), self.show(usual, "length")
+        if measured.pressures.drop[row, at] > 1.5 * usual + 0.3:
+            loss, normal = self.show(measured.pressures.drop[row, at], "length"), self.show(usual, "length")
             return f"{text} The suction loses {loss} where {normal} is expected: check it for a blockage."
         return f"{text} Check the stop level, and the suction for a blockage."
+
+    def values(self, view: View) -> dict[str, Floats]:
+        return {"npsha_m": view.duty.npsha[:, self.index], "npshr_m": view.duty.npshr[:, self.index]}
 
     def wanted(self, required: Floats) -> Floats:
         setting = self.site.station.alarm_setting("npsh_low", self.model.pump)
@@ -74,7 +79,16 @@ class NpshLow(_NpshRule):
 
         weight = np.where(np.isfinite(available + wanted), view.run_seconds[:, self.index], 0.0)
         bad = (available < wanted) & ~view.stands("force_main_break")
-        self.scan(view, weight, bad, available > wanted + self.deadband, message, _CLEAR_AFTER, _CLEAR_AFTER)
+        self.scan(
+            view,
+            weight,
+            bad,
+            available > wanted + self.deadband,
+            message,
+            _CLEAR_AFTER,
+            _CLEAR_AFTER,
+            self.values(view),
+        )
 
 
 class Cavitation(_NpshRule):
@@ -84,19 +98,20 @@ class Cavitation(_NpshRule):
     KEPT: ClassVar[tuple[str, ...]] = ("condition", "usual_head", "usual_scatter", "scatter")
 
     def forget(self) -> None:
-        self.usual_head, self.usual_scatter, self.scatter = Normal(60), Normal(60), Trailing(4)
+        baselines, owner = self.analyzer.baselines, self.model.pump.id
+        self.usual_head, self.usual_scatter = (Normal(baselines, owner, name, 60) for name in ("head", "scatter"))
+        self.scatter = Trailing(4)
 
     def check(self, view: View) -> None:
         at = self.index
         available, required = self.heads(view)
         weight = np.where(np.isfinite(available + required), view.run_seconds[:, at], 0.0)
         wanted = self.wanted(required)
-        share, scatter = (
-            np.where(weight > 0, c[:, at], NAN) for c in (view.duty.curve_head_share, view.slices.scatter)
-        )
+        scatter = otherwise(divide(view.measured.pressures.scatter, view.duty.head), view.measured.motors.scatter)
+        share, scatter = (np.where(weight > 0, each[:, at], NAN) for each in (view.duty.curve_head_share, scatter))
         ample = np.where(available > wanted, 0.0, NAN)
-        lost = 1 - share / self.usual_head(share + ample)
-        rough = self.scatter(scatter) / self.usual_scatter(scatter + ample)
+        lost = 1 - divide(share, self.usual_head(share + ample))
+        rough = divide(self.scatter(scatter), self.usual_scatter(scatter + ample))
         starved = available <= required + self.limit
         signs = (available < (required + wanted) / 2) & (lost > _HEAD_LOST) & (rough > _ROUGH)
 
@@ -109,12 +124,13 @@ class Cavitation(_NpshRule):
 
         good = (available > required + self.limit + self.deadband) & ~signs
         bad = (starved | signs) & ~view.stands("force_main_break")
-        self.scan(view, weight, bad, good, message, _CLEAR_AFTER, _CLEAR_AFTER)
+        self.scan(view, weight, bad, good, message, _CLEAR_AFTER, _CLEAR_AFTER, self.values(view))
 
 
 class LowSubmergence(Rule):
     kind = "low_submergence"
     of_pump = True
+    held_back_by = ("inverted_status", "well_size")
 
     @classmethod
     def applies(cls, station: Station, pump: PumpModel) -> bool:
@@ -122,10 +138,10 @@ class LowSubmergence(Rule):
         return suction.inlet_height is not None and bool(suction.inlet_diameter or suction.diameter)
 
     def check(self, view: View) -> None:
-        suction, slices = self.model.pump.suction, view.slices
+        suction, levels = self.model.pump.suction, view.measured.levels
         flow = view.flows.flow[:, self.index]
         needed = np.asarray(hydraulics.required_submergence(flow, given(suction.inlet_diameter or suction.diameter)))
-        depth = slices.level + slices.level_dip - given(suction.inlet_height)
+        depth = levels.level + levels.dip - given(suction.inlet_height)
         spare = depth - needed - self.limit
 
         def message(row: int) -> str:
@@ -137,4 +153,6 @@ class LowSubmergence(Rule):
 
         weight = np.where(np.isfinite(spare), view.run_seconds[:, self.index], 0.0)
         bad = (spare < 0) & ~view.stands("force_main_break")
-        self.scan(view, weight, bad, spare > self.deadband, message, _CLEAR_AFTER, _CLEAR_AFTER)
+        self.scan(
+            view, weight, bad, spare > self.deadband, message, _CLEAR_AFTER, _CLEAR_AFTER, {"level_m": levels.level}
+        )

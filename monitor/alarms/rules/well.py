@@ -9,8 +9,8 @@ import numpy as np
 from monitor.alarms.rules.base import Rule, View
 from monitor.alarms.watch import high_level_limit, high_level_message
 from monitor.analyzers.arrays import Held
-from monitor.analyzers.gauges import LARGEST_ZERO_ERROR
-from monitor.analyzers.pump import PumpModel
+from monitor.analyzers.measure.gauges import LARGEST_ZERO_ERROR
+from monitor.analyzers.plant.pump import PumpModel
 from monitor.model.display import show_duration
 from monitor.model.station import Station
 
@@ -25,19 +25,20 @@ class GaugedHighLevel(Rule):
         return "level" not in station.signals and pump.on_datum
 
     def check(self, view: View) -> None:
-        level, limit = view.slices.level, high_level_limit(self.condition)
+        level, limit = view.measured.levels.level, high_level_limit(self.condition)
         weight = np.where(np.isfinite(level), view.seconds, 0.0)
 
         def message(row: int) -> str:
             return high_level_message(self.site, level[row], limit, 0.0)
 
-        self.scan(view, weight, level > limit, level < limit - self.deadband, message, 30)
+        self.scan(view, weight, level > limit, level < limit - self.deadband, message, 30, values={"level_m": level})
 
 
 class FailedToStart(Rule):
     """It stands until a pump has started in time, or has held the level down for an hour."""
 
     kind = "failed_to_start"
+    held_back_by = ("inverted_status", "set_points")
     KEPT: ClassVar[tuple[str, ...]] = ("condition", "late")
 
     def forget(self) -> None:
@@ -48,25 +49,25 @@ class FailedToStart(Rule):
         return station.wet_well.start_level is not None and pump.on_datum
 
     def check(self, view: View) -> None:
-        slices, start = view.slices, self.analyzer.well.start_level
+        slices, level, start = view.slices, view.measured.levels.level, self.analyzer.well.start_level
         # From the level alone, a start in a storm can go unseen: wait until any second pump would have started too.
         mark = start + self.limit + (0.0 if self.analyzer.identified else 0.4)
-        disputed = (slices.gauge_error < -LARGEST_ZERO_ERROR).any(axis=1)
-        bad = (slices.level > mark) & (view.count == 0) & ~disputed
+        disputed = (view.measured.pressures.gauge_error < -LARGEST_ZERO_ERROR).any(axis=1)
+        bad = (level > mark) & (view.count == 0) & ~disputed
 
         def message(row: int) -> str:
-            left = slices.overflow_in[row]
+            left = view.present.outlook.overflow_in[row]
             return (
-                f"No pump started. The well is at {self.show(slices.level[row], 'length')}, past the start level of "
+                f"No pump started. The well is at {self.show(level[row], 'length')}, past the start level of "
                 f"{self.show(start, 'length')}, and no pump is running."
                 + (f" At this rate it overflows in {show_duration(left)}." if np.isfinite(left) else "")
                 + " Check the power, the overloads, and that the selectors are in auto."
             )
 
-        late = self.late((slices.level > mark).astype(float), (view.count == 0) & np.isfinite(slices.level)) > 0
-        held = (slices.level < mark - self.deadband) & (slices.end - slices.since > 3600)
+        late = self.late((level > mark).astype(float), (view.count == 0) & np.isfinite(level)) > 0
+        held = (level < mark - self.deadband) & (slices.end - slices.since > 3600)
         good = (view.count > 0) & (~late | held)
-        self.scan(view, view.seconds * np.isfinite(view.count), bad, good, message, 30)
+        self.scan(view, view.seconds * np.isfinite(view.count), bad, good, message, 30, values={"level_m": level})
 
 
 class OverflowRisk(Rule):
@@ -77,21 +78,22 @@ class OverflowRisk(Rule):
         return station.wet_well.overflow_level is not None
 
     def check(self, view: View) -> None:
-        slices, well = view.slices, self.analyzer.well
-        left = slices.overflow_in
-        spilling = slices.level >= well.overflow_level - 0.05
+        slices, level, well = view.slices, view.measured.levels.level, self.analyzer.well
+        left = view.present.outlook.overflow_in
+        spilling = level >= well.overflow_level - 0.05
         # Lower down, another pump may yet start, or a slug end.
-        high = ~(slices.level < np.fmin(well.high_level, well.inlet_level) - 0.15)
+        high = ~(level < np.fmin(well.high_level, well.inlet_level) - 0.15)
         bad = spilling | ((left < self.limit) & high)
 
         def message(row: int) -> str:
             when = "It is overflowing" if spilling[row] else f"At this rate it overflows in {show_duration(left[row])}"
             pumps = f"{view.count[row]:.0f} of {slices.running.shape[1]} pumps running"
             return (
-                f"Overflow risk. The well is at {self.show(slices.level[row], 'length')} and rising"
+                f"Overflow risk. The well is at {self.show(level[row], 'length')} and rising"
                 + (f", with {pumps}" if np.isfinite(view.count[row]) else "")
                 + f". {when}. Start any pump that stands, and call for a bypass pump or a tanker."
             )
 
+        values = {"level_m": level, "time_to_overflow_s": left}
         good = ~spilling & ~(left < self.limit + self.deadband)
-        self.scan(view, np.where(np.isfinite(slices.level), view.seconds, 0.0), bad, good, message, 900, 120)
+        self.scan(view, np.where(np.isfinite(level), view.seconds, 0.0), bad, good, message, 900, 120, values)

@@ -15,7 +15,7 @@ from datetime import date, datetime, tzinfo
 from itertools import groupby
 from pathlib import Path
 
-from monitor.analyzers.summary import days
+from monitor.analyzers.results.summary import days
 from monitor.model.errors import WorkError
 from monitor.model.results import Interval
 from monitor.reports.periodic.period import DAY, midnight

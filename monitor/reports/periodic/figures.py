@@ -8,7 +8,7 @@ from itertools import groupby
 from statistics import fmean
 from typing import NamedTuple
 
-from monitor.analyzers.summary import combine
+from monitor.analyzers.results.summary import combine
 from monitor.config import Config
 from monitor.model.results import Interval, PumpPeriod
 from monitor.model.station import Station

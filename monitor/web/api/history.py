@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from pydantic import Field
 
-from monitor.analyzers.summary import combine
+from monitor.analyzers.results.summary import combine
 from monitor.model.results import Interval, PumpPeriod, Run
 from monitor.model.roles import role_of
 from monitor.model.station import Signal, Station

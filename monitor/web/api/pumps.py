@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from monitor.analyzers.capability import assess
-from monitor.analyzers.summary import Trend, capacity_trend, combine, yearly_shortfall
+from monitor.analyzers.condition.capability import assess
+from monitor.analyzers.results.summary import Trend, capacity_trend, combine, yearly_shortfall
 from monitor.model.results import Interval, PumpPeriod, Run
 from monitor.reports.pump_plots import PumpPlots, pump_plots
 from monitor.web.api.endpoint import Call

@@ -1,0 +1,101 @@
+"""As it happens: which pumps the well shows to move nothing, and how much runs back after each stop."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.analyzers.arrays import NAN, Held, forward_fill, median, otherwise, spread
+from monitor.analyzers.baselines import Baselines, Measure
+from monitor.analyzers.flow.no_flow import fallen, verdicts
+from monitor.analyzers.flow.trials import Trials
+from monitor.analyzers.measure import Measured
+from monitor.analyzers.measure.motors import LOADED
+from monitor.analyzers.memory import Remembers
+from monitor.analyzers.well.probes import Kind
+from monitor.model.readings import Floats, Mask
+
+_STOPS_POOLED = 7
+_STOPS_NEEDED = 16  # for the baseline of a station's backflow
+
+
+class Stalled(NamedTuple):
+    """Per slice and pump."""
+
+    starts: Floats  # how many of its starts in a row have moved nothing; 0 once it has moved water
+    proved: Mask  # the level falls with only this pump running, or its start was seen to move water
+
+
+class Stalls(Remembers):
+    KEPT = ("starts", "last_run")
+
+    def __init__(self, pumps: int) -> None:
+        self.starts = [0.0] * pumps
+        self.last_run = [NAN] * pumps  # when the run that last counted began
+
+    def advance(self, window: Measured, first: int, trials: Trials | None) -> Stalled:
+        """For the window's slices from `first` on."""
+        slices = window.slices
+        begins = int(np.searchsorted(slices.start, slices.since[first]))
+        rows = slice(begins, None)
+        falls = fallen(window.levels.level[rows], slices.since[rows], slices.count[rows] == 1)[first - begins :]
+        running = slices.running[first:] == 1
+        said = np.where(running & (falls[:, None] | (window.motors.load[first:] > LOADED)), 0.0, NAN)
+        if trials is not None:
+            verdict = verdicts(trials.start_share, trials.start_error)
+            at, pumps = np.nonzero(np.isfinite(verdict))
+            said[trials.row[at], pumps] = otherwise(said[trials.row[at], pumps], verdict[at, pumps])
+        proved, counts = said == 0, np.vstack((self.starts, said))
+        for pump in np.flatnonzero((said == 1).any(axis=0)).tolist():
+            count, states = self.starts[pump], slices.running[:, pump]
+            began = slices.start[np.append(True, (states[1:] == 1) & (states[:-1] != 1))]
+            for row in np.flatnonzero(np.isfinite(said[:, pump])).tolist():
+                run = float(began[np.searchsorted(began, slices.end[first + row]) - 1])
+                if said[row, pump]:
+                    count, self.last_run[pump] = max(count + (run != self.last_run[pump]), 1.0), run
+                counts[row + 1, pump] = count = count * said[row, pump]
+        counts = forward_fill(counts)
+        self.starts = counts[-1].tolist()
+        return Stalled(counts[1:], proved)
+
+
+class Backflows(NamedTuple):
+    """Per slice, as shares of what a pump moves in a usual run, or in five minutes of a longer one."""
+
+    volume: Floats  # m³ after each of the latest stops
+    excess: Floats  # over the baseline's
+    sd: Floats
+
+
+class Backflow(Remembers):
+    KEPT = ("volumes", "sizes", "held")
+
+    def __init__(self, baselines: Baselines, measure: Measure) -> None:
+        self.baselines, self.measure = baselines, measure
+        self.volumes: list[float] = []
+        self.sizes: list[float] = []
+        self.held = [Held() for _ in Backflows._fields]
+
+    def advance(self, count: int, trials: Trials | None) -> Backflows:
+        found = np.full((len(Backflows._fields), count), NAN)
+        if trials is not None:
+            stops = trials[(trials.kind == Kind.BACKFLOW) & trials.sound & (trials.error < trials.size / 3)]
+            for row, volume, size in zip(stops.row.tolist(), stops.value.tolist(), stops.size.tolist(), strict=True):
+                found[:, row] = self._add(volume, size)
+        return Backflows(*(held(each, np.isfinite(each)) for held, each in zip(self.held, found, strict=True)))
+
+    def _add(self, volume: float, size: float) -> tuple[float, float, float]:
+        self.volumes, self.sizes = (
+            [*self.volumes[1 - _STOPS_NEEDED :], volume],
+            [*self.sizes[1 - _STOPS_NEEDED :], size],
+        )
+        volumes, size = np.array(self.volumes), median(np.array(self.sizes))
+        if len(volumes) < _STOPS_NEEDED:
+            return NAN, NAN, NAN
+        if not len(self.baselines.get("", "backflow")):
+            self.baselines.set("", "backflow", np.array([max(median(volumes), 0.0), spread(volumes)]), self.measure)
+        usual, scatter = self.baselines.get("", "backflow", self.measure)
+        lately = volumes[-_STOPS_POOLED:]
+        sd = 1.25 * max(scatter, spread(lately)) * (1 / _STOPS_POOLED + 1 / _STOPS_NEEDED) ** 0.5
+        return median(lately), (median(lately) - usual) / size, sd / size

@@ -1,0 +1,223 @@
+"""Flow over a span of slices: the methods and the well's balance in turn, each improving the other."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.analyzers.arrays import NAN, median, otherwise
+from monitor.analyzers.flow import evidence as tests
+from monitor.analyzers.flow.calibration import Calibration, Step, calibrate
+from monitor.analyzers.flow.evidence import WELL, Evidence
+from monitor.analyzers.flow.fusion import Fused, fuse
+from monitor.analyzers.flow.methods import methods_for
+from monitor.analyzers.flow.methods.base import Features
+from monitor.analyzers.flow.no_flow import NOTHING, dead_pumps
+from monitor.analyzers.measure import Measured
+from monitor.analyzers.memory import record
+from monitor.analyzers.plant.pump import PumpModel
+from monitor.analyzers.plant.well import Well
+from monitor.analyzers.well import learning
+from monitor.analyzers.well.balance import Balance, Pumping, TooFewPoints
+from monitor.analyzers.well.model import SLOW_POLL, WellModel
+from monitor.analyzers.well.points import Points
+from monitor.model.readings import Floats, Mask
+from monitor.model.station import Station
+
+# What each round of a review does with its balance. More rounds change a flow by under 0.1 %.
+_ROUTINE = ("calibrate",)
+_LESSON = ("calibrate", "learn", "learn", "learn", "calibrate")
+_FIRST_GUESS_SCATTER = 0.2  # of a rating that nothing has tested yet
+_METER_STEP = 4.0  # times the least change that the polls can show, before a meter is said to drift from the well
+_FILLED_SLICES = 2  # over which a method's reading is carried within a phase, as into the ramp of a start
+
+
+@record
+@dataclass(frozen=True, slots=True)
+class Knowledge:
+    """All that has been learned of a station. Each list has an entry for each method."""
+
+    well: WellModel
+    anchors: list[Floats]
+    evidence: list[Evidence]
+    calibrations: list[Calibration]
+    resets: Floats  # for each pump, when it was last replaced or rebuilt
+    gauged_friction: float = NAN  # of the force main, over Q², by the pumps' own gauges
+
+    @property
+    def has_tests(self) -> bool:
+        """Whether the well has measured any flow."""
+        return bool((self.evidence[0].source == WELL).any())
+
+    def with_averaging(self, points: Points) -> Knowledge:
+        """For a historian that gives each period's mean, stamped at its start."""
+        response, period = self.well.response, median(np.diff(points.time), 0.0)
+        if response.averaging:
+            return self
+        return replace(self, well=replace(self.well, response=replace(response, averaging=period, delay=-period / 2)))
+
+    @property
+    def ratings(self) -> Floats:
+        """Each pump's flow alone, at its best. One that has never moved water is taken to be like the largest."""
+        best: Floats = self.calibrations[0].mean[:, :, 0].max(axis=0)
+        return np.where(best > NOTHING * best.max(), best, best.max()) if best.max() > 0 else best * NAN
+
+
+class Estimated(NamedTuple):
+    measured: Measured  # with the pumps that moved nothing marked so
+    features: list[Features]
+    fused: Fused
+    balance: Balance | None
+    dead: Mask
+
+
+class Estimator:
+    def __init__(self, station: Station, well: Well, pumps: list[PumpModel]) -> None:
+        self.well, self.pumps = well, pumps
+        self.methods = methods_for(station, pumps, well.mid_level)
+
+    def ignorance(self) -> Knowledge:
+        """What is known before any reading."""
+        evidence = [Evidence.none(method.columns, len(method.prior.mean)) for method in self.methods]
+        anchors = [np.full(method.anchors, NAN) for method in self.methods]
+        resets = np.full(len(self.pumps), -np.inf)
+        return Knowledge(WellModel(), anchors, evidence, self._calibrated(evidence, resets, 0.0), resets)
+
+    def features(self, measured: Measured, known: Knowledge) -> list[Features]:
+        return [method.features(measured, at) for method, at in zip(self.methods, known.anchors, strict=True)]
+
+    def fuse(
+        self, measured: Measured, features: list[Features], known: Knowledge, factors: Floats | None = None
+    ) -> Fused:
+        return fuse(measured, self.methods, features, known.calibrations, factors)
+
+    def estimate(self, measured: Measured, points: Points, known: Knowledge, dead: Mask | None = None) -> Estimated:
+        """With what is known, learning nothing."""
+        dead = np.zeros(measured.delivering.shape, dtype=bool) if dead is None else dead
+        measured, features = self._prepared(measured, known, dead)
+        fused = self.fuse(measured, features, known)
+        backflow = np.full(len(measured), known.well.backflow)
+        return Estimated(measured, features, fused, self._balance(measured, points, known, fused, backflow), dead)
+
+    def review(
+        self, measured: Measured, points: Points, known: Knowledge, dead_at_first: Mask, since: float, learn: bool
+    ) -> tuple[Estimated, Knowledge]:
+        """Take the evidence from `since` on afresh, and if asked, learn the well's shape and response again too."""
+        anchors = [
+            otherwise(old, method.anchor(measured)) for method, old in zip(self.methods, known.anchors, strict=True)
+        ]
+        sampling = learning.sampling_of(measured.slices, points, known.well.sampling)
+        known = replace(known, anchors=anchors, well=learning.wary(replace(known.well, sampling=sampling)))
+        past = [each.kept(since) for each in known.evidence]
+        dead = np.broadcast_to(dead_at_first, measured.delivering.shape)
+        seen, features = self._prepared(measured, known, dead)
+        backflow, gains = np.full(len(measured), known.well.backflow), np.ones(len(self.pumps))
+        for task in _LESSON if learn else _ROUTINE if sampling.status < SLOW_POLL else 2 * _ROUTINE:
+            fused = self.fuse(seen, features, known).times(gains)
+            balance = self._balance(seen, points, known, fused, backflow)
+            if balance:
+                well, backflow = learning.with_noise(balance), learning.backflows(balance)
+                known = replace(known, well=replace(well, backflow=float(backflow[-1])))
+                if ((found := dead_pumps(balance, measured, known.ratings, dead_at_first)) != dead).any():
+                    dead = found
+                    seen, features = self._prepared(measured, known, dead)
+            if task == "calibrate":
+                new = self._evidence(seen, features, balance)
+                evidence = [old.joined(more[more.start >= since]) for old, more in zip(past, new, strict=True)]
+                calibrations = self._calibrated(evidence, known.resets, known.well.least_change)
+                known, gains = replace(known, evidence=evidence, calibrations=calibrations), np.ones(len(self.pumps))
+            elif balance:
+                well, step = learning.with_form(balance, known.well, otherwise(fused.pumps.flow, 0.0))
+                known, gains = replace(known, well=well), gains * step
+            if not balance:
+                break
+        fused = self.fuse(seen, features, known)
+        balance = self._balance(seen, points, known, fused, backflow)
+        if balance and learn:
+            known = replace(known, well=replace(known.well, misfit=learning.misfit(balance)))
+        return Estimated(seen, features, fused, balance, dead), known
+
+    def _prepared(self, measured: Measured, known: Knowledge, dead: Mask) -> tuple[Measured, list[Features]]:
+        if dead.any():
+            measured = replace(measured, delivering=np.where(dead, measured.delivering * 0.0, measured.delivering))
+        phase = measured.slices.changes.cumsum()
+        features = [
+            Features(_filled(each.values, phase), _filled(each.noise, phase)) for each in self.features(measured, known)
+        ]
+        return measured, features
+
+    def _balance(
+        self, measured: Measured, points: Points, known: Knowledge, fused: Fused, backflow: Floats
+    ) -> Balance | None:
+        if not self.well.sized:
+            return None
+        flow, scatter = fused.total.flow, fused.total.scatter
+        ratings = otherwise(known.ratings, 0.0)
+        if not known.calibrations[0].tests.any():
+            ratings = np.where(ratings > 0, ratings, _first_guess(self.well, points))
+            flow = otherwise(flow, measured.delivering * otherwise(measured.motors.speed, 1.0) @ ratings)
+            scatter = _FIRST_GUESS_SCATTER * flow
+        rated = flow + ((measured.slices.running == 1) & (measured.delivering == 0)) @ ratings
+        pumping = Pumping(flow, scatter, np.sign(measured.delivering).sum(axis=1), rated, backflow)
+        with suppress(TooFewPoints):
+            return Balance(self.well, known.well, measured.slices, points, pumping)
+        return None
+
+    def _evidence(self, measured: Measured, features: list[Features], balance: Balance | None) -> list[Evidence]:
+        values = [each.values for each in features]
+        found = [Evidence.none(*each.shape[1:]) for each in values]
+        if balance:
+            found = tests.from_well(balance, measured, values)
+        if self.methods[-1].name != "meter":
+            return found
+        return [
+            own if method.name == "meter" else own.joined(tests.from_meters(measured, each))
+            for method, own, each in zip(self.methods, found, values, strict=True)
+        ]
+
+    def _calibrated(self, evidence: list[Evidence], resets: Floats, least_step: float) -> list[Calibration]:
+        """The well calibrates the meters, and then both calibrate the rest. So all are in the stated well's measure."""
+        meters = {
+            at: calibrate(evidence[at], method.prior, method.size(), least_step=_METER_STEP * least_step)
+            for at, method in enumerate(self.methods)
+            if method.name == "meter"
+        }
+        steps = [Step(pump, time, time) for pump, time in enumerate(resets.tolist()) if time > -np.inf]
+        calibrations = []
+        for at, (method, own) in enumerate(zip(self.methods, evidence, strict=True)):
+            gain = np.ones(len(own))
+            for meter, calibration in meters.items():
+                rows = (own.source != WELL) & ((own.source == len(self.pumps)) == self.methods[meter].whole_station)
+                gain[rows] = calibration.mean[
+                    calibration.regime(own.start[rows]), own.source[rows] % len(self.pumps), 0
+                ]
+            scaled = replace(own, value=own.value * gain)
+            calibrations.append(
+                meters.get(at)
+                or calibrate(scaled, method.prior, method.size(), () if method.whole_station else steps, least_step)
+            )
+        return calibrations
+
+
+def _first_guess(well: Well, points: Points) -> float:
+    """A pump's flow to within a factor of two or so: the fastest that the well's content changes."""
+    rows = np.unique(points.time // 45.0, return_index=True)[1]
+    if len(rows) < 3:
+        return NAN
+    rates = np.abs(np.diff(well.volume(points.level[rows]))) / np.maximum(np.diff(points.time[rows]), 20.0)
+    return max(median(np.sort(rates)[-max(3, len(rates) // 20) :]), 1e-9)
+
+
+def _filled(values: Floats, phase: Floats) -> Floats:
+    """Each unknown takes a neighbour's value in the same phase."""
+    if not np.isnan(values).any():
+        return values
+    same = (phase[1:] == phase[:-1]).reshape(-1, *(1,) * (values.ndim - 1))
+    values = values.copy()
+    for _ in range(_FILLED_SLICES):
+        np.copyto(values[:-1], values[1:].copy(), where=same & np.isnan(values[:-1]))
+    np.copyto(values[1:], values[:-1].copy(), where=same & np.isnan(values[1:]))
+    return values

@@ -1,0 +1,119 @@
+"""The flows that are reported: the fused methods as the level corrects them, each with its 95 % interval."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.analyzers.arrays import NAN, divide, otherwise
+from monitor.analyzers.flow.estimator import Estimator, Knowledge
+from monitor.analyzers.flow.fusion import USELESS, Fused
+from monitor.analyzers.flow.methods.meter import METER_NOISE
+from monitor.analyzers.flow.no_flow import NOTHING
+from monitor.analyzers.measure import Measured
+from monitor.analyzers.well.model import WellModel
+from monitor.analyzers.well.settlement import Settlement
+from monitor.model.readings import Floats
+
+Z95 = 1.96
+"""Standard deviations in the half-width of a 95 % interval."""
+
+_MODEL_ERROR = 0.004  # of any flow from a balance: the ramps, and the level's bias while water is drawn
+_SHAPE_ERROR = 0.06  # of the volume that a learned shape adds or takes away, since its form is assumed
+_SETTLING = 10.0  # seconds; the error of a run too short for the water to settle is the square of this over its length
+_BACKFLOW_ERROR = 0.005  # of the flow, where backflow has to be told from inflow
+
+
+class Scale(NamedTuple):
+    """What every flow has in common."""
+
+    factor: float  # from the stated well's measure to the best one, which a meter has a say in
+    tolerance: float  # the half-width of a 95 % interval, as a share, that no number of runs can shrink
+
+
+class Flows(NamedTuple):
+    """Per slice and pump: 0 while it moves nothing, NaN where unknown."""
+
+    flow: Floats
+    uncertainty: Floats  # half-width of a 95 % interval
+    methods: dict[str, Floats]
+    uncalibrated: dict[str, Floats]
+    total: Floats  # may be known where the pumps' shares of it are not
+    total_uncertainty: Floats
+
+
+def meter_ratio(estimator: Estimator, known: Knowledge) -> tuple[float, float]:
+    """What the meters read over what the stated well shows, when they agreed best, and its standard deviation.
+
+    Unknown until both have measured the same runs.
+    """
+    found = [
+        np.array(calibration.truest())[:, calibration.tests > 0]
+        for method, calibration in zip(estimator.methods, known.calibrations, strict=True)
+        if method.name == "meter"
+    ]
+    if not sum(each.size for each in found):
+        return NAN, NAN
+    gain, sd = np.hstack(found).mean(axis=1).tolist()
+    return (1 / gain, sd / gain**2) if gain > 0 else (NAN, NAN)
+
+
+def scale_of(estimator: Estimator, known: Knowledge) -> Scale:
+    """A meter and a well that differ are each blamed by their tolerance. Past both, the interval covers the two."""
+    meter = Z95 * METER_NOISE
+    if not known.has_tests:
+        return Scale(1.0, meter if len(known.evidence[0]) else 0.0)
+    well = math.hypot(estimator.well.tolerance, Z95 * _model_error(known.well))
+    ratio, sd = meter_ratio(estimator, known)
+    if math.isnan(ratio):
+        return Scale(1.0, well)
+    well = math.hypot(well, Z95 * sd)
+    meter = math.hypot(meter, Z95 * known.well.sampling.coarseness)  # a meter reads a flow, and the well a volume
+    if abs(ratio - 1) > 2 * math.hypot(well, meter):  # one of the two is simply wrong, and more often the well's size
+        return Scale(ratio, math.hypot(meter, 1 / ratio - 1))
+    blame = well**2 / (well**2 + meter**2)
+    return Scale(1 + blame * (ratio - 1), math.hypot(meter * math.sqrt(blame), max(blame, 1 - blame) * (ratio - 1)))
+
+
+def _model_error(model: WellModel) -> float:
+    hurried = min(_SETTLING / model.sampling.run, 0.3) ** 2
+    return math.hypot(
+        _MODEL_ERROR, hurried, _SHAPE_ERROR * model.reshaped, _BACKFLOW_ERROR * (model.backflow > 0), model.misfit
+    )
+
+
+def reported(measured: Measured, fused: Fused, settlement: Settlement, known: Knowledge, scale: Scale) -> Flows:
+    pumps, total = fused.pumps, fused.total
+    part = otherwise(divide(pumps.sd, pumps.sd.sum(axis=1, keepdims=True)), 0.0)
+    # The level measures only the total, so it takes away a pump's scatter only while that pump runs alone.
+    left = np.where(part > 0.99, settlement.scatter_left[:, None], 1.0)
+    sd = np.sqrt(pumps.error**2 + (left * pumps.scatter) ** 2 + (part * settlement.added_error[:, None]) ** 2)
+    total_sd = np.sqrt(total.error**2 + (settlement.scatter_left * total.scatter) ** 2 + settlement.added_error**2)
+    small = np.nan_to_num(known.ratings).max() / 2  # so that a flow near zero can still count as known
+
+    def interval(flow: Floats, sd: Floats) -> tuple[Floats, Floats]:
+        flow = (
+            np.where(
+                (sd <= USELESS * np.fmax(flow, small)) & (math.isfinite(scale.tolerance) | (flow == 0)),
+                np.maximum(flow, 0.0),
+                NAN,
+            )
+            * scale.factor
+        )
+        return flow, np.hypot(Z95 * sd * scale.factor, np.nan_to_num(scale.tolerance) * flow)
+
+    flow, uncertainty = interval(pumps.flow + part * settlement.correction[:, None], sd)
+    stalled = (measured.slices.running == 1) & (measured.delivering == 0)
+    uncertainty = np.where(stalled, NOTHING * small, uncertainty)
+    methods = {name: scale.factor * each + 0 * flow for name, each in fused.methods.items()}
+    uncalibrated = fused.uncalibrated
+    if known.has_tests:
+        uncalibrated = {
+            "level_cycle": (total.flow + settlement.by_level)[:, None] * divide(pumps.flow, total.flow[:, None]),
+            **uncalibrated,
+        }
+    else:
+        methods["level_cycle"] = flow * NAN
+    return Flows(flow, uncertainty, methods, uncalibrated, *interval(total.flow + settlement.correction, total_sd))

@@ -1,0 +1,1 @@
+"""The well and the pumps as the station file states them."""

@@ -1,0 +1,1 @@
+"""Runs, quarter hours, days and the present status."""

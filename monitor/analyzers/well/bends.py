@@ -1,0 +1,142 @@
+"""The algebra of the balance: changes of rate between level points, and their covariance, which is a narrow band.
+
+Inflow is unknown but changes slowly, so it all but cancels from the change of rate at each point: its bend. What
+is left is the pumps' doing, and noise. This is Reinsch's form of the smoothing spline.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dpbtrf, dpbtrs, dtbtrs
+
+from monitor.model.readings import Floats, Indices, Mask
+
+REACH = 22
+"""The most bends that one effect may touch. It is the width of the band, so the work grows as its square."""
+
+_MEMORY = REACH + 10  # bends over which an effect's information is added up; the rest is negligible
+_ROUNDING = 1e-11  # of the diagonal, to keep the factorization stable
+
+
+class Variances(NamedTuple):
+    """Of everything that moves a bend. An interval lies between two points."""
+
+    point: Floats  # of the volume read at each point
+    step: Floats  # of the volume gained in each interval, beside the inflow's trend
+    wander: Floats  # of the change of inflow over each interval
+    effect: Floats  # of the size of each of the `Effects`
+
+
+class Disturbances(NamedTuple):
+    """The same things' best estimates, each over its own variance."""
+
+    point: Floats
+    step: Floats
+    wander: Floats
+    tilt: Floats  # the wander's other part: how it is shared between the two halves of the interval
+    effect: Floats
+
+
+class Effects(NamedTuple):
+    """Things of unknown size that each touch a few bends, such as a run's flow."""
+
+    first: Indices  # the first bend that it touches
+    bends: Floats  # what a size of 1 does to that and the next, `REACH` in all
+
+    @property
+    def rows(self) -> Indices:
+        return self.first[:, None] + np.arange(REACH)
+
+
+class Bends:
+    """Bend i is at point i. It is void at the ends of a stretch of linked points, and so are those of the padding."""
+
+    def __init__(self, time: Floats, linked: Mask) -> None:
+        """`linked` says of each interval whether the balance holds across it."""
+        self.count, self.size = len(time), len(time) + _MEMORY
+        self.seconds = np.diff(time)
+        self.linked = linked
+        self.valid = np.zeros(self.size, dtype=bool)
+        self.valid[1 : self.count - 1] = linked[:-1] & linked[1:]
+        # Of the intervals before and after each bend
+        self._before, self._after = np.zeros((2, self.size))
+        self._before[1 : self.count] = self._after[: self.count - 1] = 1 / self.seconds
+        self._before *= self.valid
+        self._after *= self.valid
+
+    def of(self, volumes: Floats) -> Floats:
+        """The bends of each column of volumes."""
+        bends = np.zeros((self.size, *volumes.shape[1:]))
+        gains, shape = np.diff(volumes, axis=0), (-1, *(1,) * (volumes.ndim - 1))
+        inner = slice(1, self.count - 1)
+        bends[inner] = gains[1:] * self._after[inner].reshape(shape) - gains[:-1] * self._before[inner].reshape(shape)
+        return bends
+
+    def effects(self, first: Indices, volumes: Floats) -> Effects:
+        """`volumes` has a row for each effect: what it shows at the point before `first`, and the next `REACH` + 1."""
+        rows, gains = first[:, None] + np.arange(REACH), np.diff(volumes, axis=1)
+        return Effects(first, gains[:, 1:] * self._after[rows] - gains[:, :-1] * self._before[rows])
+
+    def covariance(self, variances: Variances, effects: Effects) -> Floats:
+        """In LAPACK's lower band form."""
+        point, step, wander = np.zeros((3, self.size + 2))  # one place late, so that [:-2] is that before each bend
+        point[1 : self.count + 1] = variances.point
+        step[1 : self.count], wander[1 : self.count] = variances.step, variances.wander
+        before, after, valid = self._before, self._after, self.valid
+        both = before + after
+        band = np.zeros((REACH, self.size), order="F")
+        band[0] = before**2 * (point[:-2] + step[:-2]) + both**2 * point[1:-1] + after**2 * (point[2:] + step[1:-1])
+        band[0] += (wander[:-2] + wander[1:-1]) / 3
+        band[1, :-1] = -both[:-1] * before[1:] * point[1:-2] - after[:-1] * both[1:] * point[2:-1]
+        band[1, :-1] += valid[:-1] * valid[1:] * wander[1:-2] / 6 - after[:-1] * before[1:] * step[1:-2]
+        band[2, :-2] = after[:-2] * before[2:] * point[2:-2]
+        products = (effects.bends * variances.effect[:, None])[:, _EARLIER] * effects.bends[:, _LATER]
+        places = (effects.first[:, None] + _EARLIER) * REACH + (_LATER - _EARLIER)
+        band += np.bincount(places.ravel(), products.ravel(), band.size).reshape(-1, REACH).T
+        band[0] = np.where(valid, band[0] * (1 + _ROUNDING), 1.0)
+        return band
+
+    def disturbances(self, weighted: Floats, effects: Effects) -> Disturbances:
+        """From the bends as `Factor.solve` weights them."""
+        own = (weighted * self.valid)[: self.count]
+        step = (own[:-1] - own[1:]) / self.seconds
+        point = np.append(0.0, step) - np.append(step, 0.0)
+        effect = (effects.bends * weighted[effects.rows]).sum(axis=1)
+        return Disturbances(point, step, (own[:-1] + own[1:]) / 2, (own[:-1] - own[1:]) / np.sqrt(12), effect)
+
+
+_EARLIER, _LATER = np.triu_indices(REACH)
+_OWN_BLOCK = np.arange(_MEMORY)[:, None] + np.arange(REACH) < _MEMORY
+
+
+class Factor:
+    """The Cholesky factor L of the bends' covariance C."""
+
+    def __init__(self, band: Floats) -> None:
+        self.lower, failed = dpbtrf(band, lower=1, overwrite_ab=1)
+        if failed:
+            raise np.linalg.LinAlgError("the covariance of the level's bends is not positive")
+
+    def solve(self, bends: Floats) -> Floats:
+        """C⁻¹ bends."""
+        return np.asarray(dpbtrs(self.lower, bends, lower=1)[0])
+
+    def whiten(self, bends: Floats) -> Floats:
+        """L⁻¹ bends: independent and of variance 1, as ordinary least squares wants them."""
+        return np.asarray(dtbtrs(self.lower, bends, uplo="L")[0])
+
+    def colour(self, white: Floats) -> Floats:
+        """L⁻ᵀ white: what `solve` gives for bends that are just as noisy as C says."""
+        return np.asarray(dtbtrs(self.lower, white, uplo="L", trans="T")[0])
+
+    def information(self, effects: Effects) -> Floats:
+        """aᵀC⁻¹a of each effect a: one over the variance with which its size is measured."""
+        if not len(effects.first):
+            return np.empty(0)
+        blocks = self.lower.T[effects.first[:, None] + np.arange(_MEMORY)] * _OWN_BLOCK
+        padded = np.zeros((len(effects.first), _MEMORY))
+        padded[:, :REACH] = effects.bends
+        white = dtbtrs(blocks.reshape(-1, REACH).T, padded.reshape(-1, 1), uplo="L")[0]
+        return np.asarray((white.reshape(padded.shape) ** 2).sum(axis=1))

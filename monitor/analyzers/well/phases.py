@@ -1,0 +1,63 @@
+"""Fills and draws, and the edges between them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.analyzers.arrays import divide
+from monitor.analyzers.runs.slices import Slices
+from monitor.model.readings import Floats, Indices, Mask
+
+
+class Phases(NamedTuple):
+    """One row for each stretch in which the same pumps run. An edge has the number of the phase that it begins."""
+
+    first: Indices  # slice
+    of_slice: Indices
+    edges: Floats  # when each begins, and when the last ends
+    timing: Floats  # how many seconds its beginning may be off, either way
+    pumps: Floats  # that move water
+    running: Floats  # of pumps that run
+    known: Mask  # its flow can be estimated, so the balance can be carried through it
+    joined: Mask  # it and the one before are both known
+
+    @classmethod
+    def of(cls, slices: Slices, flow: Floats, pumps: Floats) -> Phases:
+        estimated = np.isfinite(flow + slices.count)
+        state = np.where(estimated, pumps, -1.0)
+        changes = slices.changes | (np.diff(state, prepend=-2.0) != 0)
+        first = np.flatnonzero(changes)
+        known = estimated[first]
+        edges = np.append(slices.start[first], slices.end[-1])
+        joined = known & np.append(False, known[:-1])
+        timing, running = slices.timing[first], slices.count[first]
+        return cls(first, changes.cumsum() - 1, edges, timing, pumps[first], running, known, joined)
+
+    @property
+    def seconds(self) -> Floats:
+        return np.diff(self.edges)
+
+    @property
+    def starts(self) -> Mask:
+        """The edges at which a pump starts and none stops."""
+        return self.joined & (np.diff(self.pumps, prepend=np.nan) > 0)
+
+    @property
+    def rests(self) -> Mask:
+        """The edges at which the last pump that moves water stops."""
+        return np.asarray(self.joined & (self.pumps == 0) & (np.roll(self.pumps, 1) > 0))
+
+    def mean(self, slices: Slices, values: Floats) -> Floats:
+        return divide(np.add.reduceat(values * slices.seconds, self.first), self.seconds)
+
+    def knots(self, slices: Slices, shifts: Floats) -> Floats:
+        """The slices' boundaries with each edge moved by its shift, and those between stretched to suit."""
+        bounds = np.append(slices.start, slices.end[-1])
+        return np.asarray(bounds + np.interp(bounds, self.edges, np.append(shifts, 0.0)))
+
+    def bounded(self, shifts: Floats) -> Floats:
+        """The shifts, cut back so that no edge passes another."""
+        room = 0.49 * self.seconds
+        return np.clip(shifts, -np.append(0.0, room[:-1]), room)

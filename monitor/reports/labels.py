@@ -5,6 +5,7 @@ from __future__ import annotations
 from datetime import datetime, tzinfo
 
 from monitor.model.alarms import KINDS
+from monitor.model.results import Performance
 from monitor.model.station import Station
 
 METHODS = {
@@ -16,6 +17,10 @@ METHODS = {
     "system_curve": "system curve",
     "meter": "meter",
 }
+CALIBRATED = (
+    "Calibrated methods are scaled to one another, so their agreement proves nothing. The check is what each says by "
+    "itself, from the station file alone."
+)
 
 
 def station_name(station: Station) -> str:
@@ -24,6 +29,11 @@ def station_name(station: Station) -> str:
 
 def pump_name(pump: str | None) -> str:
     return pump or "any pump"
+
+
+def methods_of(total: Performance) -> list[str]:
+    """Those that gave a flow, calibrated or by themselves."""
+    return [name for name in METHODS if name in total.methods or name in total.methods_uncalibrated]
 
 
 def evidence(kind: str, message: str) -> str:

@@ -12,14 +12,15 @@ from monitor.model.display import UnitSystem, display_unit, number, show, show_d
 from monitor.model.results import QUARTER_HOUR, Analysis, Interval, PumpPeriod
 from monitor.model.station import Station
 from monitor.reports.columns import columns
-from monitor.reports.labels import METHODS, evidence, local_time, pump_name, station_name
+from monitor.reports.doubts import doubt_text, doubt_title, learned_sentences
+from monitor.reports.labels import CALIBRATED, METHODS, evidence, local_time, methods_of, pump_name, station_name
 from monitor.reports.limits import limits
 from monitor.reports.pump_totals import PumpTotals, pump_totals, pumped_volume
 from monitor.reports.summary_days import day_table
 from monitor.reports.unwatched import unwatched_pumps
 
 _WIDTH = 100
-_PUMPS_ACROSS = 4
+_PUMPS_ACROSS = 2
 _ALARMS_SHOWN = 12
 _UNKNOWN = "unknown"
 
@@ -47,14 +48,21 @@ class _Summary:
         elif not (self._analysis.runs or self._analysis.alarms):
             yield "Too few readings to analyze."
             return
+        if doubts := self._analysis.doubts:
+            yield from ("", "Doubts: check these before relying on the figures")
+            for doubt in doubts:
+                yield from _wrapped(f"{doubt_title(doubt)}. {doubt_text(doubt, self._units)}", "  - ")
         if standing := [_title(alarm) for alarm in self._analysis.alarms if alarm.cleared is None]:
-            yield from textwrap.wrap(f"Active at the end: {'; '.join(dict.fromkeys(standing))}.", _WIDTH)
+            yield from [""] * bool(doubts) + textwrap.wrap(
+                f"Active at the end: {'; '.join(dict.fromkeys(standing))}.", _WIDTH
+            )
         sections = {
             "Station": columns([["", ""], *self._station_rows()], "<<")[1:],
             "Pumps": self._pump_tables(),
             "Days": day_table(intervals, self._units, self._zone),
             f"Alarms: {len(self._analysis.alarms) or 'none'}": self._alarms(),
-            "Unknown or in doubt": self._doubts(),
+            "Learned from the data, and allowed for": self._learned(),
+            "Unknown, and why": self._limits(),
         }
         for heading, section in sections.items():
             body = [f"  {line}".rstrip() for line in section]
@@ -90,6 +98,8 @@ class _Summary:
             group = pumps[first : first + _PUMPS_ACROSS]
             rows = [["", *(pump_name(pump.total.pump) for pump in group)], *self._pump_rows(group)]
             yield from [""] * bool(first) + columns(rows, "<" * (1 + len(group)))
+        if any(len(methods_of(pump.total)) > 1 for pump in pumps):
+            yield from ("", *_wrapped(CALIBRATED, ""))
 
     def _pump_rows(self, pumps: Sequence[PumpTotals]) -> Iterator[list[str]]:
         """The main figures are listed even if unknown; the others only where some pump has them."""
@@ -110,7 +120,7 @@ class _Summary:
         yield ["Hours run", *(f"{total.run_time_s / 3600:,.1f}" for total in totals)]
         yield from row("Flow (95 % interval)", map(self._flow, totals), always=True)
         for method, label in METHODS.items():
-            yield from row(f"  by {label}", (self._show(total.methods.get(method), "flow") for total in totals))
+            yield from row(f"  by {label}", (self._method(total, method) for total in totals))
         yield from figure("Volume", "volume_m3", "volume")
         yield from figure("Head", "head_m", "length", always=True)
         yield from figure("Flow against best-efficiency flow", "bep_share", "share")
@@ -135,7 +145,20 @@ class _Summary:
         decimals = len(flow.partition(".")[2])
         return f"{flow} ± {max(total.flow_uncertainty_m3s / size, 10**-decimals):,.{decimals}f} {name}"
 
-    def _doubts(self) -> Iterator[str]:
+    def _method(self, total: PumpPeriod, method: str) -> str:
+        calibrated, alone = total.methods.get(method), total.methods_uncalibrated.get(method)
+        if alone is None:
+            return _UNKNOWN if calibrated is None else f"{self._show(calibrated, 'flow')} calibrated"
+        text = f"{self._show(alone, 'flow')} by itself"
+        size = display_unit("flow", self._units)[1]
+        return text if calibrated is None else f"{text}, {number(calibrated / size)} calibrated"
+
+    def _learned(self) -> Iterator[str]:
+        status = self._analysis.status
+        for sentence in learned_sentences(status.learned if status else None, self._units):
+            yield from _wrapped(sentence, "- ")
+
+    def _limits(self) -> Iterator[str]:
         if any(pump.total.power_estimated for pump in self._pumps):
             yield "- Figures marked ~ rest on power estimated from current."
         for sentence in limits(self._station, self._analysis):

@@ -5,7 +5,7 @@ import pytest
 from monitor import engine
 from monitor.config import Config
 from monitor.model.alarms import Alarm
-from monitor.model.results import Analysis, Interval, PumpPeriod, Run, Status, SystemCurve
+from monitor.model.results import Analysis, Doubt, Interval, Learned, PumpPeriod, Run, Status, SystemCurve
 from monitor.model.station import Curve, Pipe, Pump, Signal, Station, WetWell
 from monitor.reports.assessment import render
 from monitor.reports.level_trace import LevelTraces
@@ -56,9 +56,23 @@ def test_findings_and_plots_in_the_readers_units():
     assert "It delivers 634 gpm against 72.2 ft." in page.text
     assert "A repair would save about 7,000 kWh (700 USD) a year." in page.text
     assert "spare. It never ran." in page.text
-    assert "Fill and draw 650" in page.text
+    assert "Fill and draw – 650" in page.text
     assert "Catalogue System, one pump Measured Range around BEP" in page.text
     assert plots_on(page) == ["Inflow, quarter-hour means", *PLOTS]
+
+
+def test_doubts_stand_first_and_each_method_also_speaks_by_itself():
+    station, analysis = worn()
+    analysis.status.doubts = [Doubt("set_points", None, "They start <b>higher</b>.", "wet_well.start_level", 3.5)]
+    analysis.status.learned = Learned(backflow_m3=0.4)
+    for part in (*analysis.runs, *(interval.pumps[0] for interval in analysis.intervals)):
+        part.methods, part.methods_uncalibrated = {"level_cycle": 0.04, "head_curve": 0.04}, {"head_curve": 0.025}
+    text = page_of(station, analysis, units="si").text
+    doubt = "Start and stop levels. They start <b>higher</b>. Key: wet_well.start_level; a level of 3.50 m would fit."
+    assert text.index(doubt) < text.index("Mean inflow")
+    assert "Head curve 25.0 40.0" in text
+    assert "their agreement proves nothing" in text
+    assert "About 0.400 m³ runs back into the well after each stop." in text
 
 
 def test_names_stay_text_and_nothing_is_loaded():

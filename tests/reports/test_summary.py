@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from monitor.model.alarms import Alarm
-from monitor.model.results import Analysis, Interval, PumpPeriod, Run
+from monitor.model.results import Analysis, Doubt, Interval, Learned, PumpPeriod, Run, Status
 from monitor.model.station import Pump, Signal, Station
 from monitor.reports.json_report import write_report
 from monitor.reports.summary import summary
@@ -49,6 +49,24 @@ def test_what_is_unknown_says_so_and_why():
     assert "Head: it needs" in text
     assert "known for 50 % of the time" in cells(text, "Mean inflow")[0]
     assert "No readings." in text
+
+
+def test_doubts_stand_first_and_what_was_learned_is_in_plain_words():
+    found = analysis(methods={"level_cycle": 0.05, "head_curve": 0.05}, methods_uncalibrated={"head_curve": 0.032})
+    learned = Learned(level_damping_s=20, level_delay_s=-8, level_noise_m=0.01, inlet_level_m=1.524)
+    doubt = Doubt("well_size", None, "Too much.", "wet_well.area", 4.645)
+    found.status = Status(time=START, learned=learned, doubts=[doubt])
+    text = summary(STATION, found, "us", CHICAGO)
+    assert text.splitlines()[5] == (
+        "  - Size of the wet well. Too much. Key: wet_well.area; a plan area of 50.0 ft² would fit."
+    )
+    assert cells(text, "by head curve") == ["507 gpm by itself, 793 calibrated", "-"]
+    assert cells(text, "by fill and draw") == ["793 gpm calibrated", "-"]
+    assert text.partition("allowed for\n")[2].partition("\n\n")[0].splitlines() == [
+        "  - The level sensor is damped, and lags the water by about 20 s.",
+        "  - A level is about 8 s newer than a run status with the same time stamp.",
+        "  - Above 5.00 ft the sewer stores water too, as at an inlet.",
+    ]
 
 
 def test_a_gap_without_quarter_hours_counts_as_unknown():

@@ -15,7 +15,8 @@ from monitor.model.station import Station
 from monitor.reports.assessment.charts import pump_charts, station_charts
 from monitor.reports.assessment.findings import findings
 from monitor.reports.chart import Clock
-from monitor.reports.labels import METHODS, local_time, pump_name, station_name
+from monitor.reports.doubts import doubt_text, doubt_title, learned_sentences
+from monitor.reports.labels import CALIBRATED, METHODS, local_time, methods_of, pump_name, station_name
 from monitor.reports.limits import limits
 from monitor.reports.page import fill
 from monitor.reports.pump_plots import pump_plots
@@ -31,7 +32,7 @@ def render(config: Config, analyses: Sequence[Analysis], levels: Mapping[str, Se
     pairs = zip(config.stations, analyses, strict=True)
     stations = [_station(station, analysis, levels.get(station.id), config) for station, analysis in pairs]
     subject = stations[0]["name"] if len(stations) == 1 else f"{len(stations):,} stations"
-    return fill("assessment.html", title=f"Pump assessment: {subject}", stations=stations)
+    return fill("assessment.html", title=f"Pump assessment: {subject}", stations=stations, calibrated=CALIBRATED)
 
 
 def _station(station: Station, analysis: Analysis, level: Series | None, config: Config) -> dict[str, Any]:
@@ -52,6 +53,8 @@ def _station(station: Station, analysis: Analysis, level: Series | None, config:
     return {
         "name": station_name(station),
         "span": f"{local_time(clock.start, zone)} to {local_time(clock.end, zone)}, {zone} ({length})",
+        "doubts": [(doubt_title(doubt), doubt_text(doubt, units)) for doubt in analysis.doubts],
+        "learned": list(learned_sentences(analysis.status.learned if analysis.status else None, units)),
         "figures": _station_figures(intervals, clock.end - clock.start, units),
         "findings": list(findings(station, analysis, pumps, known_s, config)),
         "pump_table": _pump_table([pump.total for pump in pumps], units),
@@ -123,10 +126,14 @@ def _pump_figures(total: PumpPeriod, span_s: float, price: float | None, config:
 
 
 def _methods(total: PumpPeriod, units: UnitSystem) -> Table:
-    rows: list[list[Value]] = [[METHODS.get(name, name).capitalize(), flow] for name, flow in total.methods.items()]
+    rows: list[list[Value]] = [
+        [METHODS[name].capitalize(), total.methods_uncalibrated.get(name), total.methods.get(name)]
+        for name in methods_of(total)
+    ]
     if total.flow_m3s is not None:
-        rows.append(["All evidence together", total.flow_m3s])
-    return Table([text_column("What each method says"), measure_column("Flow", "flow", units)], rows)
+        rows.append(["All evidence together", "", total.flow_m3s])
+    flows = (measure_column(title, "flow", units) for title in ("By itself", "Calibrated"))
+    return Table([text_column("Method"), *flows], rows)
 
 
 def _alarms(alarms: Sequence[Alarm], config: Config) -> Table:

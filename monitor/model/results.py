@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from monitor.model.alarms import Alarm, AlarmEvent
+from monitor.model.catchment import Findings
 
 QUARTER_HOUR = 900.0
 
@@ -163,6 +164,7 @@ class Analysis:
     intervals: list[Interval] = field(default_factory=list)
     alarms: list[Alarm] = field(default_factory=list)
     status: Status | None = None
+    findings: Findings = field(default_factory=Findings)  # spills, storms and capacity
 
     @property
     def doubts(self) -> list[Doubt]:

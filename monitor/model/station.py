@@ -46,6 +46,8 @@ class Contact:
 class Catchment:
     area: float | None = None
     population: float | None = None
+    rain_gauge: str | None = None  # the station whose `rainfall` stands for this one's
+    upstream: tuple[str, ...] = ()  # the stations that discharge to this one
 
 
 @dataclass(frozen=True, slots=True)
@@ -134,6 +136,7 @@ class Station:
     energy_price: float | None = None  # per kWh
     # What learning does not rest on stays out of the repr, from which a snapshot's fingerprint is taken.
     catchment: Catchment = field(default=Catchment(), repr=False)
+    discharges_to: str | None = field(default=None, repr=False)  # the station that its force main leads to
     contacts: Mapping[str, Contact] = field(default_factory=dict, repr=False)  # by role; each is in `signals` too
 
     def alarm_setting(self, kind: str, pump: Pump | None = None) -> AlarmSetting:

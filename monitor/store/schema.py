@@ -73,6 +73,17 @@ CREATE TABLE scaled_series (
 INSERT INTO scaled_series SELECT *, NULL, NULL FROM series;
 DROP TABLE series;
 ALTER TABLE scaled_series RENAME TO series;
+
+CREATE TABLE findings (
+    id INTEGER PRIMARY KEY, change INTEGER NOT NULL UNIQUE, station TEXT NOT NULL, kind TEXT NOT NULL,
+    start REAL NOT NULL, until REAL NOT NULL, withdrawn INTEGER NOT NULL, data BLOB NOT NULL
+);
+CREATE INDEX findings_by_station ON findings (kind, station, start);
+CREATE TABLE spill_remarks (
+    id INTEGER PRIMARY KEY, spill INTEGER NOT NULL, time REAL NOT NULL, who TEXT NOT NULL,
+    cause TEXT NOT NULL, notes TEXT NOT NULL
+);
+CREATE INDEX spill_remarks_by_spill ON spill_remarks (spill);
 """
 
 MIGRATIONS: tuple[str, ...] = (_FORMAT_1 + alarms.SCHEMA, _FORMAT_2)

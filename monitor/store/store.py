@@ -14,6 +14,7 @@ from monitor.model.station import Station
 from monitor.store.catalog import Catalog
 from monitor.store.cursors import Cursors
 from monitor.store.database import FILE_NAME, Database, get_meta, make_folder
+from monitor.store.findings import StoredFindings
 from monitor.store.readings import Readings
 from monitor.store.results import Results
 
@@ -26,6 +27,7 @@ class Store:
         self.catalog = Catalog(database)
         self.readings = Readings(database, self.catalog)
         self.results = Results(database)
+        self.findings = StoredFindings(database)
         self.cursors = Cursors(database, self.catalog)
         with self.read() as connection:
             self.instance: str = get_meta(connection, "instance")  # tells this store from every other

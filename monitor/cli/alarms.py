@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from monitor.cli.file_options import warn
+from monitor.cli.people import ByOption, JsonOption, plain_text, who
 from monitor.cli.selection import ConfigArgument, StationOption, check_station, parse_moment
 from monitor.model.errors import InputError
 
@@ -33,10 +34,8 @@ class Priority(StrEnum):
 KindOption = Annotated[str | None, typer.Option("--kind", metavar="KIND", help="A kind of alarm, such as high_level.")]
 _Pump = Annotated[str | None, typer.Option(metavar="ID", help="A pump.")]
 _Number = Annotated[int | None, typer.Argument(metavar="[ALARM]", help="An alarm's number; or else give --station.")]
-_Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 _Since = Annotated[str | None, typer.Option(metavar="TIME", help="Leave out what was over before this.")]
 _Last = Annotated[int | None, typer.Option(metavar="N", min=1, max=10**9, help="Only the latest N.")]
-_By = Annotated[str | None, typer.Option(metavar="NAME", help="Your name for the journal. Default: your login.")]
 _Note = Annotated[str, typer.Option(metavar="TEXT", help="A remark for the journal.")]
 
 
@@ -47,7 +46,7 @@ def register(app: typer.Typer) -> None:
 
 def alarms(
     config_path: ConfigArgument,
-    as_json: _Json = False,
+    as_json: JsonOption = False,
     active: Annotated[bool, typer.Option("--active", help="Only those that stand now.")] = False,
     unacknowledged: Annotated[bool, typer.Option("--unacknowledged", help="Only those awaiting a response.")] = False,
     station: StationOption = None,
@@ -85,7 +84,7 @@ def acknowledge(
     numbers: Annotated[list[int] | None, typer.Argument(metavar="[ALARM]...", help="Alarms' numbers.")] = None,
     every: Annotated[bool, typer.Option("--all", help="All that await it, or all of --station.")] = False,
     station: StationOption = None,
-    by: _By = None,
+    by: ByOption = None,
     note: _Note = "",
 ) -> None:
     """Say that someone is dealing with alarms. This stops their reminders and escalation."""
@@ -98,8 +97,8 @@ def acknowledge(
     with _writing(config) as connection:
         waiting = stored.list_alarms(connection, now, station=station, attention=True)
         numbers = numbers or [alarm.id for alarm in waiting if alarm.state.endswith("unacknowledged")]
-        done = [stored.acknowledge(connection, number, _who(by), now, _text(note)) for number in numbers]
-    lines = [_text(f"Alarm {a.id} ({a.scope}) is acknowledged by {a.acknowledged_by}.") for a in done]
+        done = [stored.acknowledge(connection, number, who(by), now, plain_text(note)) for number in numbers]
+    lines = [plain_text(f"Alarm {a.id} ({a.scope}) is acknowledged by {a.acknowledged_by}.") for a in done]
     print("\n".join(lines) or "No alarm awaits acknowledgement.")
 
 
@@ -111,7 +110,7 @@ def shelve(
     station: StationOption = None,
     pump: _Pump = None,
     kind: KindOption = None,
-    by: _By = None,
+    by: ByOption = None,
     note: _Note = "",
 ) -> None:
     """Silence an alarm, a pump or a station until a time. What still stands then is paged again."""
@@ -131,7 +130,7 @@ def shelve(
         raise InputError(f"--for: {error}") from None
     with _writing(config) as connection:
         scope = _scope(connection, config, number, station, pump, kind)
-        stored.shelve(connection, scope, end, _who(by), now, _text(note))
+        stored.shelve(connection, scope, end, who(by), now, plain_text(note))
     print(f"{scope} is shelved until {local_time(end, config.timezone)}.")
 
 
@@ -141,7 +140,7 @@ def unshelve(
     station: StationOption = None,
     pump: _Pump = None,
     kind: KindOption = None,
-    by: _By = None,
+    by: ByOption = None,
     note: _Note = "",
 ) -> None:
     """End shelving before its time."""
@@ -150,7 +149,7 @@ def unshelve(
     config = _load(config_path)
     with _writing(config) as connection:
         scope = _scope(connection, config, number, station, pump, kind)
-        stored.unshelve(connection, scope, _who(by), None, time.time(), _text(note))
+        stored.unshelve(connection, scope, who(by), None, time.time(), plain_text(note))
     print(f"{scope} is no longer shelved.")
 
 
@@ -160,7 +159,7 @@ def out_of_service(
     station: StationOption = None,
     pump: _Pump = None,
     kind: KindOption = None,
-    by: _By = None,
+    by: ByOption = None,
     note: _Note = "",
 ) -> None:
     """Silence an alarm, a pump or a station. It stays so until it is returned to service."""
@@ -169,7 +168,7 @@ def out_of_service(
     config = _load(config_path)
     with _writing(config) as connection:
         scope = _scope(connection, config, number, station, pump, kind)
-        stored.remove_from_service(connection, scope, _who(by), time.time(), _text(note))
+        stored.remove_from_service(connection, scope, who(by), time.time(), plain_text(note))
     print(f"{scope} is out of service, and pages nobody until `wetwell return-to-service`.")
 
 
@@ -179,7 +178,7 @@ def return_to_service(
     station: StationOption = None,
     pump: _Pump = None,
     kind: KindOption = None,
-    by: _By = None,
+    by: ByOption = None,
     note: _Note = "",
 ) -> None:
     """Undo out-of-service. What still stands is paged again."""
@@ -188,14 +187,14 @@ def return_to_service(
     config = _load(config_path)
     with _writing(config) as connection:
         scope = _scope(connection, config, number, station, pump, kind)
-        stored.return_to_service(connection, scope, _who(by), None, time.time(), _text(note))
+        stored.return_to_service(connection, scope, who(by), None, time.time(), plain_text(note))
     print(f"{scope} is back in service.")
 
 
 def journal(
     config_path: ConfigArgument,
     number: Annotated[int | None, typer.Argument(metavar="[ALARM]", help="Only this alarm.")] = None,
-    as_json: _Json = False,
+    as_json: JsonOption = False,
     station: StationOption = None,
     since: _Since = None,
     last: _Last = None,
@@ -271,20 +270,6 @@ def _scope(
     return Scope(station, pump, kind)
 
 
-def _who(name: str | None) -> str:
-    import getpass
-
-    try:
-        return _text(name or "") or getpass.getuser()
-    except (KeyError, OSError):
-        raise InputError("your login name is not known. Give your name with --by") from None
-
-
-def _text(text: str) -> str:
-    """On one line, and with nothing that a terminal would obey."""
-    return "".join(character if character.isprintable() else " " for character in text).strip()
-
-
 def _alarm_text(alarm: StoredAlarm, config: Config, now: float) -> str:
     from monitor.model.values import aged, describe
     from monitor.reports.labels import evidence
@@ -301,12 +286,12 @@ def _alarm_text(alarm: StoredAlarm, config: Config, now: float) -> str:
     if alarm.cleared is None and alarm.present_time is not None:
         values = describe(aged(alarm.present_values, now - alarm.present_time), config.units)
         lines += [f"As of {local_time(alarm.present_time, zone)}: {values}."] if values else []
-    return "\n      ".join(map(_text, lines))
+    return "\n      ".join(map(plain_text, lines))
 
 
 def _hold_text(hold: Hold, zone: tzinfo) -> str:
     state = "Out of service" if hold.until is None else f"Shelved until {local_time(hold.until, zone)}"
-    return _text(f"{state}: {hold.scope}, by {hold.who} since {local_time(hold.since, zone)}. {hold.note}")
+    return plain_text(f"{state}: {hold.scope}, by {hold.who} since {local_time(hold.since, zone)}. {hold.note}")
 
 
 def _entry_text(entry: Entry, zone: tzinfo) -> str:
@@ -315,4 +300,4 @@ def _entry_text(entry: Entry, zone: tzinfo) -> str:
         words.append(f"(alarm {entry.alarm})")
     if entry.until is not None:
         words.append(f"until {local_time(entry.until, zone)}")
-    return _text(f"{local_time(entry.time, zone)}  {' '.join(words)}" + (f": {entry.note}" if entry.note else ""))
+    return plain_text(f"{local_time(entry.time, zone)}  {' '.join(words)}" + (f": {entry.note}" if entry.note else ""))

@@ -111,6 +111,8 @@ class _Pump(Section):
     keys_read_elsewhere: ClassVar = frozenset(("template", "with"))
 
     id: Name
+    make: Name | None = None
+    model: Name | None = None
     drive: Literal["direct", "vfd"] = "direct"
     rated_speed: Annotated[float, quantity("rotation"), Positive] | None = None
     motor: _Motor | None = None
@@ -129,6 +131,8 @@ class _Pump(Section):
             laid_over(self.alarms, station_alarms)
         return Pump(
             id=self.id,
+            make=self.make,
+            model=self.model,
             drive=self.drive,
             rated_speed=self.rated_speed,
             motor=motor,
@@ -147,6 +151,7 @@ class StationEntry(Section):
 
     id: Name
     name: Name | None = None
+    address: Name | None = None
     elevation: Annotated[float, quantity("length"), between(-500, 6000, "from -500 m to 6,000 m")] | None = None
     water_temperature: Annotated[float, quantity("temperature"), between(0, 100, "from 0 to 100 °C")] | None = None
     wet_well: _WetWell | None = None
@@ -166,6 +171,7 @@ class StationEntry(Section):
         station = Station(
             id=self.id,
             name=self.name,
+            address=self.address,
             elevation=self.elevation,
             water_temperature=self.water_temperature,
             wet_well=self.wet_well.build() if self.wet_well else WetWell(),

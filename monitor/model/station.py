@@ -120,6 +120,8 @@ class Pump:
     signals: Mapping[str, Signal] = field(default_factory=dict)  # by role: see `roles.role_of`
     alarms: Mapping[str, AlarmSetting] = field(default_factory=dict)  # by kind; laid over the station's
     contacts: Mapping[str, Contact] = field(default_factory=dict, repr=False)  # by role; each is in `signals` too
+    make: str | None = field(default=None, repr=False)
+    model: str | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -138,6 +140,7 @@ class Station:
     catchment: Catchment = field(default=Catchment(), repr=False)
     discharges_to: str | None = field(default=None, repr=False)  # the station that its force main leads to
     contacts: Mapping[str, Contact] = field(default_factory=dict, repr=False)  # by role; each is in `signals` too
+    address: str | None = field(default=None, repr=False)
 
     def alarm_setting(self, kind: str, pump: Pump | None = None) -> AlarmSetting:
         """The pump's over the station's, over the kind's defaults."""

@@ -27,6 +27,12 @@ def station_name(station: Station) -> str:
     return f"{station.name} ({station.id})" if station.name else station.id
 
 
+def particulars(station: Station) -> list[str]:
+    """Its address, and each pump's make and model, where the station file gives them."""
+    pumps = ((pump.id, " ".join(filter(None, (pump.make, pump.model)))) for pump in station.pumps)
+    return [*filter(None, [station.address]), *(f"{pump}: {kind}" for pump, kind in pumps if kind)]
+
+
 def pump_name(pump: str | None) -> str:
     return pump or "any pump"
 

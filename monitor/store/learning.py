@@ -98,6 +98,11 @@ def add_reset(connection: Connection, station: str, reset: Reset) -> None:
     request_replay(connection, station, reset.time, page=False)
 
 
+def drop_reset(connection: Connection, station: str, reset: Reset) -> None:
+    connection.execute("DELETE FROM resets WHERE station = ? AND time = ? AND pump = ?", (station, *reset))
+    request_replay(connection, station, reset.time, page=False)
+
+
 def resets(connection: Connection, station: str) -> list[Reset]:
     rows = connection.execute("SELECT time, pump FROM resets WHERE station = ? ORDER BY time", (station,))
     return [Reset(*row) for row in rows]

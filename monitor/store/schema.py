@@ -84,6 +84,12 @@ CREATE TABLE spill_remarks (
     cause TEXT NOT NULL, notes TEXT NOT NULL
 );
 CREATE INDEX spill_remarks_by_spill ON spill_remarks (spill);
+
+CREATE TABLE notes (
+    id INTEGER PRIMARY KEY, station TEXT NOT NULL, time REAL NOT NULL, written REAL NOT NULL, who TEXT NOT NULL,
+    kind TEXT NOT NULL, pump TEXT, text TEXT NOT NULL, flow_m3s REAL, tolerance REAL, withdrawn REAL, withdrawn_by TEXT
+);
+CREATE INDEX notes_by_station ON notes (station, time);
 """
 
 MIGRATIONS: tuple[str, ...] = (_FORMAT_1 + alarms.SCHEMA, _FORMAT_2)

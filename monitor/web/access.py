@@ -19,12 +19,9 @@ from starlette.requests import Request
 from monitor.config.web import Role, User, WebSettings
 from monitor.web.errors import Refusal
 from monitor.web.passwords import as_bytes, matches
+from monitor.web.sessions import Sessions
 
 log = logging.getLogger(__name__)
-
-SESSION_IDLE_S = 12 * 3600
-SESSION_LIFE_S = 30 * 86400
-MOST_SESSIONS_PER_USER = 100
 
 GUESS_WINDOW_S = 300
 GUESSES_PER_NAME_AND_ADDRESS = 5
@@ -40,13 +37,6 @@ class Identity:
 
 LOCAL = Identity("console", "operator")
 """Whoever sits at this machine, where no users are configured."""
-
-
-@dataclass(slots=True)
-class _Session:
-    identity: Identity
-    began: float
-    used: float
 
 
 class Brake:
@@ -75,10 +65,14 @@ class Brake:
 
 
 class Access:
-    """Used from the server's event loop only. It takes over `earlier`'s brake, and its sessions of unchanged users."""
+    """Used from the server's event loop only. It takes over `earlier`'s brake and sessions."""
 
     def __init__(
-        self, settings: WebSettings, clock: Callable[[], float] = time.monotonic, earlier: Access | None = None
+        self,
+        settings: WebSettings,
+        clock: Callable[[], float] = time.monotonic,
+        earlier: Access | None = None,
+        sessions: Sessions | None = None,
     ) -> None:
         self.required = bool(settings.users)
         self.cookie = f"wetwell_session_{settings.port}"  # browsers share cookies between the ports of a host
@@ -86,12 +80,9 @@ class Access:
         self._clock = clock
         self._brake: Brake = earlier._brake if earlier else Brake()
         self._one_at_a_time = asyncio.Lock()
-        self._sessions: dict[str, _Session] = {}
+        self._sessions: Sessions = earlier._sessions if earlier else sessions or Sessions(None, clock)
         self._pepper = secrets.token_bytes(32)
         self._proven: dict[str, bytes] = {}  # spares scripts and Prometheus a slow hash on every request
-        if earlier:
-            kept = {name for name, user in earlier._users.items() if self._users.get(name) == user}
-            self._sessions = {token: each for token, each in earlier._sessions.items() if each.identity.name in kept}
 
     async def identify(self, request: Request) -> Identity | None:
         if not self.required:
@@ -122,23 +113,14 @@ class Access:
 
     def begin(self, identity: Identity) -> str:
         """A new session's token."""
-        own = [token for token, session in self._sessions.items() if session.identity == identity]
-        if len(own) >= MOST_SESSIONS_PER_USER:
-            self.end(min(own, key=lambda token: self._sessions[token].used))
-        token = secrets.token_urlsafe(32)
-        self._sessions[token] = _Session(identity, self._clock(), self._clock())
-        return token
+        return self._sessions.begin(self._users[identity.name])
 
     def resume(self, token: str) -> Identity | None:
-        session, now = self._sessions.get(token), self._clock()
-        if session is None or now - session.used > SESSION_IDLE_S or now - session.began > SESSION_LIFE_S:
-            self.end(token)
-            return None
-        session.used = now
-        return session.identity
+        user = self._sessions.resume(token, self._users)
+        return Identity(user.name, user.role) if user else None
 
     def end(self, token: str) -> None:
-        self._sessions.pop(token, None)
+        self._sessions.end(token)
 
 
 def client_address(request: Request) -> str:

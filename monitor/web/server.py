@@ -9,6 +9,7 @@ import os
 import socket
 import ssl
 import threading
+import time
 from weakref import WeakKeyDictionary
 
 import uvicorn
@@ -19,6 +20,7 @@ from monitor.store import Store
 from monitor.store.runtime import Runtime
 from monitor.web.access import Access
 from monitor.web.app import App
+from monitor.web.sessions import Sessions
 
 log = logging.getLogger(__name__)
 
@@ -54,7 +56,8 @@ class Console:
 
     def _serve(self, listener: socket.socket, tls: ssl.SSLContext | None, stop: threading.Event) -> None:
         settings = self._config.web
-        access = _access[self._runtime] = Access(settings, earlier=_access.get(self._runtime))
+        sessions = Sessions(self._config.data_dir / f"console-sessions-{settings.port}.json", time.time)
+        access = _access[self._runtime] = Access(settings, earlier=_access.get(self._runtime), sessions=sessions)
         app = App(self._config, self._store, self._runtime, access)
         options = uvicorn.Config(
             app,

@@ -37,7 +37,7 @@ def console(folder, web=None, trust=_NO_TLS, **keys):
     port = free_port()
     settings = {"listen": f"127.0.0.1:{port}", **(web or {})}
     with Site(folder, **{"stations": [STATION], "web": settings, **keys}) as site, site.running(Console):
-        wait_for(lambda: listening(port), "the console")
+        wait_for(lambda: listening(site.config.web.port), "the console")
         site.url = site.config.web.url
         with httpx.Client(base_url=site.url + "api/v1/", verify=trust, trust_env=False, timeout=60) as site.http:
             yield site

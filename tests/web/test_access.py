@@ -9,12 +9,12 @@ import pytest
 
 from monitor.config.web import WebSettings
 from monitor.model.errors import InputError
-from monitor.web import access
+from monitor.web import access, sessions
 from monitor.web.access import Access, Brake, Identity
 from monitor.web.api import ENDPOINTS
 from monitor.web.errors import Refusal
 from tests.support.alarms import Site, begins
-from tests.support.peers import wetwell
+from tests.support.peers import free_port, wetwell
 from tests.web.rig import OPERATOR, USERS, VIEWER, console, get, post
 
 
@@ -80,11 +80,32 @@ def test_a_session_ends_when_idle_and_when_old():
     clock = [0.0]
     gate = Access(WebSettings(users=USERS), lambda: clock[0])
     idle, busy = (gate.begin(Identity("vic", "viewer")) for _ in range(2))
-    for clock[0] in range(0, access.SESSION_LIFE_S, access.SESSION_IDLE_S):
+    for clock[0] in range(0, sessions.SESSION_LIFE_S, sessions.SESSION_IDLE_S):
         assert gate.resume(busy)
     assert not gate.resume(idle)
-    clock[0] = access.SESSION_LIFE_S + 1
+    clock[0] = sessions.SESSION_LIFE_S + 1
     assert not gate.resume(busy)
+
+
+def test_a_session_outlasts_a_restart_unless_it_was_ended_or_its_user_changed(quick_hash, tmp_path):
+    web = {"listen": f"127.0.0.1:{free_port()}", "users": USERS}
+
+    def signed_in(site, cookies):
+        return [site.http.get("summary", headers={"Cookie": cookie}).status_code == 200 for cookie in cookies]
+
+    with console(tmp_path, web) as site:
+        replies = [site.http.post("session", json={"name": n, "password": p}) for n, p in (VIEWER, OPERATOR, VIEWER)]
+        cookies = [reply.headers["set-cookie"].partition(";")[0] for reply in replies]
+        site.http.delete("session")
+    (file,) = site.config.data_dir.glob("console-sessions-*")
+    assert not any(secret in file.read_text() for secret in (VIEWER[1], *(one.partition("=")[2] for one in cookies)))
+    with console(tmp_path, web) as site:
+        assert signed_in(site, cookies) == [True, True, False]
+    with console(tmp_path, web | {"users": [USERS[0] | {"password": "another password"}, USERS[1]]}) as site:
+        assert signed_in(site, cookies) == [True, False, False]
+    file.write_text('{"damaged": [')
+    with console(tmp_path, web) as site:
+        assert signed_in(site, cookies) == [False] * 3
 
 
 def test_the_hash_that_the_command_prints_signs_in(tmp_path):

@@ -25,7 +25,7 @@ from monitor.web.api import ENDPOINTS
 from monitor.web.passwords import hash_password
 from tests.support.alarms import Site, begins
 from tests.support.peers import free_port, listening, program, wait_for
-from tests.web.rig import OPERATOR, STATION, USERS, console, get, read, store_hours, store_status
+from tests.web.rig import OPERATOR, STATION, USERS, console, get, post, read, store_hours, store_status
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -128,8 +128,11 @@ def test_every_reply_is_as_openapi_describes_it(guarded):
     store_status(site)
     read(site, ago=1, LIT=5.0, RUN1=1, RUN2=0)
     site.record(begins(now), begins(now, pump="P2"))
+    post(site, "stations/elm/notes", text="A mistake")
     bodies = {
         "sign_in": {"name": OPERATOR[0], "password": OPERATOR[1]},
+        "add_note": {"kind": "repair", "pump": "P1", "text": "New impeller", "time": iso_time(now - 86400)},
+        "withdraw_note": {"note": 1},
         "shelve": {"hours": 1},
         "acknowledge_many": {"alarms": [2]},
         "remove_from_service": {"station": "elm", "kind": "off_bep"},

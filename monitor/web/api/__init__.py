@@ -1,6 +1,6 @@
 """Every route. A path, a parameter or a key that has been released is never taken back."""
 
-from monitor.web.api import alarms, health, history, pumps, session, stations
+from monitor.web.api import alarms, health, history, notes, pumps, session, stations
 from monitor.web.api.endpoint import Endpoint
 
 _V1 = "/api/v1"
@@ -21,6 +21,10 @@ ENDPOINTS = (
     Endpoint("GET", f"{_STATION}/runs", history.list_runs, lane="history"),
     Endpoint("GET", f"{_STATION}/intervals", history.list_intervals, lane="history"),
     Endpoint("GET", _STATION + "/pumps/{pump}", pumps.get_pump, lane="history"),
+    Endpoint("GET", f"{_STATION}/record", notes.get_record, lane="history"),
+    Endpoint("POST", f"{_STATION}/notes", notes.add_note, role="operator"),
+    Endpoint("POST", f"{_STATION}/notes/withdraw", notes.withdraw_note, role="operator", lane="history"),
+    Endpoint("GET", f"{_STATION}/marks", notes.list_marks, lane="history"),
     Endpoint("GET", f"{_V1}/alarms", alarms.list_alarms),
     Endpoint("GET", _V1 + "/alarms/{alarm}", alarms.get_alarm),
     Endpoint("POST", _V1 + "/alarms/{alarm}/acknowledge", alarms.acknowledge, role="operator"),

@@ -46,6 +46,10 @@ class Call:
     user: Identity | None
     now: float
 
+    @property
+    def who(self) -> str:
+        return self.user.name if self.user else ""
+
 
 class Endpoint:
     """A handler takes a `Call`, the path's parts, and perhaps a `query` or `body`. Its docstring is published.

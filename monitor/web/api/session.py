@@ -10,9 +10,10 @@ from starlette.responses import JSONResponse
 from monitor.model.alarms import KINDS
 from monitor.model.display import QUANTITIES, UnitSystem, display_unit
 from monitor.model.records import to_record
-from monitor.web.access import SESSION_LIFE_S, Identity, client_address
+from monitor.web.access import Identity, client_address
 from monitor.web.api.endpoint import Arguments, Call
 from monitor.web.errors import Refusal
+from monitor.web.sessions import SESSION_LIFE_S
 
 
 @dataclass(slots=True)

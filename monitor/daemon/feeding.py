@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 from sqlite3 import Connection
 
+from monitor.daemon.past import Past
 from monitor.engine import Engine
 from monitor.model.display import UnitSystem
 from monitor.model.readings import Batch, Series
@@ -48,15 +49,31 @@ def resume_at(engine: Engine) -> float:
     return engine.sealed + TICK if engine.sealed > -math.inf else engine.clock - QUARTER_HOUR
 
 
-def feed(engine: Engine, batch: Batch, until: float, resets: list[learning.Reset]) -> Update:
-    """`engine.feed`, with a pump's learning reset at each time that it was replaced."""
-    whole, start = Update(), -math.inf
-    for at, pump in [reset for reset in resets if engine.clock < reset.time <= until]:
-        if any(pump == one.id for one in engine.station.pumps):
-            merge(whole, engine.feed(_between(batch, start, at), at))
-            engine.reset_pump(pump)
-            start = at
-    return merge(whole, engine.feed(batch if start == -math.inf else _between(batch, start, math.inf), until))
+def feed(engine: Engine, batch: Batch, until: float, past: Past) -> Update:
+    """`engine.feed`, with the stored baselines, and with a pump's learning reset at each time that it was replaced."""
+    whole = Update()
+    first = first_time(batch, until)
+    begun = engine.clock if engine.clock > -math.inf else first
+
+    def read(part: Batch, end: float) -> None:
+        start = max(begun, engine.clock)
+        past.hand_over(engine, start, min(first, end))
+        merge(whole, engine.feed(part, end))
+        past.note(engine, start)
+
+    start = -math.inf
+    for at in sorted({reset.time for reset in past.resets if begun < reset.time <= until}):
+        read(_between(batch, start, at), at)
+        for pump in engine.station.pumps:
+            if (at, pump.id) in past.resets:
+                engine.reset_pump(pump.id)
+        start = at
+    read(batch if start == -math.inf else _between(batch, start, math.inf), until)
+    return whole
+
+
+def first_time(batch: Batch, default: float) -> float:
+    return min((float(series.time[0]) for series in batch.values() if len(series.time)), default=default)
 
 
 def merge(whole: Update, later: Update) -> Update:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 from monitor.daemon import feeding
 from monitor.daemon.feeding import TICK
+from monitor.daemon.past import Past, standing_alarms, take_over
 from monitor.engine import Engine
 from monitor.model.display import UnitSystem
 from monitor.model.results import Update
@@ -61,7 +62,8 @@ class Watch:
         self._pending = bytearray()
         self._newest, self._lag = -math.inf, 0.0
         self._listening_since = uptime
-        self._resets: list[learning.Reset] = []
+        self._past: Past  # of the engine, once there is one
+        self._standing_in = False  # the engine has no past, and has not yet taken over the alarms that stand
         self._phase = zlib.crc32(station.id.encode()) / 2**32
         self._pause = _FIRST_FEEDS_S if shared.brisk else _FEED_EVERY_S
         self._next_snapshot = uptime + learning.SNAPSHOT_EVERY_S * self._phase
@@ -126,7 +128,7 @@ class Watch:
             batch = self._shared.store.catalog.to_batch(from_blobs([bytes(self._pending)]))
             self._pending.clear()
             self._unsaved |= bool(batch)
-            update = feeding.feed(self.engine, batch, max(self.clock(now), self._newest), self._resets)
+            update = feeding.feed(self.engine, batch, max(self.clock(now), self._newest), self._past)
             self._save(update, settle=bool(update.events))
         elif woken := self._wake(now, uptime):
             self._save(woken, settle=True, woken=True)
@@ -172,7 +174,10 @@ class Watch:
     def adopt(self, engine: Engine) -> None:
         self.engine, self._awake, self._unsaved = engine, True, False
         with self._shared.store.read() as connection:
-            self._resets = learning.resets(connection, self.station.id)
+            self._past = Past(connection, self.station.id)
+        self._standing_in = engine.clock == -math.inf
+        if self._standing_in:
+            self._past.begin_at(math.inf)
         self._note_engine()
 
     def _note_engine(self) -> None:
@@ -209,14 +214,14 @@ class Watch:
         self.adopt(engine)
         update = Update()
         for batch, last in feeding.steps_in(store, station.id, windows):
-            feeding.merge(update, feeding.feed(engine, batch, last, self._resets))
+            feeding.merge(update, feeding.feed(engine, batch, last, self._past))
             self._unsaved = True
-        return feeding.merge(update, feeding.feed(engine, {}, until, self._resets))
+        return feeding.merge(update, feeding.feed(engine, {}, until, self._past))
 
     def _save(self, update: Update, settle: bool, woken: bool = False) -> None:
         """Results, alarms and the pages that they owe, all or nothing."""
         rows, shared, name, now = results.to_rows(update), self._shared, self.station.id, time.time()
-        if not (rows or update.events or settle or any(event.values for event in update.standing)):
+        if not (rows or update.events or settle or self._past.unsaved or any(one.values for one in update.standing)):
             return
         events = sorted(update.events, key=lambda event: event.time)
         # A silence that was over when we came back goes on record, but nobody need acknowledge it at every station.
@@ -225,9 +230,13 @@ class Watch:
             results.save_rows(connection, name, rows)
             alarms.record(connection, absence, shared.router, now, False)
             alarms.record(connection, [event for event in events if event not in absence], shared.router, now, True)
-            # After a restart the station's clock goes back to its last reading, so a delay may have to run out again.
-            if settle and self.late == math.inf and name not in shared.requests:  # else the replay knows better
-                alarms.settle(
-                    connection, name, self.engine.active(), shared.router, now, True, dues=self.engine.raw.dues
-                )
+            if self.late == math.inf and not learning.is_requested(connection, name):  # else the replay knows better
+                self._past.save(connection)
+                if self._standing_in:
+                    take_over(self.engine, standing_alarms(connection, name, now))
+                    self._standing_in = False
+                if settle:
+                    # After a restart the station's clock goes back to its last reading, so a delay may run out again.
+                    dues = self.engine.raw.dues
+                    alarms.settle(connection, name, self.engine.active(), shared.router, now, True, dues=dues)
             alarms.note_present(connection, update.standing)

@@ -1,17 +1,17 @@
-"""What lets an analysis go on or start over: engines' snapshots, requests for a replay, and pumps' resets."""
+"""What lets an analysis go on or start over: engines' snapshots, baselines, requests for a replay, and resets."""
 
 from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from sqlite3 import Connection
 from typing import NamedTuple
 
 from monitor.store.database import get_meta, scalar, set_meta
 
-SNAPSHOT_EVERY_S = 900.0
-_RUNGS = 6  # each four times as far apart as the one before, so the last are 11 days apart
+SNAPSHOT_EVERY_S = 3600.0  # one holds up to two days of slices, and an hour is soon read again after a kill
+_RUNGS = 5  # each four times as far apart as the one before, so the last are 11 days apart
 
 
 class Request(NamedTuple):
@@ -25,6 +25,17 @@ class Request(NamedTuple):
 class Reset(NamedTuple):
     time: float
     pump: str
+
+
+class BaselineKey(NamedTuple):
+    owner: str  # a pump's id, or "" for the station
+    since: float  # the reset that began this life of the pump; -inf for its first
+    name: str
+
+
+class Baseline(NamedTuple):
+    learned: float  # when it was last refined, on the station's clock
+    readings: list[float]
 
 
 def worth_keeping(clocks: Iterable[float], now: float) -> set[float]:
@@ -63,6 +74,18 @@ def drop_snapshots(connection: Connection, station: str, since: float, until: fl
     connection.execute("DELETE FROM snapshots WHERE station = ? AND clock BETWEEN ? AND ?", (station, since, until))
 
 
+def baselines(connection: Connection, station: str) -> dict[BaselineKey, Baseline]:
+    rows = connection.execute(
+        "SELECT owner, since, name, learned, readings FROM baselines WHERE station = ?", (station,)
+    )
+    return {BaselineKey(*key): Baseline(learned, json.loads(readings)) for *key, learned, readings in rows}
+
+
+def save_baselines(connection: Connection, station: str, changed: Mapping[BaselineKey, Baseline]) -> None:
+    rows = [(station, *key, learned, json.dumps(readings)) for key, (learned, readings) in changed.items()]
+    connection.executemany("INSERT OR REPLACE INTO baselines VALUES (?, ?, ?, ?, ?, ?)", rows)
+
+
 def request_replay(connection: Connection, station: str, since: float, page: bool) -> None:
     connection.execute("INSERT INTO replays VALUES (NULL, ?, ?, ?)", (station, since, page))
 
@@ -73,6 +96,10 @@ def requests(connection: Connection) -> dict[str, Request]:
         (math.inf,),
     )
     return {station: Request(*request) for station, *request in rows}
+
+
+def is_requested(connection: Connection, station: str) -> bool:
+    return scalar(connection, "SELECT 1 FROM replays WHERE station = ?", station) is not None
 
 
 def is_open(connection: Connection, request: Request) -> bool:

@@ -90,6 +90,11 @@ CREATE TABLE notes (
     kind TEXT NOT NULL, pump TEXT, text TEXT NOT NULL, flow_m3s REAL, tolerance REAL, withdrawn REAL, withdrawn_by TEXT
 );
 CREATE INDEX notes_by_station ON notes (station, time);
+
+CREATE TABLE baselines (
+    station TEXT NOT NULL, owner TEXT NOT NULL, since REAL NOT NULL, name TEXT NOT NULL,
+    learned REAL NOT NULL, readings TEXT NOT NULL, PRIMARY KEY (station, owner, since, name)
+) WITHOUT ROWID;
 """
 
 MIGRATIONS: tuple[str, ...] = (_FORMAT_1 + alarms.SCHEMA, _FORMAT_2)

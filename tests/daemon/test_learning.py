@@ -17,6 +17,7 @@ from tests.daemon.rig import T0, readings_of
 HOUR = 3600
 END = T0 + 12 * HOUR
 SETTLED = END - 8 * HOUR
+FLOWS = ("inflow_m3s", "pumped_m3s")
 
 
 @pytest.fixture(scope="module")
@@ -36,10 +37,12 @@ def part(batch, after, until):
     return {tag: Series(*(one[(s.time > after) & (s.time <= until)] for one in s)) for tag, s in batch.items()}
 
 
-def assert_as_analyzed(rig, batch):
-    """Against an engine that is fed everything at once, up to the same moment."""
+def assert_as_analyzed(rig, batch, replayed=False):
+    """Against an engine that is fed everything at once, up to the same moment. A replay ends with a review."""
     (station,) = rig.config.stations
-    update = Engine(station).feed(part(batch, T0, END), END)
+    update = (whole := Engine(station)).feed(part(batch, T0, END), END)
+    if replayed:
+        update = whole.conclude()
     runs = {(run.start, run.pump): run.flow_m3s for run in update.runs}
     stored = {(run.start, run.pump): run.flow_m3s for run in rig.store.results.runs(station.id)}
     early = [key for key in runs if key[0] < SETTLED]
@@ -70,7 +73,7 @@ def test_with_two_hours_that_come_late(rig, site):
     rig.play(name, batch, END)
     rig.turn(1, readings_of(name, batch, T0 + HOUR, T0 + 3 * HOUR))
     rig.finish_replays()
-    assert_as_analyzed(rig, batch)
+    assert_as_analyzed(rig, batch, replayed=True)
 
 
 def test_from_imported_history_on(rig, site):
@@ -83,6 +86,40 @@ def test_from_imported_history_on(rig, site):
     assert_as_analyzed(rig, batch)
 
 
+@pytest.mark.parametrize(
+    ("kind", "days", "daemon"), [("floats", 2.4, False), ("floats", 2.4, True), ("minute-poll", 0.3, True)]
+)
+def test_import_and_reanalyze_give_the_flows_of_analyze_to_the_last_run(rig, tmp_path, kind, days, daemon):
+    """It is imported in two parts. After 2.4 days some results are final."""
+    drawn, batch, _ = simulate(draw_station(kind, seed=1, days=days, start=T0, name="elm"))
+    batch = {tag: Series(one.time.round(3), one.value, one.quality) for tag, one in part(batch, T0, math.inf).items()}
+    write_station_file(tmp_path / "station.yaml", [drawn])
+    rig.wait(30 * 24 * HOUR)
+    rig.start(tmp_path / "station.yaml")
+    expected = engine.analyze(rig.config.stations[0], [batch])
+
+    def analyze_stored():
+        rig.finish_replays() if daemon else catch_up(rig.config, rig.store)
+
+    def flows(runs, intervals):
+        by_run = {(run.start, run.pump): run.flow_m3s for run in runs}
+        found = by_run | {(one.start, name): getattr(one, name) for one in intervals for name in FLOWS}
+        return {key: math.nan if flow is None else flow for key, flow in found.items()}
+
+    def assert_same():
+        found = flows(rig.store.results.runs("elm"), rig.store.results.intervals("elm"))
+        assert found == pytest.approx(flows(expected.runs, expected.intervals), rel=1e-5, nan_ok=True)
+
+    for span in (T0, middle := T0 + days * 12 * HOUR), (middle, math.inf):
+        import_history(rig.store, [("elm", part(batch, *span))])
+        analyze_stored()
+    assert_same()
+    with rig.store.transaction() as connection:
+        learning.request_replay(connection, "elm", -math.inf, page=False)
+    analyze_stored()
+    assert_same()
+
+
 def test_a_corrected_station_file_is_learned_again_from_the_store(rig, site):
     path, name, batch = site
     rig.play(name, batch, T0 + 11 * HOUR)
@@ -90,11 +127,6 @@ def test_a_corrected_station_file_is_learned_again_from_the_store(rig, site):
     path.write_text(path.read_text().replace("area: 4.38", "area: 8.76"))
     rig.analysis.configure(load(path))
     rig.play(name, batch, END)
-    assert rig.runtime.counters()["replays"] == 1
-    assert rig.store.results.runs(name, end=T0 + 2 * HOUR) == before  # history changes only on request
-
-    with rig.store.transaction() as connection:
-        learning.request_replay(connection, name, -math.inf, page=False)
     rig.finish_replays()
     expected = engine.analyze(load(path).stations[0], [part(batch, T0, END)]).runs[1]
     assert expected.flow_m3s > 1.2 * before[1].flow_m3s
@@ -117,9 +149,9 @@ def test_a_reset_happens_at_its_time_in_every_later_replay(rig, site, monkeypatc
 
 def test_few_snapshots_are_kept_and_each_age_has_one_near_it():
     clocks = set()
-    for step in range(4 * 24 * 40):
-        now = T0 + 900 * step
+    for step in range(24 * 40):
+        now = T0 + learning.SNAPSHOT_EVERY_S * step
         clocks = learning.worth_keeping({*clocks, now}, now)
-    assert len(clocks) <= 13
+    assert len(clocks) <= 11
     for age in (HOUR, 10 * HOUR, 3 * 24 * HOUR, 10 * 24 * HOUR):
         assert now - max(clock for clock in clocks if clock < now - age) <= 8 * age

@@ -1,0 +1,157 @@
+"""A fault never becomes the normal, whatever makes the daemon start a new engine."""
+
+import math
+import shutil
+
+import pytest
+import yaml
+
+from monitor.config import load
+from monitor.daemon import first_baselines, replay
+from monitor.daemon.history import catch_up, import_history
+from monitor.engine import engine
+from monitor.simulator import Fault, draw_station, simulate, write_station_file
+from monitor.store import learning
+from tests.daemon.rig import NOWHERE, T0, Rig
+from tests.engine.stations import between
+
+HOUR, DAY = 3600, 86400
+CLOGGED, NOW = T0 + 2 * DAY, T0 + 18 * DAY
+
+
+@pytest.fixture(scope="module")
+def simulated():
+    fault = Fault("pump_clogged", after=CLOGGED - T0, size=0.35, pump=1)
+    return simulate(
+        draw_station("level-status", 1, days=19, start=T0, name="elm", fault=fault, periods=(30,), storms=0)
+    )
+
+
+@pytest.fixture(scope="module")
+def clogged_for_16_days(simulated, tmp_path_factory):
+    """The folder of a daemon that has paged the clog."""
+    path = tmp_path_factory.mktemp("clogged") / "station.yaml"
+    write_station_file(path, [simulated.station], notify=NOWHERE)
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        rig = Rig(monkeypatch)
+        rig.start(path)
+        rig.play("elm", simulated.batch, NOW, step=DAY)
+        with rig.store.transaction() as connection:
+            connection.execute("UPDATE outbox SET sent = ?", (NOW,))
+        rig.stop()
+        rig.close()
+    return path.parent
+
+
+@pytest.fixture
+def path(clogged_for_16_days, tmp_path, rig):
+    shutil.copytree(clogged_for_16_days, tmp_path, dirs_exist_ok=True)
+    rig.wait(NOW - T0)
+    rig.start(tmp_path / "station.yaml")
+    return tmp_path / "station.yaml"
+
+
+@pytest.fixture
+def short_memory(monkeypatch):
+    """A new engine reads two days and not 14, which is quicker and leaves it still less to go on."""
+    for module in (replay, first_baselines):
+        monkeypatch.setattr(module, "LEARN_S", 2.0 * DAY)
+
+
+def edit(rig, path, change):
+    document = yaml.safe_load(path.read_text())
+    change(document["stations"][0])
+    path.write_text(yaml.safe_dump(document))
+    rig.analysis.configure(load(path))
+
+
+def baselines(rig):
+    with rig.store.read() as connection:
+        return learning.baselines(connection, "elm")
+
+
+def normal_flow(rig, since=-math.inf):
+    return baselines(rig)["P2", since, "flow"].readings[0]
+
+
+def go_on(rig, batch):
+    rig.play("elm", batch, rig.now + 60, step=60)
+    rig.finish_replays()
+    rig.play("elm", batch, rig.now + 12 * HOUR, step=6 * HOUR)
+    rig.finish_replays()
+
+
+def assert_still_clogged(rig, before):
+    (alarm,) = rig.alarms("pump_clogged")
+    assert (alarm.id, alarm.cleared) == (before.id, None)
+    assert alarm.present_time > NOW + 6 * HOUR
+    assert alarm.present_values["flow_m3s"] / alarm.present_values["normal_flow_m3s"] == pytest.approx(0.65, abs=0.05)
+    assert rig.pages("pump_clogged") == rig.pages("efficiency_low") == []
+
+
+def test_adding_max_age_leaves_a_clog_of_16_days_in_alarm(rig, path, simulated):
+    (before,), normals = rig.alarms("pump_clogged"), baselines(rig)
+    edit(rig, path, lambda station: station["signals"]["level"].update(max_age="10 min"))
+    go_on(rig, simulated.batch)
+    assert rig.runtime.counters()["replays"] >= 1
+    assert_still_clogged(rig, before)
+    assert baselines(rig) == normals
+
+
+@pytest.mark.parametrize("change", ["size", "contact", "release"])
+def test_so_does_any_other_change(rig, path, simulated, short_memory, monkeypatch, change):
+    (before,), normal = rig.alarms("pump_clogged"), normal_flow(rig)
+    if change == "size":
+        edit(rig, path, lambda station: station.update(wet_well=station["wet_well"] | {"area": "3 m2"}))
+    elif change == "contact":
+        edit(rig, path, lambda station: station["signals"].update(power_failure={"tag": "MAINS"}))
+    else:
+        monkeypatch.setattr(engine, "_MEMORY_VERSION", -1)
+        rig.start(path)
+    go_on(rig, simulated.batch)
+    assert_still_clogged(rig, before)
+    assert normal_flow(rig) == normal
+
+
+def test_a_reset_begins_a_new_baseline_and_replays_give_each_life_its_own(rig, path, simulated, short_memory):
+    normal, reset = normal_flow(rig), NOW - 1.5 * DAY
+    with rig.store.transaction() as connection:
+        learning.add_reset(connection, "elm", learning.Reset(reset, "P2"))
+    catch_up(rig.config, rig.store)
+    (alarm,) = rig.alarms("pump_clogged")
+    assert reset < alarm.cleared < reset + DAY
+    assert normal_flow(rig, reset) == pytest.approx(0.65 * normal, rel=0.05)
+
+    edit(rig, path, lambda station: station["signals"]["level"].update(max_age="10 min"))
+    go_on(rig, simulated.batch)
+    assert [(one.id, one.cleared is None) for one in rig.alarms("pump_clogged")] == [(alarm.id, False)]
+    assert (normal_flow(rig), normal_flow(rig, reset)) == (normal, pytest.approx(0.65 * normal, rel=0.05))
+
+
+@pytest.fixture
+def without_the_sound_days(rig, simulated, tmp_path):
+    """A store of five days whose first three have expired. Returns the alarm and the normal flow from before that."""
+    write_station_file(tmp_path / "station.yaml", [simulated.station], notify=NOWHERE)
+    rig.wait(5 * DAY)
+    rig.start(tmp_path / "station.yaml")
+    import_history(rig.store, [("elm", between(simulated.batch, T0 - 1, T0 + 3 * DAY))])
+    with rig.store.read() as connection:
+        (sound,) = connection.execute("SELECT max(id) FROM chunks").fetchone()
+    import_history(rig.store, [("elm", between(simulated.batch, T0 + 3 * DAY, rig.now))])
+    catch_up(rig.config, rig.store)
+    with rig.store.transaction() as connection:
+        connection.execute("DELETE FROM chunks WHERE id <= ?", (sound,))
+        connection.execute("INSERT INTO expired VALUES ('elm', ?, ?)", (T0, T0 + 3 * DAY))
+        learning.request_replay(connection, "elm", -math.inf, page=False)
+    return rig.alarms("pump_clogged")[0], normal_flow(rig)
+
+
+@pytest.mark.parametrize("stored", [True, False], ids=["from the store", "from the results"])
+def test_reanalyze_keeps_a_baseline_whose_readings_have_expired(rig, without_the_sound_days, stored):
+    before, normal = without_the_sound_days
+    if not stored:
+        with rig.store.transaction() as connection:
+            connection.execute("DELETE FROM baselines")
+    catch_up(rig.config, rig.store)
+    assert normal_flow(rig) == pytest.approx(normal, rel=0 if stored else 0.04)
+    assert [(one.id, one.cleared) for one in rig.alarms("pump_clogged")] == [(before.id, None)]

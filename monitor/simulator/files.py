@@ -71,7 +71,8 @@ def _entry(part: Any, station: Station, wiring: Wiring | None) -> Any:
         return [_entry(value, station, wiring) for value in part]
     if not is_dataclass(part):
         return part
-    given = {field.name: value for field in fields(part) if (value := getattr(part, field.name)) not in (None, {})}
+    values = {field.name: getattr(part, field.name) for field in fields(part)}
+    given = {key: value for key, value in values.items() if value not in (None, {}, ())}
     if isinstance(part, Curve | VolumeTable):
         units = {key: _UNITS.get(key, "m") for key in given}
         return {"units": units, **{key: [_number(value, units[key]) for value in given[key]] for key in given}}

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 from pydantic import Field
 
 from monitor.model.alarms import Priority
 from monitor.model.readings import Quality, Reading
-from monitor.model.results import PumpStatus, Run, Status
+from monitor.model.results import Doubt, Learned, PumpStatus, Run, Status
 from monitor.model.roles import role_of
 from monitor.model.station import Station
+from monitor.reports.doubts import doubt_text, doubt_title, learned_sentences
 from monitor.store import alarms
 from monitor.web.api.alarms import Alarm, AlarmHold, alarm_reply, hold_reply
 from monitor.web.api.endpoint import Arguments, Call, IsoTime, iso
@@ -101,15 +102,38 @@ class SignalNow:
     drift: float | None = None
 
 
+@dataclass(slots=True, kw_only=True)
+class DoubtNow:
+    """Something in the station file or the instruments that the data contradicts.
+
+    `key` is the station file's key to check, and `would_fit` the value in SI, where one number would.
+    `title` and `text` say all of it in words, in the station file's units.
+    """
+
+    kind: str
+    pump: str | None
+    message: str
+    key: str | None
+    would_fit: float | None
+    title: str
+    text: str
+
+
 @dataclass(slots=True)
 class StationDetail:
-    """`alarms` are all its open ones; `last_runs`, each pump's latest finished run."""
+    """`alarms` are all its open ones; `last_runs`, each pump's latest finished run.
+
+    `learned` is what the data has shown of the well and its level sensor, and `learned_notes` the same in words.
+    """
 
     now: StationNow
     alarms: list[Alarm]
     holds: list[AlarmHold]
     signals: list[SignalNow]
     last_runs: list[Run]
+    doubts: list[DoubtNow]
+    learned: Learned | None
+    learned_notes: list[str]
 
 
 class StationQuery(Arguments):
@@ -156,7 +180,7 @@ def list_stations(call: Call, query: StationQuery) -> StationList:
 
 
 def get_station(call: Call, station: str) -> StationDetail:
-    """One station now, with its open alarms and its instruments."""
+    """One station now, with its doubts, its open alarms, its instruments and what was learned of it."""
     model = call.fleet.station(station)
     with call.store.read() as connection:
         own = alarms.list_alarms(connection, call.now, station=station, attention=True, limit=200)
@@ -165,13 +189,21 @@ def get_station(call: Call, station: str) -> StationDetail:
     contact = call.fleet.contact(model, latest, own, call.now)
     now = _now(call, contact, latest, status, bool(holds))
     last_runs = [last_run_before(call, station, pump.pump, call.now, finished=True) for pump in now.pumps]
+    doubts, learned = (status.doubts, status.learned) if status else ([], None)
     return StationDetail(
         now,
         [alarm_reply(call, alarm) for alarm in contact.alarms],
         [hold_reply(call, hold) for hold in holds],
         _signals(call, contact, latest, status.meter_drift if status else {}),
         [run for run in last_runs if run],
+        [_doubt(call, doubt) for doubt in doubts],
+        learned,
+        list(learned_sentences(learned, call.config.units)),
     )
+
+
+def _doubt(call: Call, doubt: Doubt) -> DoubtNow:
+    return DoubtNow(**asdict(doubt), title=doubt_title(doubt), text=doubt_text(doubt, call.config.units))
 
 
 def levels_of(station: Station) -> Levels:

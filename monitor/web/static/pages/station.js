@@ -15,7 +15,7 @@ import { link } from "../route.js";
 export function stationPage(id) {
   const span = chosenSpan(24);
   const trend = use(address(["stations", id, "trend"], span.query), span.refresh, `trend ${id}`);
-  return ui.loaded(use(address(["stations", id]), 2), ({ now, alarms, holds, signals, last_runs: lastRuns }) => {
+  return ui.loaded(use(address(["stations", id]), 2), ({ now, alarms, holds, signals, last_runs: lastRuns, doubts, learned_notes: learned }) => {
     const live = classes("live", now.stale && "stale");
     const tools = h(
       "div",
@@ -25,6 +25,7 @@ export function stationPage(id) {
     );
     return [
       ui.heading(now.name, h("a", { href: link([]) }, "Stations"), null, tools),
+      doubtCard(doubts),
       staleNotice(now),
       alarmCard(alarms),
       ui.columns(
@@ -33,10 +34,18 @@ export function stationPage(id) {
         ui.card("Now", { class: live, aside: now.analyzed && `Flows as of ${ago(now.analyzed)}` }, present(now), pumpTable(now, lastRuns)),
       ),
       ui.card("History", { class: classes(trend.loading && "waiting"), aside: spanPicker(span) }, ui.loaded(trend, (data) => history(data, now))),
+      learned.length > 0 && ui.card("Learned from the data, and allowed for", null, sentences(learned)),
       holds.length > 0 && ui.card("Set aside", null, holdTable(holds, false)),
       ui.card("Instruments", { class: "live" }, instruments(signals)),
     ];
   });
+}
+
+const sentences = (items) => h("ul", { class: "sentences" }, items.map((item) => h("li", null, item)));
+
+function doubtCard(doubts) {
+  const items = doubts.map(({ title, text }) => [h("b", null, `${title}.`), " ", text]);
+  return items.length > 0 && ui.card("Doubts", { class: "doubts", aside: "Check these before relying on the figures" }, sentences(items));
 }
 
 function present(now) {

@@ -38,11 +38,12 @@ function chosenRun(station, { runs, pump }) {
   return runs.find(same) ?? older()?.find(same) ?? runs[0];
 }
 
-function methods({ flow_m3s: flow, flow_uncertainty_m3s: uncertainty, methods: said, note }) {
+function methods({ flow_m3s: flow, flow_uncertainty_m3s: uncertainty, methods: said, methods_uncalibrated: alone, note }) {
   if (flow == null) return ui.empty(note ?? "No method could tell this run's flow.");
   const reach = 1.15 * Math.max(uncertainty ?? 0, flow * 0.02, 1e-6, ...Object.values(said).map((value) => Math.abs(value - flow)));
   const at = (value) => `${50 + (50 * (value - flow)) / reach}%`;
   const agreement = ({ value }) =>
+    value != null &&
     svg(
       "svg",
       { class: "agreement", "aria-hidden": "true" },
@@ -50,18 +51,20 @@ function methods({ flow_m3s: flow, flow_uncertainty_m3s: uncertainty, methods: s
       svg("line", { x1: "50%", x2: "50%", y2: "100%" }),
       svg("circle", { cx: at(value), cy: "50%", r: 4 }),
     );
-  const off = ({ value, fused }) => !fused && flow > 0 && `${signedPercent(value / flow - 1)} %`;
+  const off = ({ value, fused }) => !fused && value != null && flow > 0 && `${signedPercent(value / flow - 1)} %`;
   const rows = [
-    ...Object.entries(said).map(([name, value]) => ({ name: words(name), how: METHODS[name], value })),
+    ...Object.keys({ ...said, ...alone }).map((name) => ({ name: words(name), how: METHODS[name], value: said[name], alone: alone[name] })),
     { name: "Together", how: "With its 95 % interval", value: flow, fused: true },
   ];
   const layout = [
     ["Method", ({ name, how }) => [name, h("small", { class: "under" }, how)], "lead"],
-    ["Flow", ({ value, fused }) => ui.amount(value, "flow", fused ? uncertainty : null), "number"],
-    ["Difference", off, "number"],
+    Object.keys(alone).length > 0 && ["By itself", ({ alone, fused }) => !fused && ui.amount(alone, "flow"), "number"],
+    ["Calibrated", ({ value, fused }) => ui.amount(value, "flow", fused ? uncertainty : null), "number"],
+    ["Difference", off, "number spare"],
     ["Agreement", agreement, "fill spare"],
   ];
-  return [ui.table(layout, rows), note && ui.note(note)];
+  const caution = "Calibrated methods are scaled to one another, so their agreement proves nothing. The check is what each says by itself, from the station file alone.";
+  return [ui.table(layout, rows), rows.length > 2 && ui.note(caution), note && ui.note(note)];
 }
 
 function runTable(runs, chosen) {

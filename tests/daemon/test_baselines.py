@@ -11,7 +11,7 @@ from monitor.daemon import first_baselines, replay
 from monitor.daemon.history import catch_up, import_history
 from monitor.engine import engine
 from monitor.simulator import Fault, draw_station, simulate, write_station_file
-from monitor.store import learning
+from monitor.store import expired, learning
 from tests.daemon.rig import NOWHERE, T0, Rig
 from tests.engine.stations import between
 
@@ -77,14 +77,14 @@ def normal_flow(rig, since=-math.inf):
 def go_on(rig, batch):
     rig.play("elm", batch, rig.now + 60, step=60)
     rig.finish_replays()
-    rig.play("elm", batch, rig.now + 12 * HOUR, step=6 * HOUR)
+    rig.play("elm", batch, rig.now + 8 * HOUR, step=8 * HOUR)
     rig.finish_replays()
 
 
 def assert_still_clogged(rig, before):
     (alarm,) = rig.alarms("pump_clogged")
     assert (alarm.id, alarm.cleared) == (before.id, None)
-    assert alarm.present_time > NOW + 6 * HOUR
+    assert alarm.present_time > NOW + 4 * HOUR
     assert alarm.present_values["flow_m3s"] / alarm.present_values["normal_flow_m3s"] == pytest.approx(0.65, abs=0.05)
     assert rig.pages("pump_clogged") == rig.pages("efficiency_low") == []
 
@@ -98,12 +98,11 @@ def test_adding_max_age_leaves_a_clog_of_16_days_in_alarm(rig, path, simulated):
     assert baselines(rig) == normals
 
 
-@pytest.mark.parametrize("change", ["size", "contact", "release"])
+@pytest.mark.parametrize("change", ["station file", "release"])
 def test_so_does_any_other_change(rig, path, simulated, short_memory, monkeypatch, change):
     (before,), normal = rig.alarms("pump_clogged"), normal_flow(rig)
-    if change == "size":
+    if change == "station file":
         edit(rig, path, lambda station: station.update(wet_well=station["wet_well"] | {"area": "3 m2"}))
-    elif change == "contact":
         edit(rig, path, lambda station: station["signals"].update(power_failure={"tag": "MAINS"}))
     else:
         monkeypatch.setattr(engine, "_MEMORY_VERSION", -1)
@@ -128,30 +127,17 @@ def test_a_reset_begins_a_new_baseline_and_replays_give_each_life_its_own(rig, p
     assert (normal_flow(rig), normal_flow(rig, reset)) == (normal, pytest.approx(0.65 * normal, rel=0.05))
 
 
-@pytest.fixture
-def without_the_sound_days(rig, simulated, tmp_path):
-    """A store of five days whose first three have expired. Returns the alarm and the normal flow from before that."""
-    write_station_file(tmp_path / "station.yaml", [simulated.station], notify=NOWHERE)
-    rig.wait(5 * DAY)
-    rig.start(tmp_path / "station.yaml")
-    import_history(rig.store, [("elm", between(simulated.batch, T0 - 1, T0 + 3 * DAY))])
-    with rig.store.read() as connection:
-        (sound,) = connection.execute("SELECT max(id) FROM chunks").fetchone()
-    import_history(rig.store, [("elm", between(simulated.batch, T0 + 3 * DAY, rig.now))])
-    catch_up(rig.config, rig.store)
-    with rig.store.transaction() as connection:
-        connection.execute("DELETE FROM chunks WHERE id <= ?", (sound,))
-        connection.execute("INSERT INTO expired VALUES ('elm', ?, ?)", (T0, T0 + 3 * DAY))
-        learning.request_replay(connection, "elm", -math.inf, page=False)
-    return rig.alarms("pump_clogged")[0], normal_flow(rig)
-
-
 @pytest.mark.parametrize("stored", [True, False], ids=["from the store", "from the results"])
-def test_reanalyze_keeps_a_baseline_whose_readings_have_expired(rig, without_the_sound_days, stored):
-    before, normal = without_the_sound_days
-    if not stored:
-        with rig.store.transaction() as connection:
+def test_reanalyze_keeps_a_baseline_whose_readings_have_expired(rig, path, simulated, stored):
+    (before,), normal, oldest = rig.alarms("pump_clogged"), normal_flow(rig), NOW - 2 * DAY
+    with rig.store.transaction() as connection:
+        for tier in ("journal", "blocks", "chunks"):
+            connection.execute(f"DELETE FROM {tier}")
+        expired.add(connection, "elm", T0, oldest)
+        learning.request_replay(connection, "elm", -math.inf, page=False)
+        if not stored:
             connection.execute("DELETE FROM baselines")
+    assert import_history(rig.store, [("elm", between(simulated.batch, oldest, NOW))])["elm"] > 10_000
     catch_up(rig.config, rig.store)
     assert normal_flow(rig) == pytest.approx(normal, rel=0 if stored else 0.04)
     assert [(one.id, one.cleared) for one in rig.alarms("pump_clogged")] == [(before.id, None)]

@@ -6,6 +6,7 @@ import math
 import time
 import zlib
 from dataclasses import dataclass, field
+from sqlite3 import Connection
 
 from monitor.daemon import feeding
 from monitor.daemon.feeding import TICK
@@ -63,7 +64,7 @@ class Watch:
         self._newest, self._lag = -math.inf, 0.0
         self._listening_since = uptime
         self._past: Past  # of the engine, once there is one
-        self._standing_in = False  # the engine has no past, and has not yet taken over the alarms that stand
+        self._standing_in = False  # the engine began with nothing, and a replay may yet replace it
         self._phase = zlib.crc32(station.id.encode()) / 2**32
         self._pause = _FIRST_FEEDS_S if shared.brisk else _FEED_EVERY_S
         self._next_snapshot = uptime + learning.SNAPSHOT_EVERY_S * self._phase
@@ -176,8 +177,18 @@ class Watch:
         with self._shared.store.read() as connection:
             self._past = Past(connection, self.station.id)
         self._standing_in = engine.clock == -math.inf
-        if self._standing_in:
-            self._past.begin_at(math.inf)
+        if self._standing_in:  # against them it would find a standing fault anew, and perhaps by another name
+            self._past.baselines.clear()
+
+    def _succeed(self, connection: Connection, now: float) -> None:
+        """No replay is coming to replace the engine that stood in, so it takes on the baselines and the alarms."""
+        self._past, self._standing_in = Past(connection, self.station.id), False
+        self._past.begin_at(math.inf)
+        if self._past.baselines:
+            for pump in self.station.pumps:  # what it has judged against baselines of its own goes with them
+                self.engine.reset_pump(pump.id)
+            self.engine.baselines.values.clear()
+        take_over(self.engine, standing_alarms(connection, self.station.id, now))
         self._note_engine()
 
     def _note_engine(self) -> None:
@@ -231,10 +242,9 @@ class Watch:
             alarms.record(connection, absence, shared.router, now, False)
             alarms.record(connection, [event for event in events if event not in absence], shared.router, now, True)
             if self.late == math.inf and not learning.is_requested(connection, name):  # else the replay knows better
-                self._past.save(connection)
                 if self._standing_in:
-                    take_over(self.engine, standing_alarms(connection, name, now))
-                    self._standing_in = False
+                    self._succeed(connection, now)
+                self._past.save(connection)
                 if settle:
                     # After a restart the station's clock goes back to its last reading, so a delay may run out again.
                     dues = self.engine.raw.dues

@@ -9,6 +9,7 @@ import yaml
 from monitor.config import load
 from monitor.daemon import first_baselines, replay
 from monitor.daemon.history import catch_up, import_history
+from monitor.daemon.replays import GIVEN_UP
 from monitor.engine import engine
 from monitor.simulator import Fault, draw_station, simulate, write_station_file
 from monitor.store import expired, learning
@@ -110,6 +111,17 @@ def test_so_does_any_other_change(rig, path, simulated, short_memory, monkeypatc
     go_on(rig, simulated.batch)
     assert_still_clogged(rig, before)
     assert normal_flow(rig) == normal
+
+
+def test_so_does_a_replay_that_is_slow_to_come_and_then_fails(rig, path, simulated, monkeypatch):
+    (before,), normals = rig.alarms("pump_clogged"), baselines(rig)
+    monkeypatch.setattr(replay.Replay, "steps", lambda self, until: 1 / 0)
+    edit(rig, path, lambda station: station["signals"]["level"].update(max_age="10 min"))
+    rig.play("elm", simulated.batch, NOW + 60, step=60)
+    rig.play("elm", simulated.batch, NOW + 22 * HOUR, step=2 * HOUR)
+    assert rig.store.cursors.mark(f"{GIVEN_UP} elm")
+    assert_still_clogged(rig, before)
+    assert baselines(rig) == normals
 
 
 def test_a_reset_begins_a_new_baseline_and_replays_give_each_life_its_own(rig, path, simulated, short_memory):

@@ -1,6 +1,12 @@
-"""Stores that earlier releases wrote still open. Run this file to add one of the present format."""
+"""Stores that earlier releases wrote still open.
+
+Each sample in formats/ is a gzipped backup of a new store that `fill` has filled, made by the release that brought its
+format. To add the present format's, run `python -m tests.store.test_formats` in the repository's root. It overwrites
+nothing: until that format is released, delete its sample first to make it again.
+"""
 
 import gzip
+import math
 import sqlite3
 import tempfile
 from contextlib import closing
@@ -11,10 +17,12 @@ import pytest
 
 from monitor.config.notify import Target
 from monitor.model.alarms import AlarmEvent
+from monitor.model.catchment import Findings, Spill
+from monitor.model.notes import Note
 from monitor.model.readings import Reading
 from monitor.model.results import Interval, Run, Update
 from monitor.model.station import Signal, Station
-from monitor.store import Store, StoreError, alarms, compaction, learning, outbox, schema
+from monitor.store import Store, StoreError, alarms, compaction, learning, notes, outbox, schema
 from monitor.store.backup import back_up
 
 FORMATS = Path(__file__).with_name("formats")
@@ -22,6 +30,8 @@ T0 = 1_777_852_800.0
 STATION = Station("elm", signals={"level": Signal("L", "ft", 0.3048)})
 VALUES = [round(3 + count / 7, 3) for count in range(90)]
 RUN, INTERVAL = Run(pump="P1", start=T0, end=T0 + 60, flow_m3s=0.05), Interval(start=T0, inflow_m3s=0.01)
+NOTE = Note(time=T0, who="operator", text="The well was cleaned.", id=1)
+BASELINES = {learning.BaselineKey("P1", -math.inf, "flow"): learning.Baseline(T0, [0.05, 0.001])}
 
 
 def fill(store):
@@ -34,10 +44,13 @@ def fill(store):
             compaction.pack(store, 1)
             store.cursors.advance("out", store.cursors.drain("out").position)
     store.results.save("elm", Update([RUN], [INTERVAL]))
+    store.findings.save("elm", Findings(spills=[Spill(start=T0, end=T0 + 60, volume_m3=2.0)]))
     router = alarms.Router([Target(name="on-call", url="json://127.0.0.1:9/")], UTC)
     with store.transaction() as connection:
         alarms.record(connection, [AlarmEvent("elm", "high_level", None, True, T0, "high", "High.")], router, T0, True)
         learning.add_reset(connection, "elm", learning.Reset(T0, "P1"))
+        learning.save_baselines(connection, "elm", BASELINES)
+        notes.add_note(connection, STATION, NOTE, T0)
 
 
 def unpack(number, folder):
@@ -64,6 +77,9 @@ def test_each_format_opens_with_all_that_it_held(tmp_path, number):
             assert alarms.get_alarm(connection, 1, T0).present_values == {}
             assert [page.reason for page in outbox.owed_to(connection, "on-call", "alarms", T0)] == ["raised"]
             assert learning.resets(connection, "elm") == [(T0, "P1")]
+            since_format_2 = (learning.baselines(connection, "elm"), notes.list_notes(connection, "elm"))
+            assert since_format_2 == ((BASELINES, [NOTE]) if number >= 2 else ({}, []))
+        assert [spill.start for spill in store.findings.spills("elm")] == ([T0] if number >= 2 else [])
         assert store.readings.write([Reading("elm", "L", T0, 0.0), Reading("elm", "L", T0 + 99, 0.0)]) == 1
 
 

@@ -15,7 +15,7 @@ from monitor.model.errors import InputError, WorkError
 # Each module has `register(app)`. The order is that of --help.
 _MODULES = (
     "demo", "analyze", "inspect", "init", "check", "poll", "run", "alarms", "notify", "history", "correct", "report",
-    "notes", "grafana", "console",
+    "spills", "notes", "grafana", "console",
 )  # fmt: skip
 
 

@@ -68,7 +68,10 @@ def analyze(
     analyses = _analyses(config, levels.watch(history) if html else history)
     _print(config, analyses, as_json)
     if html:
-        _write_assessment(html, config, analyses, levels)
+        chosen = {"station": station, "since": since, "until": until, "timezone": timezone, "date-order": date_order}
+        chosen |= {"decimal": decimal, "encoding": encoding, "sheet": sheet}
+        options = ["--from-influxdb"] * from_influxdb + [f"--{name} {one}" for name, one in chosen.items() if one]
+        _write_assessment(html, config, analyses, levels, [config_path, *(files or ())], options)
 
 
 def _analyses(config: Config, history: History) -> list[Analysis]:
@@ -106,11 +109,13 @@ def _check_output(path: Path, inputs: list[Path]) -> None:
         raise InputError(f"--html: {path} looks like one of the inputs. Name the page to write, as in report.html.")
 
 
-def _write_assessment(path: Path, config: Config, analyses: list[Analysis], levels: LevelTraces) -> None:
-    from monitor.reports.assessment import render
+def _write_assessment(
+    path: Path, config: Config, analyses: list[Analysis], levels: LevelTraces, files: list[Path], options: list[str]
+) -> None:
+    from monitor.reports.assessment import Sources, render
 
     try:
-        path.write_text(render(config, analyses, levels.thinned()), encoding="utf-8")
+        path.write_text(render(config, analyses, levels.thinned(), Sources(files, options)), encoding="utf-8")
     except OSError as error:
         raise WorkError(f"{path}: {error.strerror}. Give --html a file that may be written.") from None
     print(f"Wrote {path}", file=sys.stderr)

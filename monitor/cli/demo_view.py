@@ -29,7 +29,7 @@ class View:
         now = time.time()
         flow, length = (display_unit(quantity, self._units)[0] for quantity in ("flow", "length"))
         rows = [
-            ["", "", "", f"Flow, {flow}", "", "Efficiency", "", f"NPSH, {length}"],
+            ["", "", "", f"Flow, {flow}", "", "Wire to water", "", f"NPSH, {length}"],
             ["Station", "Level", "Pump", "inferred", "true", "inferred", "true", "has/needs"],
         ]
         for live in self._stations:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from monitor.cli.file_options import progress_bar
-from monitor.cli.people import ByOption, JsonOption, plain_text, who
+from monitor.cli.people import ByOption, JsonOption, plain_lines, plain_text, who
 from monitor.cli.selection import ConfigArgument, only_station, parse_moment
 from monitor.model.errors import InputError
 
@@ -121,8 +121,7 @@ def _write(config_path: Path, station: str, at: str | None, by: str | None, text
 
     config, now = _load(config_path, station), time.time()
     moment = parse_moment("--at", at, config.timezone)
-    text = "\n".join(map(plain_text, text.splitlines()))
-    note = Note(time=now if moment is None else moment, who=who(by), text=text, **fields)
+    note = Note(time=now if moment is None else moment, who=who(by), text=plain_lines(text), **fields)
     with Store.open(config.data_dir, config.stations, create=False) as store:
         with store.transaction() as connection:
             number = notes.add_note(connection, config.stations[0], note, now)

@@ -21,6 +21,10 @@ def who(name: str | None) -> str:
         raise InputError("your login name is not known. Give your name with --by") from None
 
 
+def plain_lines(text: str) -> str:
+    return "\n".join(map(plain_text, text.splitlines()))
+
+
 def plain_text(text: str) -> str:
     """On one line, and with nothing that a terminal would obey."""
     return "".join(character if character.isprintable() else " " for character in text).strip()

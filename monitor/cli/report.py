@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-import re
 import time
-from datetime import date, datetime
+from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from monitor.cli.file_options import warn
 from monitor.cli.selection import ConfigArgument, StationOption, only_station
 from monitor.model.errors import InputError
-
-if TYPE_CHECKING:
-    from monitor.reports.periodic.period import Period
 
 _PERIOD_HELP = "A day such as 2026-05-19, a month such as 2026-05, or today, yesterday, this-month or last-month."
 
@@ -38,10 +34,11 @@ def report(
     from monitor.reports.periodic.delivery import post
     from monitor.reports.periodic.document import compose
     from monitor.reports.periodic.figures import report_of, station_figures
+    from monitor.reports.periodic.period import parse_period
     from monitor.store import Store
 
     config = only_station(load(config_path, offline=not send), station)
-    period = _period(when, datetime.now(config.timezone).date())
+    period = parse_period(when, datetime.now(config.timezone).date())
     if send and not config.reports.send_to:
         raise InputError(f"--send: {config_path} names no target for reports. Add send_to under 'reports'.")
     with Store.open(config.data_dir, create=False) as store:
@@ -53,20 +50,3 @@ def report(
         if send:
             targets = post(found, document, config, store, time.time(), once=False)
             print(f"The daemon will send it to {', '.join(targets)}." if targets else "No target takes these stations.")
-
-
-def _period(text: str, today: date) -> Period:
-    from monitor.reports.periodic.period import Period
-
-    day, month = Period("daily", today), Period.containing("monthly", today)
-    period = {"today": day, "yesterday": day.previous, "this-month": month, "last-month": month.previous}.get(text)
-    if period is None and (match := re.fullmatch(r"((?:19|2[0-9])[0-9]{2})-([0-9]{1,2})(?:-([0-9]{1,2}))?", text)):
-        try:
-            period = Period("daily" if match[3] else "monthly", date(int(match[1]), int(match[2]), int(match[3] or 1)))
-        except ValueError:
-            raise InputError(f"the calendar has no {text}. Write the year, the month and then the day.") from None
-    if period is None:
-        raise InputError(f"{text!r} is not a period. Give {_PERIOD_HELP[0].lower()}{_PERIOD_HELP[1:]}")
-    if period.first > today:
-        raise InputError(f"{text} has not begun: today is {today}. Give an earlier period.")
-    return period

@@ -20,6 +20,11 @@ _UNITS: dict[str, tuple[tuple[str, float], tuple[str, float]]] = {
     "energy_per_volume": (("kWh/MG", 1e-6 / _GALLON), ("kWh/m³", 1.0)),
     "power": (("kW", 1000.0), ("kW", 1000.0)),
     "current": (("A", 1.0), ("A", 1.0)),
+    "rain": (("in", _FOOT / 12), ("mm", 0.001)),
+    "bore": (("in", _FOOT / 12), ("mm", 0.001)),
+    "area": (("ft²", _FOOT**2), ("m²", 1.0)),
+    "land": (("acres", 43560 * _FOOT**2), ("ha", 10000.0)),
+    "flow_per_person": (("gal/day", _GALLON / 86400), ("L/day", 0.001 / 86400)),
     "share": (("%", 0.01), ("%", 0.01)),
 }
 QUANTITIES = tuple(_UNITS)

@@ -102,6 +102,7 @@ class Layout(NamedTuple):
     y_ticks: list[Tick]
     traces: list[Drawn]
     band: tuple[str, float, float] | None
+    marks: dict[str, list[float]]
 
 
 @dataclass
@@ -113,6 +114,8 @@ class Chart:
     y: Measure
     wide: bool = False
     band: tuple[str, float, float] | None = None  # a shaded stretch of x, with its label
+    alarms: Sequence[float] = ()  # times to mark
+    notes: Sequence[float] = ()
     _traces: list[tuple[str, Style, list[tuple[float, float] | None]]] = field(default_factory=list)
 
     def add(self, label: str, style: Style, points: Iterable[Point]) -> None:
@@ -145,7 +148,12 @@ class Chart:
         x_ticks = [Tick(x(at), label) for at, label in across.ticks]
         y_ticks = [Tick(y(at), label) for at, label in up.ticks]
         band = self.band and (self.band[0], x(self.band[1]), x(self.band[2]))
-        return Layout(_LEFT, _TOP, right, bottom, x_ticks, y_ticks, traces, band)
+        marks = {
+            kind: places
+            for kind, times in (("alarm", self.alarms), ("note", self.notes))
+            if (places := sorted({x(time) for time in times if across.low <= time <= across.high}))
+        }
+        return Layout(_LEFT, _TOP, right, bottom, x_ticks, y_ticks, traces, band, marks)
 
 
 def steps(spans: Iterable[tuple[float, float, float | None]]) -> Iterator[Point]:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from monitor.model.display import UnitSystem, number, show, show_duration
+from monitor.model.display import UnitSystem, show, show_duration
 from monitor.model.results import Doubt, Learned
+
+DOUBTS_HEADING = "Doubts: check these before relying on the figures"
 
 _TITLES = {
     "well_size": "Size of the wet well",
@@ -16,7 +18,6 @@ _TITLES = {
     "frozen_signal": "Frozen signal",
     "slow_sampling": "Slow sampling",
 }
-_SQUARE_FOOT = 0.3048**2
 _LEAST_SECONDS = 1.0  # a shorter lag is lost in the time stamps
 
 
@@ -35,7 +36,7 @@ def doubt_text(doubt: Doubt, units: UnitSystem) -> str:
 
 def _fitting(kind: str, value: float, units: UnitSystem) -> str:
     if kind == "well_size":
-        return f"a plan area of {number(value / _SQUARE_FOOT) + ' ft²' if units == 'us' else number(value) + ' m²'}"
+        return f"a plan area of {show(value, 'area', units)}"
     return show_duration(value) if kind == "slow_sampling" else f"a level of {show(value, 'length', units)}"
 
 

@@ -11,19 +11,33 @@ from monitor.analyzers.results.summary import (
     capacity_trend,
     combine,
     measured_curve,
-    yearly_shortfall,
 )
-from monitor.model.results import Analysis, Interval, PumpPeriod
+from monitor.model.results import Analysis, Interval, Performance, PumpPeriod
 from monitor.model.station import Station
+from monitor.reports.pump_state import first_state, last_state, parts_of
+from monitor.reports.savings import Saving, by_repair, by_replacement
 
 
 @dataclass(slots=True, kw_only=True)
 class PumpTotals:
     total: PumpPeriod
+    at_first: PumpPeriod | None  # over its first half hour of running
+    at_end: PumpPeriod | None
+    yearly_repair_kwh: float | None
+    yearly_repair_cost: float | None
     yearly_shortfall_kwh: float | None
     yearly_shortfall_cost: float | None
     measured_curve: list[CurvePoint]
     capacity_trend: Trend | None
+
+    @property
+    def by_repair(self) -> Saving | None:
+        return None if self.yearly_repair_kwh is None else Saving(self.yearly_repair_kwh, self.yearly_repair_cost)
+
+    @property
+    def by_replacement(self) -> Saving | None:
+        energy = self.yearly_shortfall_kwh
+        return None if energy is None else Saving(energy, self.yearly_shortfall_cost)
 
 
 def pump_totals(station: Station, analysis: Analysis) -> list[PumpTotals]:
@@ -32,11 +46,18 @@ def pump_totals(station: Station, analysis: Analysis) -> list[PumpTotals]:
     totals = []
     for pump in dict.fromkeys([*(pump.id for pump in station.pumps), *(run.pump for run in analysis.runs)]):
         runs = [run for run in analysis.runs if run.pump == pump]
-        total = combine(runs) if runs else PumpPeriod(pump=pump)
-        energy, cost = (runs and span and yearly_shortfall(total, span, station.energy_price)) or (None, None)
+        # By the quarter hour, as the console and the periodic reports have it.
+        parts: Sequence[Performance] = parts_of(analysis.intervals, pump) or runs
+        total = combine(parts) if parts else PumpPeriod(pump=pump)
+        energy, cost = by_replacement(total, span, station.energy_price) or (None, None)
+        repair_energy, repair_cost = by_repair(total, span, station.energy_price) or (None, None)
         totals.append(
             PumpTotals(
                 total=total,
+                at_first=first_state(parts),
+                at_end=last_state(parts),
+                yearly_repair_kwh=repair_energy,
+                yearly_repair_cost=repair_cost,
                 yearly_shortfall_kwh=energy,
                 yearly_shortfall_cost=cost,
                 measured_curve=measured_curve(runs),
@@ -44,6 +65,12 @@ def pump_totals(station: Station, analysis: Analysis) -> list[PumpTotals]:
             )
         )
     return totals
+
+
+def energy_used(pumps: Sequence[PumpTotals]) -> float | None:
+    """The station's energy is the sum of its pumps'."""
+    known = [pump.total.energy_kwh for pump in pumps if pump.total.energy_kwh is not None]
+    return sum(known) if known else None
 
 
 def pumped_volume(intervals: Sequence[Interval]) -> float | None:

@@ -29,5 +29,18 @@ def by_replacement(total: Performance, span_s: float, price: float | None) -> Sa
     return Saving(*shortfall) if shortfall else None
 
 
+def worded(saving: Saving | None, currency: str) -> str:
+    if saving is None:
+        return "unknown"
+    money = (
+        ""
+        if saving.money is None
+        else f"{saving.money:,.0f} {currency}"
+        if currency
+        else f"costing {saving.money:,.0f}"
+    )
+    return f"{saving.kwh:,.0f} kWh" + (f" ({money})" if money else "")
+
+
 def cost(kwh: float | None, price: float | None) -> float | None:
     return None if kwh is None or price is None else kwh * price

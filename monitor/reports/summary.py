@@ -11,17 +11,22 @@ from monitor.model.alarms import KINDS, Alarm
 from monitor.model.display import UnitSystem, display_unit, number, show, show_duration
 from monitor.model.results import QUARTER_HOUR, Analysis, Interval, PumpPeriod
 from monitor.model.station import Station
+from monitor.reports.catchment_tables import storm_table
+from monitor.reports.catchment_text import capacity_sentences, infiltration_sentences, spill_heading, spill_sentence
 from monitor.reports.columns import columns
-from monitor.reports.doubts import doubt_text, doubt_title, learned_sentences
+from monitor.reports.doubts import DOUBTS_HEADING, doubt_text, doubt_title, learned_sentences
 from monitor.reports.labels import CALIBRATED, METHODS, evidence, local_time, methods_of, pump_name, station_name
 from monitor.reports.limits import limits
-from monitor.reports.pump_totals import PumpTotals, pump_totals, pumped_volume
+from monitor.reports.pump_totals import PumpTotals, energy_used, pump_totals, pumped_volume
+from monitor.reports.savings import worded
 from monitor.reports.summary_days import day_table
+from monitor.reports.table import text_column
 from monitor.reports.unwatched import unwatched_pumps
 
 _WIDTH = 100
 _PUMPS_ACROSS = 2
 _ALARMS_SHOWN = 12
+_STORMS_SHOWN = 12
 _UNKNOWN = "unknown"
 
 
@@ -48,18 +53,24 @@ class _Summary:
         elif not (self._analysis.runs or self._analysis.alarms):
             yield "Too few readings to analyze."
             return
-        if doubts := self._analysis.doubts:
-            yield from ("", "Doubts: check these before relying on the figures")
-            for doubt in doubts:
-                yield from _wrapped(f"{doubt_title(doubt)}. {doubt_text(doubt, self._units)}", "  - ")
-        if standing := [_title(alarm) for alarm in self._analysis.alarms if alarm.cleared is None]:
-            yield from [""] * bool(doubts) + textwrap.wrap(
-                f"Active at the end: {'; '.join(dict.fromkeys(standing))}.", _WIDTH
-            )
+        findings, doubts = self._analysis.findings, self._analysis.doubts
+        standing = dict.fromkeys(_title(alarm) for alarm in self._analysis.alarms if alarm.cleared is None)
+        if doubts:
+            yield from ("", DOUBTS_HEADING)
+            yield from _list((f"{doubt_title(doubt)}. {doubt_text(doubt, self._units)}" for doubt in doubts), "  - ")
+        if findings.spills:
+            yield from ("", spill_heading(findings.spills))
+            yield from _list((spill_sentence(spill, self._units, self._zone) for spill in findings.spills), "  - ")
+        if standing:
+            yield from [""] * bool(doubts or findings.spills)
+            yield from textwrap.wrap(f"Active at the end: {'; '.join(standing)}.", _WIDTH)
         sections = {
             "Station": columns([["", ""], *self._station_rows()], "<<")[1:],
             "Pumps": self._pump_tables(),
             "Days": day_table(intervals, self._units, self._zone),
+            "Storms": self._storms(),
+            "Infiltration": _list(infiltration_sentences(findings.infiltration, self._units)),
+            "Capacity": _list(capacity_sentences(findings.capacity, self._units)),
             f"Alarms: {len(self._analysis.alarms) or 'none'}": self._alarms(),
             "Learned from the data, and allowed for": self._learned(),
             "Unknown, and why": self._limits(),
@@ -86,6 +97,9 @@ class _Summary:
             yield ["Inflow", _UNKNOWN]
         volume, measured = pumped_volume(intervals), sum(i.volume_m3 is not None for i in intervals)
         yield ["Pumped", _UNKNOWN if volume is None else self._show(volume, "volume") + _known_for(measured, intervals)]
+        if (energy := energy_used(self._pumps)) is not None:
+            estimated = any(pump.total.power_estimated for pump in self._pumps)
+            yield ["Energy", _marked(_amount(energy, " kWh"), estimated)]
         if margins := [i.time_to_overflow_stopped_s for i in intervals if i.time_to_overflow_stopped_s is not None]:
             yield ["Time to overflow", f"{show_duration(min(margins))} at the worst moment, had the pumps stopped"]
         for tag, drift in status.meter_drift.items() if status else ():
@@ -118,7 +132,9 @@ class _Summary:
 
         yield ["Starts", *(f"{total.starts:,}" for total in totals)]
         yield ["Hours run", *(f"{total.run_time_s / 3600:,.1f}" for total in totals)]
-        yield from row("Flow (95 % interval)", map(self._flow, totals), always=True)
+        yield from row("Flow at the end", (self._flow(pump.at_end) for pump in pumps))
+        yield from row("Flow at first", (self._flow(pump.at_first) for pump in pumps))
+        yield from row("Mean flow (95 % interval)", map(self._flow, totals), always=True)
         for method, label in METHODS.items():
             yield from row(f"  by {label}", (self._method(total, method) for total in totals))
         yield from figure("Volume", "volume_m3", "volume")
@@ -129,15 +145,15 @@ class _Summary:
         yield from powered("Wire-to-water efficiency", lambda t: self._show(t.wire_to_water_efficiency, "share"), True)
         yield from powered("Pump efficiency", lambda total: self._show(total.pump_efficiency, "share"))
         yield from powered("Optimization rating", _rating)
-        yield from row("Avoidable energy a year", (_amount(pump.yearly_shortfall_kwh, " kWh") for pump in pumps))
-        yield from row(
-            "  its cost", (_amount(pump.yearly_shortfall_cost, f" {self._currency}".rstrip()) for pump in pumps)
-        )
+        yield from row("A repair would save, a year", (worded(pump.by_repair, self._currency) for pump in pumps))
+        yield from row("A new pump would save, a year", (worded(pump.by_replacement, self._currency) for pump in pumps))
         yield from figure("Least NPSH margin", "npsh_margin_m", "length", always=True)
         yield from figure("Force-main velocity", "force_main_velocity_ms", "velocity")
         yield from row("Capacity trend a month", map(_trend, pumps))
 
-    def _flow(self, total: PumpPeriod) -> str:
+    def _flow(self, total: PumpPeriod | None) -> str:
+        if total is None:
+            return _UNKNOWN
         if total.flow_m3s is None or total.flow_uncertainty_m3s is None:
             return self._show(total.flow_m3s, "flow")
         name, size = display_unit("flow", self._units)
@@ -155,14 +171,22 @@ class _Summary:
 
     def _learned(self) -> Iterator[str]:
         status = self._analysis.status
-        for sentence in learned_sentences(status.learned if status else None, self._units):
-            yield from _wrapped(sentence, "- ")
+        return _list(learned_sentences(status.learned if status else None, self._units))
+
+    def _storms(self) -> Iterator[str]:
+        found = [(self._station.id, self._analysis.findings)]
+        table = storm_table(found, text_column(""), self._units, self._zone).without("")
+        if table.rows:
+            rows = [[column.title for column in table.columns], [column.unit for column in table.columns]]
+            rows += [[cell for cell, _ in row] for row in table.shown()][-_STORMS_SHOWN:]
+            yield from columns(rows, "<".ljust(len(table.columns), ">"))
+        if len(table.rows) > _STORMS_SHOWN:
+            yield f"These are the last {_STORMS_SHOWN} of {len(table.rows):,}; --json lists every one."
 
     def _limits(self) -> Iterator[str]:
         if any(pump.total.power_estimated for pump in self._pumps):
             yield "- Figures marked ~ rest on power estimated from current."
-        for sentence in limits(self._station, self._analysis):
-            yield from _wrapped(sentence, "- ")
+        yield from _list(limits(self._station, self._analysis))
 
     def _alarms(self) -> Iterator[str]:
         """All of a few alarms. Of many, the latest of each kind and pump, so that no rare one is lost."""
@@ -207,6 +231,10 @@ def _marked(cell: str, estimated: bool) -> str:
 def _trend(pump: PumpTotals) -> str:
     trend = pump.capacity_trend
     return _UNKNOWN if trend is None else f"{trend.per_month * 100:+.1f} ± {trend.uncertainty * 100:.1f} %"
+
+
+def _list(sentences: Iterable[str], lead: str = "- ") -> Iterator[str]:
+    return (line for sentence in sentences for line in _wrapped(sentence, lead))
 
 
 def _wrapped(text: str, lead: str) -> list[str]:

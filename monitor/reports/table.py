@@ -5,12 +5,13 @@ from __future__ import annotations
 import csv
 import io
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from monitor.config.text import guard_formula
 from monitor.model.display import UnitSystem, display_unit, number
+from monitor.model.station import Station
 
 Value = str | float | None  # None is unknown
 
@@ -21,10 +22,19 @@ class Column(NamedTuple):
     size: float = 1.0  # of the unit, in SI
     decimals: int | None = None  # on a page; None gives three significant digits
     text: bool = False
+    names: Mapping[str, str] | None = None  # by id: a page shows the name, and CSV has both
 
 
 def text_column(title: str) -> Column:
     return Column(title, text=True)
+
+
+def station_column(stations: Iterable[Station]) -> Column:
+    return Column("Station", text=True, names={station.id: station.name or station.id for station in stations})
+
+
+def hours_column(title: str) -> Column:
+    return Column(title, "h", 3600, 1)
 
 
 def measure_column(title: str, quantity: str, units: UnitSystem) -> Column:
@@ -36,6 +46,10 @@ class Table:
     columns: Sequence[Column]
     rows: Sequence[Sequence[Value]]
 
+    def without(self, *titles: str) -> Table:
+        kept = [at for at, column in enumerate(self.columns) if column.title not in titles]
+        return Table([self.columns[at] for at in kept], [[row[at] for at in kept] for row in self.rows])
+
     def shown(self) -> Iterator[list[tuple[str, Column]]]:
         """Each row's cells as a page has them."""
         for row in self.rows:
@@ -45,14 +59,18 @@ class Table:
         """With the mark that makes a spreadsheet read UTF-8. What is unknown is empty, and no text is a formula."""
         out = io.StringIO()
         writer = csv.writer(out)
-        writer.writerow(guard_formula(f"{one.title} ({one.unit})" if one.unit else one.title) for one in self.columns)
-        writer.writerows([_exported(*cell) for cell in zip(row, self.columns, strict=True)] for row in self.rows)
+        named = [(at, column) for at, column in enumerate(self.columns) if column.names is not None]
+        titles = [f"{one.title} ({one.unit})" if one.unit else one.title for one in self.columns]
+        writer.writerow(map(guard_formula, [*titles, *(f"{column.title} name" for _, column in named)]))
+        for row in self.rows:
+            cells = [_exported(*cell) for cell in zip(row, self.columns, strict=True)]
+            writer.writerow([*cells, *(guard_formula(_shown(row[at], column)) for at, column in named)])
         return out.getvalue().encode("utf-8-sig")
 
 
 def _shown(value: Value, column: Column) -> str:
     if isinstance(value, str):
-        return value
+        return (column.names or {}).get(value, value)
     if value is None or not math.isfinite(value):
         return "–"
     if isinstance(value, int) and column.size == 1:

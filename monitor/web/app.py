@@ -43,8 +43,8 @@ class App:
     def __init__(self, config: Config, store: Store, runtime: Runtime, access: Access) -> None:
         self._access = access
         self._call = partial(Call, config, store, runtime, Fleet(config, store), Days(store, config.timezone))
-        # History has its own lane, so that a year's trend never holds up an acknowledgement.
-        self._lanes = {"present": Lane("present"), "history": Lane("history")}
+        # History has its own lane, so that a year's trend never holds up an acknowledgement; and so have reports.
+        self._lanes = {name: Lane(name) for name in ("present", "history", "reports")}
         routes = [Route(each.path, partial(self._answer, each), methods=[each.method]) for each in ENDPOINTS]
         routes.append(Route("/openapi.json", _description))
         refusals = dict.fromkeys((Refusal, HTTPException, InputError, WorkError, Exception), _refuse)

@@ -9,6 +9,7 @@ from importlib.metadata import version
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
+from monitor.model.alarms import Alarm
 from monitor.model.records import TIME_FIELDS
 from monitor.web.api.endpoint import Endpoint, IsoTime
 
@@ -22,6 +23,7 @@ _SCALARS: dict[Any, Schema] = {
     NoneType: {"type": "null"},
     IsoTime: {"type": "string", "format": "date-time"},
 }
+_RENAMED: dict[Any, str] = {Alarm: "RecordedAlarm"}  # the API has an Alarm of its own, with its life cycle
 _ERROR = {"type": "object", "properties": {"error": {"type": "string"}}, "required": ["error"]}
 _ABOUT = (
     "Values are in SI, with the unit in the key; shares and efficiencies run from 0 to 1; null means unknown. "
@@ -45,7 +47,8 @@ def describe(endpoints: Iterable[Endpoint]) -> Schema:
 
 def _operation(endpoint: Endpoint, named: dict[str, Schema]) -> Schema:
     summary, _, details = (inspect.getdoc(endpoint.handler) or "").partition("\n\n")
-    reply = {"text/plain": {}} if endpoint.reply is str else _json(_schema(endpoint.reply, named))
+    is_json = endpoint.media_type == "application/json"
+    reply = _json(_schema(endpoint.reply, named)) if is_json else {endpoint.media_type: {}}
     operation = {
         "operationId": endpoint.handler.__name__,
         "summary": summary,
@@ -89,9 +92,10 @@ def _schema(kind: Any, named: dict[str, Schema], is_time: bool = False) -> Schem
         return {"type": "object", "additionalProperties": _schema(arguments[1], named)}
     if kind in _SCALARS:
         return _SCALARS[IsoTime if is_time and kind is float else kind]
-    if kind.__name__ not in named:
+    title = _RENAMED.get(kind, kind.__name__)
+    if title not in named:
         fields = {name: _schema(hint, named, name in TIME_FIELDS) for name, hint in get_type_hints(kind).items()}
-        named[kind.__name__] = {"type": "object", "properties": fields, "required": list(fields)}
+        named[title] = {"type": "object", "properties": fields, "required": list(fields)}
         if kind.__doc__ and not kind.__doc__.startswith(f"{kind.__name__}("):  # else it is Python's own stand-in
-            named[kind.__name__]["description"] = inspect.cleandoc(kind.__doc__)
-    return {"$ref": f"#/components/schemas/{kind.__name__}"}
+            named[title]["description"] = inspect.cleandoc(kind.__doc__)
+    return {"$ref": f"#/components/schemas/{title}"}

@@ -114,7 +114,7 @@ def test_analyzing_leaves_nothing_behind(site, report):
 
 def test_the_summary_and_the_assessment(site, report, tmp_path):
     done = analyze(site.config, site.history, "--html", tmp_path / "may.html")
-    shown = re.search(r"Flow \(95 % interval\) +([\d,.]+) ± [\d,.]+ gpm", done.stdout)[1]
+    shown = re.search(r"Mean flow \(95 % interval\) +([\d,.]+) ± [\d,.]+ gpm", done.stdout)[1]
     flow = report["stations"][0]["pumps"][0]["flow_m3s"]
     assert float(shown.replace(",", "")) == pytest.approx(flow * 15850.3, rel=0.006)
     assert "2026-05-03 19:00" in done.stdout

@@ -31,7 +31,7 @@ def test_a_month_as_files_that_the_manual_lists(utility, tmp_path):
     assert sorted(map(Path, done.stdout.split())) == sorted(Path("out").iterdir())
     (row,) = rows_of(Path("out/monthly-2026-05-stations.csv").read_bytes())
     assert row["Pumped (m³)"] == "3456"
-    assert re.findall(r"2026-05(-\S+\.csv)", done.stdout) == re.findall(r"^\| `(-\S+\.csv)`", MANUAL, re.MULTILINE)
+    assert sorted(re.findall(r"2026-05(-\S+\.csv)", done.stdout)) == sorted(re.findall(r"`(-\S+\.csv)`", MANUAL))
     assert utility.owed() == []
 
 

@@ -42,7 +42,7 @@ def test_from_a_history_file_to_a_page(tmp_path):
         wait_for(lambda: influx.query("SELECT flow_m3s FROM run LIMIT 1"), "the imported runs in InfluxDB")
 
     flows = [run.flow_m3s for run in truth.runs if run.pump == "P1"]
-    shown = float(re.search(r"Flow \(95 % interval\) +([\d,.]+)", printed["analyze"])[1].replace(",", ""))
+    shown = float(re.search(r"Mean flow \(95 % interval\) +([\d,.]+)", printed["analyze"])[1].replace(",", ""))
     assert shown == pytest.approx(sum(flows) / len(flows) * 15850.3, rel=0.03)
     assert "elm-street" in (tmp_path / "assessment.html").read_text(encoding="utf-8")
     assert "8.5 ft" in printed["poll"]

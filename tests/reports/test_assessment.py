@@ -1,3 +1,5 @@
+from datetime import UTC
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -7,11 +9,13 @@ from monitor.config import Config
 from monitor.model.alarms import Alarm
 from monitor.model.results import Analysis, Doubt, Interval, Learned, PumpPeriod, Run, Status, SystemCurve
 from monitor.model.station import Curve, Pipe, Pump, Signal, Station, WetWell
-from monitor.reports.assessment import render
+from monitor.reports.assessment import Sources, render
 from monitor.reports.level_trace import LevelTraces
 from monitor.reports.pump_plots import pump_plots
+from monitor.reports.summary import summary
 from monitor.simulator import draw_station, simulate
 from tests.reports.utility import Page
+from tests.support.findings import findings_at
 
 START = 1_779_148_800.0  # 19 May 2026
 CURVE = Curve((0, 0.05, 0.1), (30, 25, 12), (0, 0.75, 0.6), (2, 3, 6))
@@ -54,7 +58,7 @@ def test_findings_and_plots_in_the_readers_units():
     page = page_of(*worn(), units="us", currency="USD")
     assert "Low efficiency, P1. P1 is worn. Raised at 2026-05-19 02:00, and still standing at the end." in page.text
     assert "It delivers 634 gpm against 72.2 ft." in page.text
-    assert "A repair would save about 7,000 kWh (700 USD) a year." in page.text
+    assert "A repair would save about 7,013 kWh (701 USD) a year." in page.text
     assert "spare. It never ran." in page.text
     assert "Fill and draw – 650" in page.text
     assert "Catalogue System, one pump Measured Range around BEP" in page.text
@@ -73,6 +77,38 @@ def test_doubts_stand_first_and_each_method_also_speaks_by_itself():
     assert "Head curve 25.0 40.0" in text
     assert "their agreement proves nothing" in text
     assert "About 0.400 m³ runs back into the well after each stop." in text
+
+
+def test_a_pump_that_clogged_is_given_as_it_is_at_the_end():
+    station, analysis = worn()
+    for interval in analysis.intervals[-6:]:
+        interval.pumps[0].flow_m3s = 0.02
+    text = page_of(station, analysis, units="si").text
+    assert "At the end it delivers 20.0 L/s against 22.0 m. At first it delivered 40.0 L/s against 22.0 m." in text
+
+
+def test_the_summary_and_the_assessment_agree():
+    station, analysis = worn()
+    analysis.findings = findings_at(START + 3600)
+    page = page_of(station, analysis, units="us", currency="USD").text
+    for text in (page, " ".join(summary(station, analysis, "us", UTC, "USD").split())):
+        assert text.index("for 3.0 h: about 85,592 gal (64,194 gal to 128,388 gal).") < text.index("Mean inflow")
+        assert "A repair would save, a year 7,013 kWh (701 USD)" in text
+        assert text.count("Energy 96.0 kWh") == 2
+        assert "In dry weather it is 132 gal/day a person, above EPA's screen of 120 gal/day." in text
+        assert "is 634 gpm. The peak hour's inflow was 793 gpm, 125 % of it." in text
+        assert "Rain that would pass firm capacity: 0.500 in in 3.0 h*" in text
+
+
+def test_it_lists_its_inputs_files_and_version(tmp_path):
+    station, analysis = worn()
+    (tmp_path / "may.csv").write_bytes(b"abc")
+    config = Config(path=Path(), data_dir=Path(), stations=(station,), units="si")
+    text = Page(render(config, [analysis], {}, Sources([tmp_path / "may.csv"], ["--since 2026-05-19"]))).text
+    assert "Levels stop 1.00 m; start 3.00 m" in text
+    assert "50.0 L/s: 25.0 m, 75 %, NPSHr 3.00 m" in text
+    assert "may.csv 3 ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad" in text
+    assert f"Made by Wetwell {version('wetwell')}, with --since 2026-05-19." in text
 
 
 def test_names_stay_text_and_nothing_is_loaded():

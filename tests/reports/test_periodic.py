@@ -2,10 +2,15 @@ from datetime import date
 
 import pytest
 
+from monitor.model.alarms import KINDS
+from monitor.model.notes import Note
+from monitor.model.results import Doubt, PumpPeriod, Status, Update
 from monitor.reports.periodic.day_book import FILE_NAME
 from monitor.reports.periodic.period import DAY, Period
+from monitor.store.notes import add_note
 from tests.reports.utility import MAY_19, Page, Utility, dry, table_of
 from tests.support.alarms import ELM, begins, ends
+from tests.support.findings import findings_at
 
 
 @pytest.fixture
@@ -21,6 +26,7 @@ def test_a_days_totals(utility):
         {
             "Station": "elm", "Time known (%)": "100", "Pumped (m³)": "1728", "Run time (h)": "6", "Starts": "96",
             "NAPOT (h/day)": "6", "NAPOT over (months)": "1", "Energy (kWh)": "96", "Cost (USD)": "19.2", "Alarms": "0",
+            "Station name": "elm",
         }
     ]  # fmt: skip
     pumps = table_of(document, "pumps")
@@ -31,6 +37,48 @@ def test_a_days_totals(utility):
     assert document.title == "Daily report for Tuesday 19 May 2026"
     assert "Pumped: 1,728 m³\n" in document.text
     assert "A pump never ran: elm." in document.text
+
+
+def test_a_report_leads_with_spills_then_faults_that_stood_then_doubts(tmp_path):
+    with Utility(tmp_path, stations=[ELM | {"name": "Elm Street"}]) as utility:
+        utility.fill(MAY_19, MAY_19 + DAY)
+        utility.record(begins(utility.at(2026, 5, 7), "pump_clogged"))
+        utility.store.findings.save("elm", findings_at(utility.at(2026, 5, 18, 23)))
+        doubt = Doubt("frozen_signal", None, "LIT is frozen.")
+        utility.store.results.save("elm", Update(status=Status(time=0, doubts=[doubt])))
+        day, month = utility.document(), utility.document(date(2026, 5, 1), "monthly", utility.at(2026, 5, 19))
+        assert utility.document(date(2026, 5, 1)).text.startswith("Elm Street: Doubt")
+    clogged = f"Elm Street: {KINDS['pump_clogged'].title}, P1."
+    assert day.text.splitlines()[:6] == [
+        "Elm Street: Spill. From 2026-05-18 23:00, for 3.0 h: about 324 m³ (243 m³ to 486 m³).",
+        f"{clogged} Stood for 24.0 h. Still standing at the end, since 2026-05-07 00:00.",
+        "Elm Street: Doubt: Frozen signal. LIT is frozen.",
+        "",
+        "Spills: 1",
+        "Alarms that stood: 1",
+    ]
+    text = Page(month.files[0].content.decode()).text
+    assert text.index(f"{clogged} Stood for 12.0 days.") < text.index("Pumped")
+    assert table_of(month, "catchments")[0]["A person, dry (L/day)"] == "500"
+    assert table_of(month, "capacity")[0]["Of firm capacity (%)"] == "125"
+
+
+def test_a_pumps_present_state_stands_beside_its_past(utility):
+    utility.fill(date(2026, 4, 20), date(2026, 4, 21), flow_m3s=0.08)
+    utility.fill(MAY_19, MAY_19 + DAY, flow_m3s=0.07)
+    utility.fill(MAY_19 + DAY, MAY_19 + 2 * DAY, flow_m3s=0.04)
+    (row,) = utility.table("pump-states", date(2026, 5, 1), "monthly")
+    assert [row[f"Flow {when} (L/s)"] for when in ("at the end", "at first", "four weeks before")] == ["40", "70", "80"]
+
+
+def test_a_stations_energy_is_the_sum_of_its_pumps(utility):
+    utility.fill(MAY_19, MAY_19 + DAY)
+    quarters = utility.store.results.intervals("elm")[:10]
+    for quarter in quarters:
+        quarter.energy_kwh = None
+        quarter.pumps.append(PumpPeriod(pump="P2", run_time_s=60))
+    utility.store.results.save("elm", Update(intervals=quarters))
+    assert utility.table("stations")[0]["Energy (kWh)"] == utility.table("pumps")[0]["Energy (kWh)"] == "96"
 
 
 def test_us_units(tmp_path):
@@ -88,7 +136,7 @@ def test_a_storm_stands_out_from_a_normal_that_earlier_storms_did_not_raise(util
     assert row == {
         "Station": "elm", "Mean inflow (L/s)": "50", "Dry-weather normal (L/s)": "20", "Night inflow (L/s)": "35",
         "Normal night (L/s)": "5", "Peak hour (L/s)": "55", "Night over mean, dry (%)": "25",
-        "Peak over normal": "2.75", "Wet days": "1", "Wet-weather volume (m³)": "2592",
+        "Peak over normal": "2.75", "Wet days": "1", "Wet-weather volume (m³)": "2592", "Station name": "elm",
     }  # fmt: skip
     assert utility.table("inflow", date(2026, 5, 1), "monthly")[0]["Wet days"] == "5"
 
@@ -146,14 +194,17 @@ def test_a_name_is_neither_a_formula_nor_markup(tmp_path, name):
     with Utility(tmp_path, (name,), currency=name) as utility:
         utility.fill(MAY_19, MAY_19 + DAY, name, pump=name, curve_efficiency_share=0.9)
         utility.record(begins(utility.at(2026, 5, 19, 3), station=name, pump=name))
+        note = Note(time=utility.at(2026, 5, 19, 4), who=name, text=name)
+        utility.do(add_note, utility.config.stations[0], note, note.time)
         document = utility.document(date(2026, 5, 1), "monthly")
-    for table in ("stations", "inflow", "pumps", "savings", "alarms", "days"):
+    for table in ("stations", "inflow", "pumps", "savings", "alarms", "days", "notes", "troubles", "pump-states"):
         rows = table_of(document, table)
         assert rows[0]["Station"].removeprefix("'") == name
         assert not any(cell.startswith(tuple("=+-@")) for row in rows for cell in (*row, *row.values()))
     page = Page(document.files[0].content.decode())
     assert name in page.text
     assert "script" not in page.tags
+    assert {"alarm-mark", "note-mark"} <= {attributes.get("class") for _, attributes in page.elements}
 
 
 def test_a_period_that_is_not_over_is_judged_on_the_time_so_far(utility):
@@ -176,8 +227,10 @@ def test_results_that_change_reach_the_next_report(utility):
 def test_days_that_have_not_changed_are_not_read_again(utility, monkeypatch):
     utility.fill(MAY_19, MAY_19 + DAY)
     first = utility.document()
-    monkeypatch.setattr(utility.store.results, "intervals", None)
+    asked, read = [], utility.store.results.intervals
+    monkeypatch.setattr(utility.store.results, "intervals", lambda *span: asked.append(span) or read(*span))
     assert utility.document() == first
+    assert [end - start for _, start, end in asked] == [6 * 3600] * 2  # only for the pump at first and at the end
 
 
 def test_the_cache_follows_the_time_zone_and_may_be_damaged(tmp_path):

@@ -39,7 +39,7 @@ def test_figures_are_in_the_operators_units_and_time(units, flow, volume):
     text = summary(STATION, analysis(), units, CHICAGO)
     assert text.startswith("Elm Street (elm)\n")
     assert "2026-05-19 09:30 to 2026-05-19 10:00" in text
-    assert cells(text, "Flow") == [flow, "-"]
+    assert cells(text, "Mean flow") == [flow, "-"]
     assert cells(text, "Volume") == [volume, "-"]
 
 
@@ -77,7 +77,7 @@ def test_a_gap_without_quarter_hours_counts_as_unknown():
 
 def test_figures_from_current_are_marked():
     text = summary(STATION, analysis(energy_kwh=2.0, power_estimated=True), "si", CHICAGO)
-    assert cells(text, "Energy") == ["~2.00 kWh", "-"]
+    assert cells(text, "Energy") == ["~2.00 kWh"]
     assert "estimated from current" in text
 
 

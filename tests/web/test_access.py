@@ -14,6 +14,7 @@ from monitor.web.access import Access, Brake, Identity
 from monitor.web.api import ENDPOINTS
 from monitor.web.errors import Refusal
 from tests.support.alarms import Site, begins
+from tests.support.findings import findings_at
 from tests.support.peers import free_port, wetwell
 from tests.web.rig import OPERATOR, USERS, VIEWER, console, get, post
 
@@ -25,7 +26,7 @@ def quick_hash(monkeypatch):
 
 
 def request(site, endpoint, **options):
-    path = endpoint.path.format(station="elm", pump="P1", alarm=1)
+    path = endpoint.path.format(station="elm", pump="P1", alarm=1, spill=1, period="today", table="pumps")
     return site.http.request(endpoint.method, site.url + path[1:], **options)
 
 
@@ -59,6 +60,7 @@ def test_without_credentials_only_the_pulse_and_signing_in_answer(guarded):
 
 
 def test_a_viewer_reads_everything_and_changes_nothing(guarded):
+    guarded.store.findings.save("elm", findings_at(time.time() - 86400))
     guarded.record(begins(time.time()))
     for endpoint in ENDPOINTS:
         if endpoint.path != "/api/v1/session":

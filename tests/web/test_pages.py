@@ -14,11 +14,14 @@ from monitor.config import load
 from monitor.daemon.history import catch_up, import_history
 from monitor.simulator import draw_station, simulate, write_station_file
 from monitor.store import Store, alarms
+from tests.reports.utility import rows_of
+from tests.support.findings import findings_at
 from tests.support.modbus import ModbusServer
 from tests.support.peers import WETWELL, free_port, process, program
 from tests.web.rig import OPERATOR, USERS, VIEWER
 
 MARKUP = '<img src=x onerror="alert(1)"><b>Oak</b> & Co'
+FORMULA = '=HYPERLINK("x","y")'
 ODD_ID = "oak/<i>#1?"
 DESKTOP, PHONE = {"width": 1280, "height": 800}, {"width": 360, "height": 740}
 PATIENCE_MS = 60_000
@@ -157,7 +160,7 @@ def test_from_the_fleet_to_a_station_and_a_pump(page):
     assert card(page, "Operating points").locator("path.cloud").first.get_attribute("d").count("M") > 2
     for title in ("Suction margin", "Capacity", "Efficiency"):
         expect(card(page, title).locator("svg, canvas").first).to_be_visible()
-    expect(card(page, "What each flow method says")).to_contain_text(re.compile("Level cycle.*Suction step"))
+    expect(card(page, "What each flow method says")).to_contain_text(re.compile("Fill and draw.*Suction step"))
     earlier = card(page, "Latest runs").get_by_role("link").nth(2)
     earlier.click()
     expect(card(page, "What each flow method says")).to_contain_text(earlier.inner_text())
@@ -203,6 +206,71 @@ def test_an_operator_acknowledges_and_shelves_and_markup_stays_text(page, daemon
     button(page, "Unshelve").click()
     expect(page.locator("main")).to_contain_text("Nothing is shelved")
     assert stored().state == "unacknowledged"
+
+
+def downloaded(page, control):
+    with page.expect_download() as download:
+        control.click()
+    return rows_of(download.value.path().read_bytes())
+
+
+def test_notes_stay_text_on_the_page_on_the_plots_and_in_csv(page):
+    def enter(action, **fields):
+        button(page, action).click()
+        for name, value in fields.items():
+            page.get_by_role("dialog").locator(f"[name={name}]").fill(value)
+        button(page, "Save").click()
+        expect(page.get_by_role("dialog")).to_have_count(0)
+
+    sign_in(page, OPERATOR, "stations/elm")
+    link(page, "Record").click()
+    earlier = time.strftime("%Y-%m-%dT%H:%M", time.gmtime(time.time() - 3 * 3600))
+    enter("Add a note", text=MARKUP, time=earlier)
+    enter("Record a measurement", text=FORMULA, time=earlier, flow="60", tolerance="5")
+    expect(card(page, "Notes")).to_contain_text(re.compile(r"Measured 60.0 L/s ± 5.0 %.Wetwell found [\d.]+ ± "))
+    expect(card(page, "Notes")).to_contain_text(MARKUP)
+    settled(page, "elm")
+    assert [row["Text"] for row in downloaded(page, button(page, "CSV"))] == [f"'{FORMULA}", MARKUP]
+    button(page, "Withdraw").first.click()
+    button(page.get_by_role("dialog"), "Withdraw").click()
+    expect(card(page, "Notes")).not_to_contain_text(FORMULA)
+
+    link(page, "Now").click()
+    level = page.get_by_role("group", name="Level", exact=True)
+    expect(level).to_contain_text("◇ Note")
+    width = level.locator(".u-over").bounding_box()["width"]
+    level.locator(".u-over").hover(position={"x": width * 21 / 24, "y": 40})
+    expect(level.locator(".marked")).to_contain_text(MARKUP)
+    settled(page, "elm")
+    rows = downloaded(page, button(level, "CSV"))
+    assert list(rows[0]) == ["Time (UTC)", "Level (m)"] and len(rows) > 100
+
+
+def test_from_the_reports_page_to_a_spill_and_its_one_sheet(page, daemon):
+    daemon.store.findings.save(ODD_ID, findings_at(time.time() - 400 * 86400, hours=30))
+    sign_in(page, OPERATOR, "reports?hours=10000")
+    expect(card(page, "Spills")).to_contain_text("1 spill, or 2 by the 12/24 rule")
+    settled(page, "Reports")
+    (row,) = downloaded(page, button(card(page, "Spills"), "CSV"))
+    assert (row["Station"], row["Volume (m³)"]) == (MARKUP, "3240")
+    assert [row["Station"] for row in downloaded(page, link(page, "stations"))] == ["elm", "ash", ODD_ID]
+
+    link(card(page, "Spills"), MARKUP).click()
+    settled(page, MARKUP)
+    card(page, "Spills").locator("td.lead a").click()
+    button(page, "Cause and notes").click()
+    page.get_by_role("dialog").get_by_label("Cause").fill(FORMULA)
+    page.get_by_role("dialog").get_by_label("Notes").fill(MARKUP)
+    button(page, "Save").click()
+    expect(card(page, "Cause and notes")).to_contain_text(FORMULA + MARKUP)
+    settled(page, re.compile("Spill"))
+    with page.expect_popup() as opened:
+        link(page, "Printable record").click()
+    sheet = opened.value
+    expect(sheet.locator(".written")).to_have_text(MARKUP)
+    expect(sheet.locator(".tiles")).to_have_css("display", "flex")
+    for paper in ("A4", "Letter"):
+        assert len(re.findall(rb"/Type /Page\b", sheet.pdf(format=paper))) == 1
 
 
 def test_a_viewer_sees_it_live_and_stale_and_has_nothing_to_press(page, daemon):

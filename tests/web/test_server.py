@@ -24,6 +24,7 @@ from monitor.web import Console
 from monitor.web.api import ENDPOINTS
 from monitor.web.passwords import hash_password
 from tests.support.alarms import Site, begins
+from tests.support.findings import findings_at
 from tests.support.peers import free_port, listening, program, wait_for
 from tests.web.rig import OPERATOR, STATION, USERS, console, get, post, read, store_hours, store_status
 
@@ -129,10 +130,12 @@ def test_every_reply_is_as_openapi_describes_it(guarded):
     read(site, ago=1, LIT=5.0, RUN1=1, RUN2=0)
     site.record(begins(now), begins(now, pump="P2"))
     post(site, "stations/elm/notes", text="A mistake")
+    site.store.findings.save("elm", findings_at(now - 7200, hours=1))
     bodies = {
         "sign_in": {"name": OPERATOR[0], "password": OPERATOR[1]},
         "add_note": {"kind": "repair", "pump": "P1", "text": "New impeller", "time": iso_time(now - 86400)},
         "withdraw_note": {"note": 1},
+        "remark_on_spill": {"cause": "Rain"},
         "shelve": {"hours": 1},
         "acknowledge_many": {"alarms": [2]},
         "remove_from_service": {"station": "elm", "kind": "off_bep"},
@@ -143,7 +146,7 @@ def test_every_reply_is_as_openapi_describes_it(guarded):
     assert len({each["operationId"] for _, _, each in operations}) == len(ENDPOINTS)
     for verb, path, operation in sorted(operations, key=lambda each: each[0] == "get"):  # changes first
         query = {"start": iso_time(now - 7 * 86400)} if operation["operationId"] == "get_pump" else {}
-        url = site.url + path[1:].format(station="elm", pump="P1", alarm=1)
+        url = site.url + path[1:].format(station="elm", pump="P1", alarm=1, spill=1, period="today", table="pumps")
         reply = site.http.request(verb, url, params=query, json=bodies.get(operation["operationId"]))
         ((kind, content),) = operation["responses"]["200"]["content"].items()
         assert (reply.status_code, reply.headers["content-type"].partition(";")[0]) == (200, kind), path

@@ -106,6 +106,8 @@ def _day(midnight: datetime, parts: list[Interval]) -> Interval:
         time_to_overflow_stopped_s=_least(part.time_to_overflow_stopped_s for part in parts),
         pumps=[combine(pumps[name]) for name in sorted(pumps, key=str)],
     )
+    if any(pump.energy_kwh for pump in day.pumps):  # a quarter hour has none of its own if one pump's is unknown
+        day.energy_kwh = _sum(pump.energy_kwh for pump in day.pumps)
     for name in ("inflow_m3s", "inflow_uncertainty_m3s", "pumped_m3s", "pumped_uncertainty_m3s", "level_m"):
         setattr(day, name, _mean((getattr(part, name), part.coverage * part.duration_s) for part in parts))
     measured = sum(part.coverage * part.duration_s for part in parts if part.volume_m3 is not None) / duration

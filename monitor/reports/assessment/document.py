@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from importlib.metadata import version
 from statistics import fmean
 from typing import Any
 
@@ -14,25 +15,40 @@ from monitor.model.results import Analysis, Interval, PumpPeriod
 from monitor.model.station import Station
 from monitor.reports.assessment.charts import pump_charts, station_charts
 from monitor.reports.assessment.findings import findings
-from monitor.reports.chart import Clock
-from monitor.reports.doubts import doubt_text, doubt_title, learned_sentences
-from monitor.reports.labels import CALIBRATED, METHODS, local_time, methods_of, pump_name, station_name
+from monitor.reports.assessment.inputs import Sources, file_table, input_table
+from monitor.reports.catchment_tables import combination_table, storm_table
+from monitor.reports.catchment_text import capacity_sentences, infiltration_sentences, spill_heading, spill_sentence
+from monitor.reports.chart import Chart, Clock
+from monitor.reports.doubts import DOUBTS_HEADING, doubt_text, doubt_title, learned_sentences
+from monitor.reports.labels import CALIBRATED, METHODS, local_time, methods_of, particulars, pump_name, station_name
 from monitor.reports.limits import limits
 from monitor.reports.page import fill
 from monitor.reports.pump_plots import pump_plots
-from monitor.reports.pump_totals import pump_totals, pumped_volume
-from monitor.reports.savings import by_repair, by_replacement
+from monitor.reports.pump_totals import PumpTotals, energy_used, pump_totals, pumped_volume
+from monitor.reports.savings import worded
 from monitor.reports.table import Column, Table, Value, measure_column, text_column
 
 _ALARMS_SHOWN = 40
 
 
-def render(config: Config, analyses: Sequence[Analysis], levels: Mapping[str, Series]) -> str:
+def render(
+    config: Config, analyses: Sequence[Analysis], levels: Mapping[str, Series], sources: Sources | None = None
+) -> str:
     """`analyses` are in the order of the stations; `levels` are in metres, by station."""
     pairs = zip(config.stations, analyses, strict=True)
     stations = [_station(station, analysis, levels.get(station.id), config) for station, analysis in pairs]
     subject = stations[0]["name"] if len(stations) == 1 else f"{len(stations):,} stations"
-    return fill("assessment.html", title=f"Pump assessment: {subject}", stations=stations, calibrated=CALIBRATED)
+    sources = sources or Sources()
+    return fill(
+        "assessment.html",
+        title=f"Pump assessment: {subject}",
+        stations=stations,
+        calibrated=CALIBRATED,
+        doubts_heading=DOUBTS_HEADING,
+        files=file_table(sources.files),
+        options=sources.options,
+        version=version("wetwell"),
+    )
 
 
 def _station(station: Station, analysis: Analysis, level: Series | None, config: Config) -> dict[str, Any]:
@@ -45,7 +61,7 @@ def _station(station: Station, analysis: Analysis, level: Series | None, config:
     if not times:
         return {"name": station_name(station), "span": None}
     clock = Clock(min(times), max(times), zone)
-    known_s = sum(interval.duration_s * interval.coverage for interval in intervals)
+    found = analysis.findings
     pumps = pump_totals(station, analysis)
     if any(pump.total.pump is None for pump in pumps):  # then a pump with no run of its own may well have run
         pumps = [pump for pump in pumps if pump.total.run_time_s]
@@ -55,17 +71,28 @@ def _station(station: Station, analysis: Analysis, level: Series | None, config:
         "span": f"{local_time(clock.start, zone)} to {local_time(clock.end, zone)}, {zone} ({length})",
         "doubts": [(doubt_title(doubt), doubt_text(doubt, units)) for doubt in analysis.doubts],
         "learned": list(learned_sentences(analysis.status.learned if analysis.status else None, units)),
-        "figures": _station_figures(intervals, clock.end - clock.start, units),
-        "findings": list(findings(station, analysis, pumps, known_s, config)),
-        "pump_table": _pump_table([pump.total for pump in pumps], units),
-        "charts": station_charts(station, intervals, level, clock, units),
+        "particulars": particulars(station),
+        "spill_heading": spill_heading(found.spills),
+        "spills": [("Spill", spill_sentence(spill, units, zone)) for spill in found.spills],
+        "storms": storm_table([(station.id, found)], text_column(""), units, zone).without(""),
+        "infiltration": list(infiltration_sentences(found.infiltration, units)),
+        "capacity": list(capacity_sentences(found.capacity, units)),
+        "combinations": combination_table(found.capacity, units),
+        "inputs": input_table(station, units),
+        "figures": _station_figures(intervals, energy_used(pumps), clock.end - clock.start, units),
+        "findings": list(findings(analysis, pumps, config)),
+        "pump_table": _pump_table(pumps, units),
+        "charts": _marked(station_charts(station, intervals, level, clock, units), analysis.alarms),
         "pumps": [
             {
                 "title": f"Pump {total.pump}" if total.pump else "Runs of any pump",
-                "figures": _pump_figures(total, known_s, station.energy_price, config),
+                "figures": _pump_figures(pump, config),
                 "methods": _methods(total, units),
-                "charts": pump_charts(
-                    pump_plots(station, total.pump, analysis.runs, analysis.status, intervals), clock, units
+                "charts": _marked(
+                    pump_charts(
+                        pump_plots(station, total.pump, analysis.runs, analysis.status, intervals), clock, units
+                    ),
+                    [alarm for alarm in analysis.alarms if alarm.pump and alarm.pump == total.pump],
                 ),
             }
             for pump in pumps
@@ -77,27 +104,36 @@ def _station(station: Station, analysis: Analysis, level: Series | None, config:
     }
 
 
-def _station_figures(intervals: Sequence[Interval], span_s: float, units: UnitSystem) -> dict[str, str]:
+def _marked(charts: list[Chart], alarms: Sequence[Alarm]) -> list[Chart]:
+    for chart in charts:
+        if isinstance(chart.x, Clock):
+            chart.alarms = [alarm.raised for alarm in alarms]
+    return charts
+
+
+def _station_figures(
+    intervals: Sequence[Interval], energy: float | None, span_s: float, units: UnitSystem
+) -> dict[str, str]:
     def known(name: str) -> list[float]:
         return [value for interval in intervals if (value := getattr(interval, name)) is not None]
 
-    inflows, energies = known("inflow_m3s"), known("energy_kwh")
+    inflows = known("inflow_m3s")
     measured = sum(interval.duration_s * interval.coverage for interval in intervals if interval.volume_m3 is not None)
     return {
         "Mean inflow": show(fmean(inflows) if inflows else None, "flow", units),
         "Peak inflow": show(max(inflows, default=None), "flow", units),
         "Pumped": show(pumped_volume(intervals), "volume", units),
-        "Energy": f"{number(sum(energies))} kWh" if energies else "unknown",
+        "Energy": "unknown" if energy is None else f"{number(energy)} kWh",
         "To overflow, pumps off": show_duration(min(known("time_to_overflow_stopped_s"), default=None)),
         "Flow known": show(measured / span_s if span_s else None, "share", units),
     }
 
 
-def _pump_table(totals: Sequence[PumpPeriod], units: UnitSystem) -> Table:
+def _pump_table(pumps: Sequence[PumpTotals], units: UnitSystem) -> Table:
     columns = {
         "starts": Column("Starts", decimals=0),
         "run_time_s": Column("Run time", "h", 3600, 1),
-        "flow_m3s": measure_column("Flow", "flow", units),
+        "flow_m3s": measure_column("Mean flow", "flow", units),
         "flow_uncertainty_m3s": measure_column("±", "flow", units),
         "head_m": measure_column("Head", "length", units),
         "bep_share": measure_column("Of BEP flow", "share", units),
@@ -105,23 +141,31 @@ def _pump_table(totals: Sequence[PumpPeriod], units: UnitSystem) -> Table:
         "wire_to_water_efficiency": measure_column("Wire to water", "share", units),
         "npsh_margin_m": measure_column("Least NPSH margin", "length", units),
     }
-    rows = [[pump_name(total.pump), *(getattr(total, name) for name in columns)] for total in totals]
-    return Table([text_column("Pump"), *columns.values()], rows)
+    rows = [
+        [
+            pump_name(pump.total.pump),
+            *(state.flow_m3s if state else None for state in (pump.at_end, pump.at_first)),
+            *(getattr(pump.total, name) for name in columns),
+        ]
+        for pump in pumps
+    ]
+    states = (measure_column(title, "flow", units) for title in ("Flow at the end", "Flow at first"))
+    return Table([text_column("Pump"), *states, *columns.values()], rows)
 
 
-def _pump_figures(total: PumpPeriod, span_s: float, price: float | None, config: Config) -> Table:
-    units = config.units
+def _pump_figures(pump: PumpTotals, config: Config) -> Table:
+    total, units = pump.total, config.units
     rating = total.optimization_rating
     figures = {
         "Volume pumped": show(total.volume_m3, "volume", units),
+        "Energy": "unknown" if total.energy_kwh is None else f"{number(total.energy_kwh)} kWh",
         "Energy per volume": show(total.energy_kwh_m3, "energy_per_volume", units),
         "Optimization rating (100 is attainable)": "unknown" if rating is None else f"{rating * 100:.0f}",
         "Force-main velocity": show(total.force_main_velocity_ms, "velocity", units),
     }
-    for remedy, saves in (("A repair", by_repair), ("A new pump", by_replacement)):
-        if saving := saves(total, span_s, price):
-            amount = f"{saving.kwh:,.0f} kWh" if saving.money is None else f"{saving.money:,.0f} {config.currency}"
-            figures[f"{remedy} would save, a year"] = amount
+    for remedy, saving in (("A repair", pump.by_repair), ("A new pump", pump.by_replacement)):
+        if saving:
+            figures[f"{remedy} would save, a year"] = worded(saving, config.currency)
     return Table([text_column("Figure"), Column("Value")], list(figures.items()))
 
 

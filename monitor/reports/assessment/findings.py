@@ -8,17 +8,17 @@ from typing import NamedTuple
 
 from monitor.config import Config
 from monitor.model.alarms import KINDS, Alarm
-from monitor.model.display import show
+from monitor.model.catchment import SCOUR_VELOCITY_MS
+from monitor.model.display import show, show_duration
 from monitor.model.results import Analysis, PumpPeriod
-from monitor.model.station import Station
 from monitor.reports.labels import evidence, local_time, pump_name
 from monitor.reports.pump_totals import PumpTotals
-from monitor.reports.savings import Saving, by_repair, by_replacement
+from monitor.reports.savings import worded
 
 _RANK = {"high": 0, "medium": 1, "low": 2}
 _WORTH_REPAIRING = 0.95  # of the catalogue's efficiency; above it, the loss is within what field instruments miss by
 _WORTH_REPLACING = 0.85  # of the attainable efficiency
-_SCOURING = 0.6  # m/s; solids settle in a force main that is slower
+_CHANGED = 0.1  # of the flow; level and the other pumps move it by less
 
 
 class Finding(NamedTuple):
@@ -27,17 +27,18 @@ class Finding(NamedTuple):
     abnormal: bool = False
 
 
-def findings(
-    station: Station, analysis: Analysis, pumps: Sequence[PumpTotals], span_s: float, config: Config
-) -> Iterator[Finding]:
+def findings(analysis: Analysis, pumps: Sequence[PumpTotals], config: Config) -> Iterator[Finding]:
     """Faults first, the worst at the top."""
     yield from _faults(analysis.alarms, config)
     for pump in pumps:
-        sentences = _of_pump(pump, span_s, station.energy_price, config) if pump.total.run_time_s else ["It never ran."]
+        sentences = _of_pump(pump, config) if pump.total.run_time_s else ["It never ran."]
         yield Finding(pump_name(pump.total.pump), " ".join(sentences))
+    capacity = analysis.findings.capacity
+    if capacity and capacity.over_firm_s:
+        yield Finding("Capacity", f"Inflow was above firm capacity for {show_duration(capacity.over_firm_s)}.", True)
     speeds = [run.force_main_velocity_ms for run in analysis.runs if run.force_main_velocity_ms is not None]
-    if speeds and max(speeds) < _SCOURING:
-        fastest, needed = (show(speed, "velocity", config.units) for speed in (max(speeds), _SCOURING))
+    if speeds and max(speeds) < SCOUR_VELOCITY_MS:
+        fastest, needed = (show(speed, "velocity", config.units) for speed in (max(speeds), SCOUR_VELOCITY_MS))
         yield Finding("Force main", f"No run passed {fastest}. Solids settle below about {needed}.", True)
     for tag, drift in analysis.status.meter_drift.items() if analysis.status else ():
         side = "above" if drift > 0 else "below"
@@ -57,34 +58,35 @@ def _faults(alarms: Sequence[Alarm], config: Config) -> Iterator[Finding]:
         yield Finding(subject, f"{evidence(alarm.kind, alarm.message)} {times} {when}, {ending}.", True)
 
 
-def _of_pump(pump: PumpTotals, span_s: float, price: float | None, config: Config) -> Iterator[str]:
-    total = pump.total
-    yield _duty(total, config)
+def _of_pump(pump: PumpTotals, config: Config) -> Iterator[str]:
+    """A pump that has changed is described as it is at the end, since its mean was never true."""
+    total, first, last = pump.total, pump.at_first, pump.at_end
+    if first and last and _has_changed(first, last):
+        total = last
+        yield f"At the end it delivers {_duty(last, config)}. At first it delivered {_duty(first, config)}."
+    else:
+        yield "Its flow is unknown." if total.flow_m3s is None else f"It delivers {_duty(total, config)}."
     shares = {"head": total.curve_head_share, "efficiency": total.curve_efficiency_share}
     if known := [f"{share * 100:.0f} % of the {name}" for name, share in shares.items() if share is not None]:
         yield f"It gives {' and '.join(known)} on its catalogue curve."
     if (trend := pump.capacity_trend) and trend.per_month < -max(trend.uncertainty, 0.01):
         yield f"It is losing {-trend.per_month * 100:.1f} ± {trend.uncertainty * 100:.1f} % a month."
-    if (repair := by_repair(total, span_s, price)) and (total.curve_efficiency_share or 0) < _WORTH_REPAIRING:
-        yield f"A repair would save about {_amount(repair, config)} a year."
-    if (new := by_replacement(total, span_s, price)) and (total.optimization_rating or 1) < _WORTH_REPLACING:
-        yield f"A new pump chosen for this duty would save about {_amount(new, config)} a year."
+    if pump.by_repair and (pump.total.curve_efficiency_share or 0) < _WORTH_REPAIRING:
+        yield f"A repair would save about {worded(pump.by_repair, config.currency)} a year."
+    if pump.by_replacement and (pump.total.optimization_rating or 1) < _WORTH_REPLACING:
+        yield f"A new pump chosen for this duty would save about {worded(pump.by_replacement, config.currency)} a year."
+
+
+def _has_changed(first: PumpPeriod, last: PumpPeriod) -> bool:
+    if first.flow_m3s is None or last.flow_m3s is None:
+        return False
+    return abs(last.flow_m3s - first.flow_m3s) > _CHANGED * max(first.flow_m3s, last.flow_m3s)
 
 
 def _duty(total: PumpPeriod, config: Config) -> str:
-    if total.flow_m3s is None:
-        return "Its flow is unknown."
-    text = f"It delivers {show(total.flow_m3s, 'flow', config.units)}"
+    text = show(total.flow_m3s, "flow", config.units)
     if total.head_m is not None:
         text += f" against {show(total.head_m, 'length', config.units)}"
     if total.bep_share is not None:
         text += f", which is {total.bep_share * 100:.0f} % of its best-efficiency (BEP) flow"
-    return text + "."
-
-
-def _amount(saving: Saving, config: Config) -> str:
-    """To two digits, which is all that a year drawn from a short span can bear."""
-    kwh, money = (f"{float(f'{value or 0:.2g}'):,.0f}" for value in saving)
-    if saving.money is None:
-        return f"{kwh} kWh"
-    return f"{kwh} kWh ({money} {config.currency})" if config.currency else f"{kwh} kWh (costing {money})"
+    return text

@@ -23,7 +23,7 @@ from monitor.store import Store, result_codec
 
 FILE_NAME = "report-days.db"
 
-_FORMAT = 1
+_FORMAT = 2
 _SCHEMA = """
 PRAGMA synchronous = NORMAL;
 CREATE TABLE IF NOT EXISTS source (identity TEXT NOT NULL, change INTEGER NOT NULL);

@@ -26,6 +26,7 @@ _NAPOT_LIMIT = 10
 _WELL_KNOWN = 0.95  # of the period
 _CHARTS_SHOWN = 8
 _ALARMS_SHOWN = 10
+_TROUBLES_SHOWN = 15
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,20 +64,25 @@ def compose(report: Report, config: Config) -> Document:
     start, end = report.span
     made, totals, remarks = tables(report, config), _totals(report, config), list(_remarks(report))
     wettest = sorted(report.stations, key=lambda one: (one.inflow.mean is None, -(one.inflow.excess_m3 or 0)))
+    wrong = [(f"{station}: {what}", text) for (station, _), (what, _), (text, _) in made["troubles"].shown()]
+    if len(wrong) > _TROUBLES_SHOWN:
+        wrong[_TROUBLES_SHOWN:] = [(f"And {len(wrong) - _TROUBLES_SHOWN:,} more", f"See {name}-troubles.csv.")]
     page = fill(
         "periodic.html",
         title=title,
         span=f"{local_time(start, zone)} to {local_time(end, zone)}, {zone}",
+        wrong=wrong,
         totals=totals,
         remarks=remarks,
         tables=made,
         frequent=replace(made["alarms"], rows=made["alarms"].rows[:_ALARMS_SHOWN]),
-        charts=[chart for one in wettest[:_CHARTS_SHOWN] if (chart := _chart(one, report.period, config))],
+        charts=[chart for one in wettest[:_CHARTS_SHOWN] if (chart := _chart(one, report, config))],
         napot_limit=_NAPOT_LIMIT,
     )
     files = [Attachment(f"{name}.html", "text/html", page.encode())]
     files += [Attachment(f"{name}-{part}.csv", "text/csv", table.csv()) for part, table in made.items()]
-    text = "\n".join([*(f"{label}: {value}" for label, value in totals.items()), "", *remarks]).strip()
+    lead = [f"{what}. {text}" for what, text in wrong] or ["No spill, alarm or doubt."]
+    text = "\n".join([*lead, "", *(f"{label}: {value}" for label, value in totals.items()), "", *remarks]).strip()
     return Document(name, title, text, files)
 
 
@@ -87,14 +93,14 @@ def _totals(report: Report, config: Config) -> dict[str, str]:
 
     days = [(day, one.station.energy_price) for one in report.stations for day in one.days]
     pumps = [pump for one in report.stations for pump in one.pumps]
-    start = report.span[0]
     return {
+        "Spills": f"{sum(len(one.findings.spills) for one in report.stations):,}",
+        "Alarms that stood": f"{len(report.alarms):,}",
         "Pumped": show(known_sum(day.volume_m3 for day, _ in days), "volume", config.units),
         "Run time": amount((pump.run_time_s / 3600 for pump in pumps), "h"),
         "Starts": amount(pump.starts for pump in pumps),
         "Energy": amount((day.energy_kwh for day, _ in days), "kWh"),
         "Energy cost": amount((cost(day.energy_kwh, price) for day, price in days), config.currency),
-        "Alarms raised": f"{sum(alarm.raised >= start for alarm in report.alarms):,}",
     }
 
 
@@ -104,8 +110,8 @@ def _remarks(report: Report) -> Iterator[str]:
     found: dict[str, list[str]] = {}
     for one in report.stations:
         for remark in _of_station(one, end - start):
-            found.setdefault(remark, []).append(one.station.id)
-    yield from (f"{remark}: {some_of(ids)}." for remark, ids in found.items())
+            found.setdefault(remark, []).append(one.station.name or one.station.id)
+    yield from (f"{remark}: {some_of(names)}." for remark, names in found.items())
     if missed := [rate.measure.lower() for rate in alarm_rates(report.alarms, start, end) if rate.met is False]:
         yield f"Alarm rates outside EEMUA 191: {', '.join(missed)}."
 
@@ -132,9 +138,9 @@ def _of_station(one: StationFigures, span_s: float) -> Iterator[str]:
         yield f"No dry-weather normal until there are {FEWEST_DAYS} whole days of inflow"
 
 
-def _chart(one: StationFigures, period: Period, config: Config) -> Chart:
+def _chart(one: StationFigures, report: Report, config: Config) -> Chart:
     """A day by its hours, or a month by its days."""
-    zone = config.timezone
+    period, zone = report.period, config.timezone
     spans: list[tuple[float, float, float | None, float | None]] = []
     for day in one.inflow.days:
         start, end = Period("daily", day.date).span(zone)
@@ -145,6 +151,8 @@ def _chart(one: StationFigures, period: Period, config: Config) -> Chart:
         normal = day.normal or {}
         spans += [(marks[hour], marks[hour + 1], day.mean([hour]), normal.get(hour)) for hour in range(24)]
     chart = Chart(station_name(one.station), Clock(*period.span(zone), zone), Measure("Inflow", "flow", config.units))
+    chart.alarms = [alarm.raised for alarm in report.alarms if alarm.station == one.station.id]
+    chart.notes = [entry.note.time for entry in one.record]
     chart.add("Inflow", "line", steps((start, end, flow) for start, end, flow, _ in spans))
     chart.add("Dry-weather normal", "dashed", steps((start, end, flow) for start, end, _, flow in spans))
     return chart

@@ -8,14 +8,17 @@ from datetime import datetime
 
 from monitor.config import Config
 from monitor.model.results import PumpPeriod
-from monitor.reports.labels import pump_name
+from monitor.reports import catchment_tables
+from monitor.reports.labels import local_time, pump_name
 from monitor.reports.periodic.alarm_rates import alarm_rates
 from monitor.reports.periodic.figures import Report
+from monitor.reports.periodic.troubles import MONITOR, conditions, troubles
 from monitor.reports.savings import by_repair, by_replacement, cost
-from monitor.reports.table import Column, Table, Value, measure_column, text_column
+from monitor.reports.station_record import comparison
+from monitor.reports.table import Column, Table, Value, hours_column, measure_column, station_column, text_column
 
-_STATION, _PUMP = text_column("Station"), text_column("Pump")
-_HOURS, _STARTS = Column("Run time", "h", 3600, 1), Column("Starts", decimals=0)
+_PUMP = text_column("Pump")
+_HOURS, _STARTS = hours_column("Run time"), Column("Starts", decimals=0)
 _ENERGY = Column("Energy", "kWh")
 _VERDICTS = {True: "met", False: "NOT MET", None: ""}
 
@@ -24,14 +27,26 @@ def tables(report: Report, config: Config) -> dict[str, Table]:
     """By the name of each one's file."""
     makers = {
         "stations": _stations,
+        "troubles": _troubles,
         "inflow": _inflow,
         "pumps": _pumps,
+        "pump-states": _pump_states,
+        "notes": _notes,
         "savings": _savings,
         "alarm-rates": _alarm_rates,
         "alarms": _alarms,
         **({"days": _days} if report.period.frequency == "monthly" else {}),
     }
-    return {name: make(report, config) for name, make in makers.items()}
+    found = [(one.station.id, one.findings) for one in report.stations]
+    station, units, zone = station_column(config.stations), config.units, config.timezone
+    made = {name: make(report, config) for name, make in makers.items()}
+    made["spills"] = catchment_tables.spill_table(found, station, units, zone)
+    made["storms"] = catchment_tables.storm_table(found, station, units, zone)
+    if report.period.frequency == "monthly":
+        made["spill-counts"] = catchment_tables.spill_count_table(found, station)
+        made["catchments"] = catchment_tables.catchment_table(found, station, units)
+        made["capacity"] = catchment_tables.capacity_table(found, station, units)
+    return made
 
 
 def known_sum(values: Iterable[float | None]) -> float | None:
@@ -43,11 +58,17 @@ def _ratio(above: float | None, below: float | None) -> float | None:
     return above / below if above is not None and below else None
 
 
+def _troubles(report: Report, config: Config) -> Table:
+    return Table(
+        [station_column(config.stations), text_column("What"), text_column("Detail")], list(troubles(report, config))
+    )
+
+
 def _stations(report: Report, config: Config) -> Table:
     start, end = report.span
-    alarms = Counter(alarm.station for alarm in report.alarms if alarm.raised >= start)
+    alarms = Counter(alarm.station for alarm in report.alarms)
     columns = [
-        _STATION,
+        station_column(config.stations),
         measure_column("Time known", "share", config.units),
         measure_column("Pumped", "volume", config.units),
         _HOURS,
@@ -80,7 +101,7 @@ def _stations(report: Report, config: Config) -> Table:
 def _inflow(report: Report, config: Config) -> Table:
     flows = ("Mean inflow", "Dry-weather normal", "Night inflow", "Normal night", "Peak hour")
     columns = [
-        _STATION,
+        station_column(config.stations),
         *(measure_column(title, "flow", config.units) for title in flows),
         measure_column("Night over mean, dry", "share", config.units),
         Column("Peak over normal", decimals=1),
@@ -128,14 +149,45 @@ def _pumps(report: Report, config: Config) -> Table:
         for pump in one.pumps
     ]
     last = (Column("Cost", config.currency, decimals=2), text_column("Power"))
-    return Table([_STATION, _PUMP, *columns.values(), *last], rows)
+    return Table([station_column(config.stations), _PUMP, *columns.values(), *last], rows)
+
+
+def _pump_states(report: Report, config: Config) -> Table:
+    figures = {"flow_m3s": ("Flow", "flow"), "pump_efficiency": ("Pump efficiency", "share")}
+    columns = [
+        measure_column(f"{title} {when}", quantity, config.units)
+        for title, quantity in figures.values()
+        for when in ("at the end", "at first", "four weeks before")
+    ]
+    rows = [
+        [
+            one.station.id,
+            pump_name(own.pump),
+            *(getattr(state, name, None) for name in figures for state in (own.at_end, own.at_first, own.before)),
+        ]
+        for one in report.stations
+        for own in one.states
+    ]
+    return Table([station_column(config.stations), _PUMP, *columns], rows)
+
+
+def _notes(report: Report, config: Config) -> Table:
+    rows = [
+        [
+            *(one.station.id, local_time(entry.note.time, config.timezone), entry.note.title, entry.note.who),
+            "\n".join(filter(None, (entry.note.text, comparison(entry, config.units)))),
+        ]
+        for one in report.stations
+        for entry in one.record
+    ]
+    return Table([station_column(config.stations), *map(text_column, ("Time", "Entry", "By", "Text"))], rows)
 
 
 def _savings(report: Report, config: Config) -> Table:
     """Pumps with a price come first, by money; the others follow by energy."""
     columns = [
         Column("Rank", decimals=0),
-        _STATION,
+        station_column(config.stations),
         _PUMP,
         measure_column("Pump efficiency", "share", config.units),
         measure_column("Of the catalogue's", "share", config.units),
@@ -166,22 +218,25 @@ def _alarm_rates(report: Report, config: Config) -> Table:
 
 def _alarms(report: Report, config: Config) -> Table:
     """Each condition that was raised in the period or stood in it, the most frequent first."""
-    start, end = report.span
-    found: dict[tuple[str, ...], tuple[int, float]] = {}
-    for alarm in report.alarms:
-        title = f"{alarm.title}, {alarm.subject}" if alarm.subject else alarm.title
-        key = (alarm.station or "Wetwell", alarm.pump or "", title, alarm.priority)
-        count, seconds = found.get(key, (0, 0.0))
-        stood = min(end, end if alarm.cleared is None else alarm.cleared) - max(start, alarm.raised)
-        found[key] = (count + (alarm.raised >= start), seconds + stood)
-    columns = [_STATION, _PUMP, text_column("Alarm"), text_column("Priority")]
-    columns += [Column("Times raised", decimals=0), Column("Stood for", "h", 3600, 1)]
-    return Table(columns, [[*key, *found[key]] for key in sorted(found, key=found.__getitem__, reverse=True)])
+    columns = [station_column(config.stations), _PUMP, text_column("Alarm"), text_column("Priority")]
+    columns += [Column("Times raised", decimals=0), hours_column("Stood for")]
+    rows: list[list[Value]] = [
+        [
+            one.latest.station or MONITOR,
+            one.latest.pump or "",
+            one.title,
+            one.latest.priority,
+            one.times_raised,
+            one.stood_s,
+        ]
+        for one in sorted(conditions(report), key=lambda one: (one.times_raised, one.stood_s), reverse=True)
+    ]
+    return Table(columns, rows)
 
 
 def _days(report: Report, config: Config) -> Table:
     columns = [
-        _STATION,
+        station_column(config.stations),
         text_column("Date"),
         measure_column("Time known", "share", config.units),
         measure_column("Pumped", "volume", config.units),

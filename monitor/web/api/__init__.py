@@ -1,14 +1,16 @@
 """Every route. A path, a parameter or a key that has been released is never taken back."""
 
-from monitor.web.api import alarms, health, history, notes, pumps, session, stations
+from monitor.web.api import alarms, catchments, health, history, notes, pumps, reports, session, stations
 from monitor.web.api.endpoint import Endpoint
 
 _V1 = "/api/v1"
 _STATION = _V1 + "/stations/{station}"
+_SPILL = _V1 + "/spills/{spill}"
+_REPORT = _V1 + "/reports/{period}"
 
 ENDPOINTS = (
     Endpoint("GET", "/healthz", health.healthz, role=None),
-    Endpoint("GET", "/metrics", health.metrics, reply=str),
+    Endpoint("GET", "/metrics", health.metrics, media_type="text/plain"),
     Endpoint("GET", f"{_V1}/health", health.get_health),
     Endpoint("GET", f"{_V1}/session", session.get_session, role=None),
     Endpoint("POST", f"{_V1}/session", session.sign_in, role=None, reply=session.Session),
@@ -25,6 +27,14 @@ ENDPOINTS = (
     Endpoint("POST", f"{_STATION}/notes", notes.add_note, role="operator"),
     Endpoint("POST", f"{_STATION}/notes/withdraw", notes.withdraw_note, role="operator", lane="history"),
     Endpoint("GET", f"{_STATION}/marks", notes.list_marks, lane="history"),
+    Endpoint("GET", f"{_STATION}/storms", catchments.list_storms, lane="history"),
+    Endpoint("GET", f"{_V1}/catchments", catchments.list_catchments, lane="history"),
+    Endpoint("GET", f"{_V1}/spills", catchments.list_spills, lane="history"),
+    Endpoint("GET", _SPILL, catchments.get_spill, lane="history"),
+    Endpoint("GET", f"{_SPILL}/record", catchments.get_spill_record, lane="history", media_type="text/html"),
+    Endpoint("POST", f"{_SPILL}/remarks", catchments.remark_on_spill, role="operator"),
+    Endpoint("GET", _REPORT, reports.get_report, lane="reports", media_type="text/html"),
+    Endpoint("GET", _REPORT + "/{table}", reports.get_report_table, lane="reports", media_type="text/csv"),
     Endpoint("GET", f"{_V1}/alarms", alarms.list_alarms),
     Endpoint("GET", _V1 + "/alarms/{alarm}", alarms.get_alarm),
     Endpoint("POST", _V1 + "/alarms/{alarm}/acknowledge", alarms.acknowledge, role="operator"),

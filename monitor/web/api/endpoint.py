@@ -8,6 +8,7 @@ from typing import Any, Literal, NewType, get_type_hints
 
 from pydantic import BaseModel, ConfigDict
 from starlette.requests import Request
+from starlette.responses import Response
 
 from monitor.config import Config
 from monitor.config.web import Role
@@ -24,6 +25,12 @@ IsoTime = NewType("IsoTime", str)
 def iso(seconds: float | None) -> IsoTime | None:
     """For a field whose name `to_record` does not know to be a time."""
     return None if seconds is None else IsoTime(iso_time(seconds))
+
+
+def page_reply(html: bytes) -> Response:
+    """A printable page, which holds its own style and may load and run nothing."""
+    policy = "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'"
+    return Response(html, media_type="text/html", headers={"Content-Security-Policy": policy})
 
 
 class Arguments(BaseModel):
@@ -63,10 +70,12 @@ class Endpoint:
         path: str,
         handler: Callable[..., Any],
         role: Role | None = "viewer",
-        lane: Literal["present", "history"] = "present",
+        lane: Literal["present", "history", "reports"] = "present",
         reply: type | None = None,  # for a handler that builds its own response
+        media_type: str = "application/json",
     ) -> None:
         self.method, self.path, self.handler, self.role, self.lane = method, path, handler, role, lane
+        self.media_type = media_type
         hints = get_type_hints(handler)
         self.query: type[Arguments] | None = hints.get("query")
         self.body: type[Arguments] | None = hints.get("body")

@@ -8,6 +8,8 @@ from monitor.analyzers.condition.capability import assess
 from monitor.analyzers.results.summary import Trend, capacity_trend, combine, yearly_shortfall
 from monitor.model.results import Interval, PumpPeriod, Run
 from monitor.reports.pump_plots import PumpPlots, pump_plots
+from monitor.reports.pump_state import stored_state
+from monitor.reports.savings import by_repair
 from monitor.web.api.endpoint import Call
 from monitor.web.api.spans import SpanQuery, periods, runs_touching
 from monitor.web.errors import Refusal
@@ -21,6 +23,7 @@ class PumpHealth:
     """`runs` are the latest of the span, the latest first. `lacks` says what its instruments cannot tell.
 
     If `daily`, the plots' points are days. If not `complete`, the earlier days are still being gathered: ask again.
+    `at_first` and `at_end` are each over half an hour of running.
     """
 
     pump: str | None
@@ -29,6 +32,10 @@ class PumpHealth:
     daily: bool
     complete: bool
     total: PumpPeriod | None
+    at_first: PumpPeriod | None
+    at_end: PumpPeriod | None
+    yearly_repair_kwh: float | None
+    yearly_repair_cost: float | None
     capacity_trend: Trend | None
     yearly_shortfall_kwh: float | None
     yearly_shortfall_cost: float | None
@@ -53,6 +60,8 @@ def get_pump(call: Call, station: str, pump: str, query: SpanQuery) -> PumpHealt
     runs = runs_touching(call, station, name, own[-1][0].start if found.daily and own else start, end)
     total = combine([part for _, part in own]) if own else None
     energy, cost = (total and yearly_shortfall(total, found.known_s, model.energy_price)) or (None, None)
+    repair = total and by_repair(total, found.known_s, model.energy_price)
+    at_first, at_end = _states(call, station, name, [each for each, _ in own])
     capability = next((each for each in assess(model) if each.pump == name), None)
     return PumpHealth(
         pump=name,
@@ -61,6 +70,10 @@ def get_pump(call: Call, station: str, pump: str, query: SpanQuery) -> PumpHealt
         daily=found.daily,
         complete=found.complete,
         total=total,
+        at_first=at_first,
+        at_end=at_end,
+        yearly_repair_kwh=repair.kwh if repair else None,
+        yearly_repair_cost=repair.money if repair else None,
         capacity_trend=capacity_trend([_as_run(*each) for each in own] if found.daily else runs),
         yearly_shortfall_kwh=energy,
         yearly_shortfall_cost=cost,
@@ -69,6 +82,13 @@ def get_pump(call: Call, station: str, pump: str, query: SpanQuery) -> PumpHealt
         lacks=capability.lacks if capability else [],
         best_addition=capability.best_addition if capability else None,
     )
+
+
+def _states(call: Call, station: str, pump: str | None, ran: list[Interval]) -> list[PumpPeriod | None]:
+    if not ran:
+        return [None, None]
+    start, end = ran[0].start, ran[-1].start + ran[-1].duration_s
+    return [stored_state(call.store.results, station, pump, *span) for span in ((start, end), (end, start))]
 
 
 def _as_run(day: Interval, part: PumpPeriod) -> Run:

@@ -5,10 +5,14 @@ import { classes, h, render } from "./dom.js";
 import { chooseUnits, configure, count, duration, now, number, setClock, unitSystem, when } from "./format.js";
 import { alarmPage } from "./pages/alarm.js";
 import { alarmsPage } from "./pages/alarms.js";
+import { catchmentPage } from "./pages/catchment.js";
 import { fleetPage } from "./pages/fleet.js";
 import { healthPage } from "./pages/health.js";
 import { pumpPage } from "./pages/pump.js";
+import { recordPage } from "./pages/record.js";
+import { reportsPage } from "./pages/reports.js";
 import { signInPage } from "./pages/sign-in.js";
+import { spillPage } from "./pages/spill.js";
 import { stationPage } from "./pages/station.js";
 import { tell } from "./parts/dialog.js";
 import { empty, heading, loaded, priorityMark } from "./parts/widgets.js";
@@ -21,6 +25,10 @@ function page([section = "stations", id, part, pump, ...rest], summary) {
   if (section === "stations" && id == null) return fleetPage(summary);
   if (section === "stations" && part == null) return stationPage(id);
   if (section === "stations" && part === "pumps" && pump && !rest.length) return pumpPage(id, pump);
+  if (section === "stations" && part === "record" && pump == null) return recordPage(id);
+  if (section === "stations" && part === "catchment" && pump == null) return catchmentPage(id);
+  if (section === "reports" && id == null) return reportsPage();
+  if (section === "spills" && id != null && part == null) return spillPage(id);
   if (section === "alarms" && part == null) return id == null ? alarmsPage(summary) : alarmPage(id);
   if (section === "health" && id == null) return healthPage();
   return [heading("No such page"), empty(h("a", { href: link([]) }, "Go to the stations"))];
@@ -32,7 +40,7 @@ function bar(...content) {
 }
 
 function navigation(summary) {
-  const current = route().parts[0] ?? "stations";
+  const current = (route().parts[0] ?? "stations").replace("spills", "reports");
   const tab = (section, text, ...badge) => h("a", { href: link([section]), "aria-current": section === current && "page" }, text, badge);
   const { alarms, unacknowledged, worst_priority: worst, faults } = summary ?? {};
   const fresh = unacknowledged > 0 && h("span", { class: "tag", title: `${unacknowledged} to acknowledge` }, `${number(unacknowledged, 0)} new`);
@@ -41,6 +49,7 @@ function navigation(summary) {
     { "aria-label": "Main" },
     tab("stations", "Stations"),
     tab("alarms", "Alarms", alarms > 0 && [priorityMark(worst), h("b", null, number(alarms, 0))], fresh),
+    tab("reports", "Reports"),
     tab("health", "Monitor", faults > 0 && h("span", { class: "tag" }, count(faults, "fault"))),
   );
 }

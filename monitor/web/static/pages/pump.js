@@ -4,6 +4,7 @@ import { address, use } from "../api.js";
 import { classes, h } from "../dom.js";
 import { count, currency, number, show, signedPercent } from "../format.js";
 import { alarmCard, outOfService } from "../parts/alarm-list.js";
+import { useMarks } from "../parts/marks.js";
 import { curveCards, trendCards } from "../parts/pump-plots.js";
 import { runCards } from "../parts/pump-runs.js";
 import { chosenSpan, spanPicker } from "../parts/span.js";
@@ -25,7 +26,7 @@ export function pumpPage(station, name) {
       staleNotice(now),
       alarmCard(alarms.filter((alarm) => pump && alarm.pump === pump)),
       ui.card("Performance", { class: classes(health.loading && "waiting"), aside: spanPicker(span, 6) }, ui.loaded(health, totals)),
-      health.data && [curveCards(health.data), trendCards(health.data), runCards(station, health.data), limits(health.data)],
+      health.data && [curveCards(health.data), trendCards(health.data, useMarks(station, span, pump)), runCards(station, health.data), limits(health.data)],
     ];
   });
 }
@@ -49,21 +50,25 @@ function present(state, stale) {
   );
 }
 
-function totals({ total, capacity_trend: trend, yearly_shortfall_kwh: wasted, yearly_shortfall_cost: cost, complete }) {
+function totals(health) {
+  const { total, at_first: first, at_end: last, capacity_trend: trend, complete } = health;
   if (!total) return ui.empty(complete ? "It did not run in this span." : "Loading…");
   const of = (share, what) => share != null && `${show(share, "share")} of ${what}`;
   const change = trend && `${signedPercent(trend.per_month)} ± ${number(trend.uncertainty * 100, 1)} % a month`;
   const known = (label, value, quantity, ...details) => value != null && ui.fact(label, ui.amount(value, quantity), ...details);
+  const saving = (remedy, energy, cost) => known(`${remedy} would save, a year`, energy, "energy", cost != null && `${number(cost, 0)} ${currency()}`);
   return [
     ui.facts(
       null,
-      ui.fact("Flow", ui.amount(total.flow_m3s, "flow", total.flow_uncertainty_m3s), of(total.bep_share, "BEP flow"), total.curve_head_share == null && change),
+      last && ui.fact("Flow at the end", ui.amount(last.flow_m3s, "flow", last.flow_uncertainty_m3s), first?.flow_m3s != null && `${show(first.flow_m3s, "flow")} at first`),
+      ui.fact("Mean flow", ui.amount(total.flow_m3s, "flow", total.flow_uncertainty_m3s), of(total.bep_share, "BEP flow"), total.curve_head_share == null && change),
       known("Head", total.head_m, "length", of(total.curve_head_share, "catalogue"), total.curve_head_share != null && change),
       known("Pump efficiency", total.pump_efficiency, "share", of(total.curve_efficiency_share, "catalogue")),
       known("Wire to water", total.wire_to_water_efficiency, "share", total.energy_kwh_m3 != null && show(total.energy_kwh_m3, "energy_per_volume")),
       known("Least NPSH margin", total.npsh_margin_m, "length", total.npsha_min_m != null && `${show(total.npsha_min_m, "length")} least available`),
       ui.fact("Run time", ui.plain(total.run_time_s / 3600, "h", 1), count(total.starts, "start")),
-      known("Avoidable energy a year", wasted, "energy", cost != null && `costing ${number(cost, 0)} ${currency()}`),
+      saving("A repair", health.yearly_repair_kwh, health.yearly_repair_cost),
+      saving("A new pump", health.yearly_shortfall_kwh, health.yearly_shortfall_cost),
     ),
     total.power_estimated && ui.note("Energy and efficiency are estimated from the motor's current."),
     !complete && ui.note("Earlier days are still loading."),

@@ -4,6 +4,7 @@ import { address, use } from "../api.js";
 import { classes, h } from "../dom.js";
 import { ago, duration, number, seconds, words } from "../format.js";
 import { alarmCard, holdTable, outOfService } from "../parts/alarm-list.js";
+import { useMarks } from "../parts/marks.js";
 import { lanes } from "../parts/signal-plots.js";
 import { chosenSpan, spanPicker, zoom } from "../parts/span.js";
 import { pumped, staleNotice, timeIfStopped, timeToOverflow } from "../parts/station-now.js";
@@ -20,6 +21,7 @@ export function stationPage(id) {
     const tools = h(
       "div",
       { class: "buttons" },
+      ui.stationTabs(id),
       h("a", { class: "button", href: link(["alarms"], { show: "all", station: id }) }, "Alarm history"),
       outOfService({ station: id }, now.name),
     );
@@ -33,7 +35,7 @@ export function stationPage(id) {
         ui.card("Well", { class: live, aside: now.last_reading && `Read ${ago(now.last_reading)}` }, wellDrawing(now, alarms)),
         ui.card("Now", { class: live, aside: now.analyzed && `Flows as of ${ago(now.analyzed)}` }, present(now), pumpTable(now, lastRuns)),
       ),
-      ui.card("History", { class: classes(trend.loading && "waiting"), aside: spanPicker(span) }, ui.loaded(trend, (data) => history(data, now))),
+      ui.card("History", { class: classes(trend.loading && "waiting"), aside: spanPicker(span) }, ui.loaded(trend, (data) => history(data, now, useMarks(id, span)))),
       learned.length > 0 && ui.card("Learned from the data, and allowed for", null, sentences(learned)),
       holds.length > 0 && ui.card("Set aside", null, holdTable(holds, false)),
       ui.card("Instruments", { class: "live" }, instruments(signals)),
@@ -75,15 +77,15 @@ function pumpTable({ id, pumps, unavailable }, lastRuns) {
     ["Values from", (row) => ui.quiet(row.from)],
     ui.measured(rows, "Flow", "flow_m3s", "flow"),
     ui.measured(rows, "Head", "head_m", "length", "spare"),
-    ui.measured(rows, "Efficiency", "pump_efficiency", "share"),
+    ui.measured(rows, "Pump efficiency", "pump_efficiency", "share"),
   ];
   return rows.length > 0 && ui.table(layout, rows);
 }
 
-function history(trend, station) {
+function history(trend, station, marks) {
   const { daily, level } = trend;
   const flows = (trend.steps ??= withWholeSteps(trend.flows)); // once for each reply, not each second
-  const span = { source: trend, start: seconds(trend.start), end: seconds(trend.end), zoom };
+  const span = { source: trend, start: seconds(trend.start), end: seconds(trend.end), marks, zoom };
   const limits = Object.entries(MARKS)
     .map(([key, label]) => ({ label, value: station.wet_well[key], optional: key === "overflow_level_m", under: key === "stop_level_m" }))
     .filter((limit) => limit.value != null);
@@ -122,11 +124,11 @@ function totals(id, { pumps, volume_m3: volume, volume_uncertainty_m3: uncertain
     ["Pump", (row) => ui.pumpLink(id, row.pump), "lead"],
     ["Starts", (row) => ui.plain(row.starts, null, 0), "number"],
     ["Run time", (row) => ui.plain(row.run_time_s / 3600, "h", 1), "number"],
-    ui.measured(pumps, "Flow", "flow_m3s", "flow"),
+    ui.measured(pumps, "Mean flow", "flow_m3s", "flow"),
     ui.measured(pumps, "Volume", "volume_m3", "volume"),
     ui.measured(pumps, "Energy", "energy_kwh", "energy"),
-    ui.measured(pumps, "Energy by volume", "energy_kwh_m3", "energy_per_volume"),
-    ui.measured(pumps, "Efficiency", "pump_efficiency", "share"),
+    ui.measured(pumps, "Energy per volume", "energy_kwh_m3", "energy_per_volume"),
+    ui.measured(pumps, "Pump efficiency", "pump_efficiency", "share"),
   ];
   const sum = volume != null && h("p", { class: "total" }, "Pumped ", ui.amount(volume, "volume", uncertainty), ` in the ${duration(measured)} for which flow is known.`);
   return [sum, pumps.some((pump) => pump.run_time_s) && ui.table(layout, pumps)];

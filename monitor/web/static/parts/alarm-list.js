@@ -5,7 +5,7 @@ import { classes, h } from "../dom.js";
 import { ago, alarmTitle, duration, mayOperate, now, number, seconds, show, when, words } from "../format.js";
 import { link } from "../route.js";
 import { ask, tell } from "./dialog.js";
-import { card, note, priorityMark, pumpLink, quiet, stationLink, table } from "./widgets.js";
+import { card, moment, note, priorityMark, pumpLink, quiet, stationLink, table } from "./widgets.js";
 
 const STATES = { normal: "Cleared", returned_unacknowledged: "Returned, unacknowledged" };
 const [NEWS_S, FRESH_S] = [60, 180];
@@ -139,7 +139,7 @@ export const holdTable = (holds, withStation) =>
 export const journalTable = (entries, withAlarm) =>
   table(
     [
-      ["Time", (entry) => when(entry.time, "exact"), "time wide"],
+      ["Time", (entry) => moment(entry.time, "exact"), "time wide"],
       withAlarm && ["Station", place, "wide"],
       withAlarm && ["Alarm", (entry) => (entry.alarm ? h("a", { href: link(["alarms", entry.alarm]) }, alarmName(entry)) : alarmName(entry)), "wide"],
       ["What", (entry) => [words(entry.action), entry.until && ` until ${when(entry.until)}`]],

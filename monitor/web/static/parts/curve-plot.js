@@ -5,6 +5,7 @@
 
 import { h, render, svg } from "../dom.js";
 import { convert, number, unit } from "../format.js";
+import { csvButton, curveRows } from "./csv.js";
 import { Plot } from "./plot.js";
 
 const MARGIN = { left: 46, right: 14, top: 22, bottom: 40 };
@@ -20,7 +21,7 @@ class CurvePlot extends Plot {
     const area = { x: x.from, y: y.to, width: x.to - x.from, height: y.from - y.to };
     render(
       this,
-      h("div", { class: "legend" }, [...curves.map(key("solid")), ...clouds.map(key("dots")), range && key("area")(range)]),
+      h("div", { class: "legend" }, [...curves.map(key("solid")), ...clouds.map(key("dots")), range && key("area")(range), csvButton(label, () => curveRows(this.spec))]),
       svg(
         "svg",
         { width, height, role: "img", "aria-label": label },

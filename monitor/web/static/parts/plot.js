@@ -32,7 +32,7 @@ export class Plot extends HTMLElement {
 
   #refresh() {
     if (!this.isConnected || !this.clientWidth || this.held) return;
-    const state = [this.#spec.source, this.#spec.label, this.clientWidth, unitSystem(), darkTheme.matches];
+    const state = [this.#spec.source, this.#spec.label, JSON.stringify(this.#spec.marks), this.clientWidth, unitSystem(), darkTheme.matches];
     if (state.every((item, index) => item === this.#drawn[index])) return;
     this.#drawn = state;
     this.draw(this.clientWidth);

@@ -39,16 +39,16 @@ export function curveCards(health) {
     plot("Operating points", "Head against flow", "length", [listed("Catalogue", "head_m"), systemLine], heads.length ? [...asRun, ...heads] : []),
     available.length && catalogue?.npshr_m
       ? plot("Suction margin", "NPSH against flow", "length", [listed(slowed ? "Required at full speed" : "Required", "npshr_m")], available)
-      : efficiencies.length > 0 && plot("Efficiency against flow", null, "share", [listed("Catalogue", "efficiency")], efficiencies),
+      : efficiencies.length > 0 && plot("Pump efficiency against flow", null, "share", [listed("Catalogue", "efficiency")], efficiencies),
   ];
   return cards.some(Boolean) && columns("curves", cards);
 }
 
-export function trendCards(health) {
+export function trendCards(health, marks) {
   const { points } = health.plots;
   const column = reader(points);
   const times = column("time").map(seconds);
-  const span = { source: health, start: Math.max(seconds(health.start), times[0]), end: seconds(health.end), times, zoom };
+  const span = { source: health, start: Math.max(seconds(health.start), times[0]), end: seconds(health.end), times, marks, zoom };
   const dots = (label, key, tone) => ({ label, values: column(key), tone, dots: true });
 
   function plot(title, quantity, lines, more) {

@@ -53,7 +53,7 @@ function methods({ flow_m3s: flow, flow_uncertainty_m3s: uncertainty, methods: s
     );
   const off = ({ value, fused }) => !fused && value != null && flow > 0 && `${signedPercent(value / flow - 1)} %`;
   const rows = [
-    ...Object.keys({ ...said, ...alone }).map((name) => ({ name: words(name), how: METHODS[name], value: said[name], alone: alone[name] })),
+    ...Object.keys({ ...said, ...alone }).map((name) => ({ name: name === "level_cycle" ? "Fill and draw" : words(name), how: METHODS[name], value: said[name], alone: alone[name] })),
     { name: "Together", how: "With its 95 % interval", value: flow, fused: true },
   ];
   const layout = [
@@ -71,11 +71,11 @@ function runTable(runs, chosen) {
   const all = route().query.runs === "all";
   const shown = all ? runs : runs.slice(0, FEW);
   const layout = [
-    ["Start", (run) => h("a", { href: here({ run: run.start }) }, when(run.start)), "lead"],
+    ["Start", (run) => h("a", { href: here({ run: run.start }) }, ui.moment(run.start)), "lead"],
     ["Ran for", (run) => [duration(run.run_time_s), !run.end && " so far"], "number spare"],
     ui.measured(shown, "Flow", "flow_m3s", "flow"),
     ui.measured(shown, "Head", "head_m", "length", "spare"),
-    ui.measured(shown, "Efficiency", "pump_efficiency", "share"),
+    ui.measured(shown, "Pump efficiency", "pump_efficiency", "share"),
   ];
   return [
     ui.table(layout, shown, (run) => ({ "data-key": run.start, "aria-current": run.start === chosen.start && "true" })),

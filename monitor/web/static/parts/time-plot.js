@@ -1,22 +1,25 @@
 // Values against time. Dragging zooms; the pointer or the arrow keys read values off.
 //
-// spec: {source, label, quantity, start, end, times, series, limits, shades, height, zero, zoom}
+// spec: {source, label, quantity, start, end, times, series, limits, shades, marks, height, zero, zoom}
 // series: [{label, values, uncertainty, tone, filled, stepped, dots}]; limits: [{label, value, optional, under}]
-// shades: [[from, to]]
+// shades: [[from, to]]; marks: [{time, title, text, priority}], which are alarms if they have a priority
 
 import { h, render } from "../dom.js";
-import { convert, number, showWithin, unit, when, zone } from "../format.js";
+import { convert, number, seconds, showWithin, unit, when, zone } from "../format.js";
 import uPlot from "../vendor/uplot/uPlot.esm.js";
+import { csvButton, timeRows } from "./csv.js";
 import { Plot } from "./plot.js";
 
 const font = (size) => `${size}px ${getComputedStyle(document.body).fontFamily}`;
 const DAY = 86400;
+const NEAR_PX = 8;
 
 export const timePlot = (spec) => h("time-plot", { spec, tabindex: 0, role: "group", "aria-label": spec.label });
 
 class TimePlot extends Plot {
   #chart;
   #legend = h("div", { class: "legend" });
+  #notes = h("div", { class: "marked" });
 
   constructor() {
     super();
@@ -39,12 +42,12 @@ class TimePlot extends Plot {
     const colour = (name) => style.getPropertyValue(`--${name}`);
     const { data, series, bands } = layers(spec, colour);
     this.erase();
-    if (!this.#legend.parentNode) this.append(this.#legend);
+    if (!this.#legend.parentNode) this.append(this.#legend, this.#notes);
     this.#chart = new uPlot(
       {
         width,
         height: spec.height ?? 200,
-        padding: [8, 14, 0, 0],
+        padding: [10, 14, 0, 0],
         tzDate: (time) => uPlot.tzDate(new Date(time * 1000), zone()),
         legend: { show: false },
         cursor: { y: false, points: { show: false }, drag: { x: Boolean(spec.zoom), setScale: false, dist: 8 } },
@@ -54,7 +57,7 @@ class TimePlot extends Plot {
         bands,
         hooks: {
           drawClear: [(chart) => drawShades(chart, spec, colour)],
-          draw: [(chart) => drawLimits(chart, spec, colour)],
+          draw: [(chart) => drawLimits(chart, spec, colour), (chart) => drawMarks(chart, spec, colour)],
           setCursor: [(chart) => this.#read(chart.cursor.idx)],
           setSelect: [(chart) => zoom(chart, spec)],
         },
@@ -68,8 +71,13 @@ class TimePlot extends Plot {
 
   #read(index) {
     const { series, times, quantity, start, end } = this.spec;
+    if (!this.#chart) return;
     const reading = index != null && index < times.length;
     const value = (line) => showWithin(line.values[index], line.uncertainty?.[index], quantity);
+    const { left } = this.#chart.cursor;
+    const marks = this.spec.marks ?? [];
+    const near = left >= 0 ? marks.filter((mark) => Math.abs(this.#chart.valToPos(seconds(mark.time), "x") - left) < NEAR_PX) : [];
+    render(this.#notes, near.slice(0, 4).map(({ time, title, text }) => h("p", null, h("b", null, `${when(time)} ${title}`), text && ` ${text}`)));
     render(
       this.#legend,
       series.map((line) =>
@@ -81,7 +89,10 @@ class TimePlot extends Plot {
           reading ? h("b", null, ` ${value(line)}`) : `, ${unit(quantity).name}`,
         ),
       ),
+      marks.some((mark) => mark.priority) && h("span", { "data-key": "alarm" }, "▼ Alarm"),
+      marks.some((mark) => !mark.priority) && h("span", { "data-key": "note" }, "◇ Note"),
       h("span", { class: "moment" }, reading && when(times[index], end - start < DAY ? "exact" : null)),
+      csvButton(this.spec.label, () => timeRows(this.spec)),
     );
   }
 
@@ -169,6 +180,22 @@ function drawLimits({ ctx, bbox, valToPos }, spec, colour) {
     const place = [bbox.left + 4 * scale, y + (under ? 14 : -2) * scale];
     ctx.strokeText(label, ...place);
     ctx.fillText(label, ...place);
+  }
+  ctx.restore();
+}
+
+// An alarm is a triangle in its priority's colour, and a note a hollow diamond with a line through the plot.
+function drawMarks({ ctx, bbox, valToPos }, spec, colour) {
+  const size = 5 * uPlot.pxRatio;
+  ctx.save();
+  for (const { time, priority } of spec.marks ?? []) {
+    const [x, y] = [Math.round(valToPos(seconds(time), "x", true)) + 0.5, bbox.top - size * 0.8];
+    if (x < bbox.left || x > bbox.left + bbox.width + 1) continue;
+    Object.assign(ctx, { strokeStyle: colour("muted"), fillStyle: colour(priority ?? "card"), lineWidth: uPlot.pxRatio });
+    const top = priority ? `M${x - size} ${y - size}H${x + size}` : `M${x - size} ${y}L${x} ${y - size}L${x + size} ${y}`;
+    const shape = new Path2D(`${top}L${x} ${y + size}z${priority ? "" : `M${x} ${y + size}V${bbox.top + bbox.height}`}`);
+    ctx.fill(shape);
+    ctx.stroke(shape);
   }
   ctx.restore();
 }

@@ -1,8 +1,9 @@
 // Small pieces that every page uses.
 
 import { classes, h, svg } from "../dom.js";
-import { duration, figure, number, plusMinus, unit } from "../format.js";
+import { convert, duration, figure, number, plusMinus, unit, when } from "../format.js";
 import { here, link, route } from "../route.js";
+import { csvButton, tableRows } from "./csv.js";
 
 export const stationLink = (id, text) => h("a", { href: link(["stations", id]) }, text);
 export const UNRECOGNISED = "-"; // in an address, the runs of which nothing says which pump ran
@@ -14,6 +15,15 @@ export const note = (...text) => h("p", { class: "note" }, text);
 
 export const heading = (title, above, below, ...tools) =>
   h("div", { class: "heading" }, h("div", null, above && h("p", null, above), h("h1", null, title), below && h("p", null, below)), tools);
+
+const STATION_PAGES = { "": "Now", catchment: "Spills and capacity", record: "Record" };
+
+export const stationTabs = (id, current = "") =>
+  choices("Station", Object.entries(STATION_PAGES).map(([part, text]) => [text, link(["stations", id, part].filter(Boolean)), part === current]));
+
+export const stationHeading = (id, name, current) => heading(name, h("a", { href: link([]) }, "Stations"), null, stationTabs(id, current));
+
+export const moment = (time, style) => h("time", { datetime: time }, when(time, style));
 
 export const columns = (key, ...cards) => h("div", { class: "columns", "data-key": key }, cards);
 
@@ -57,11 +67,12 @@ export function pumpChip({ pump, running }, unavailable) {
 export function amount(value, quantity, uncertainty) {
   if (value == null) return h("span", { class: "unknown" }, "unknown");
   const rest = [plusMinus(value, uncertainty, quantity), unit(quantity).name].filter(Boolean).join(" ");
-  return h("span", { class: "amount" }, h("b", null, figure(value, quantity)), h("small", null, ` ${rest}`));
+  const exact = { "data-value": convert(value, quantity), "data-within": convert(uncertainty, quantity), "data-unit": unit(quantity).name };
+  return h("span", { class: "amount", ...exact }, h("b", null, figure(value, quantity)), h("small", null, ` ${rest}`));
 }
 
 export const plain = (value, name, decimals) =>
-  value == null ? amount(null) : h("span", { class: "amount" }, h("b", null, number(value, decimals)), name && h("small", null, ` ${name}`));
+  value == null ? amount(null) : h("span", { class: "amount", "data-value": value, "data-unit": name }, h("b", null, number(value, decimals)), name && h("small", null, ` ${name}`));
 
 export const worded = (text) => h("span", { class: "amount" }, h("b", null, text));
 export const lapse = (span) => (span == null ? amount(null) : worded(duration(span)));
@@ -85,6 +96,7 @@ export function table(layout, rows, rowAttributes) {
       h("thead", null, h("tr", null, shown.map(([heading, , look]) => h("th", { scope: "col", class: look }, heading)))),
       h("tbody", null, rows.map((row) => h("tr", rowAttributes?.(row), cells(row)))),
     ),
+    csvButton(null, tableRows),
   );
 }
 

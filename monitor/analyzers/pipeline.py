@@ -115,7 +115,7 @@ class Analyzer(Remembers):
         moving = replace(measured, delivering=measured.delivering * (stalled.starts == 0))
         fused = self.estimator.fuse(moving, self.estimator.features(moving, known), known, factors)
         flows = reported(moving, fused, Settlement.unchanged(slices.seconds), known, self.scale)
-        outlook = self.forecaster.advance(moving, points, flows.total, known.well)
+        outlook = self.forecaster.advance(moving, points, flows.total, known.well, self.scale.factor)
         self.doubts.note_frozen(frozen, slices.end)
 
         outlooks, stalls = outlook, stalled.starts > 0

@@ -59,6 +59,7 @@ class StoppedCycling(Rule):
         limit[watched < _TIME_NEEDED] = np.inf
 
         overdue = (rest > limit) & ~view.stands("failed_to_start", "sensor_fault", "comms_lost")
+        overdue &= view.doubts.isdisjoint(self.held_back_by)
         still = slices.end - self.moved_at(slices.end, self._moves(level)) > limit / 2
 
         def message(row: int) -> str:

@@ -82,7 +82,8 @@ class OverflowRisk(Rule):
         left = view.present.outlook.overflow_in
         spilling = level >= well.overflow_level - 0.05
         # Lower down, another pump may yet start, or a slug end.
-        high = ~(level < np.fmin(well.high_level, well.inlet_level) - 0.15)
+        mark = np.fmin(well.high_level, well.inlet_level)
+        high = np.isinf(mark) | (level >= mark - 0.15)
         bad = spilling | ((left < self.limit) & high)
 
         def message(row: int) -> str:

@@ -11,6 +11,7 @@ from monitor.analyzers.measure import DEFAULT_TEMPERATURE
 from monitor.analyzers.plant.pump import PumpModel, pump_models
 from monitor.analyzers.plant.well import Well
 from monitor.analyzers.runs import pumps_identified
+from monitor.analyzers.runs.counters import has_counters
 from monitor.analyzers.runs.switch import SWITCH_ROLES
 from monitor.model.station import Station
 
@@ -36,7 +37,7 @@ class _Assessment:
     def __init__(self, station: Station, well: Well, model: PumpModel, methods: list[Method]) -> None:
         self.station, self.well, self.model, self.pump = station, well, model, model.pump
         own, shared = model.pump.signals, station.signals
-        self.identified = any(role in own for role in (*SWITCH_ROLES, "suction_pressure"))
+        self.identified = any(role in own for role in (*SWITCH_ROLES, "suction_pressure")) or has_counters(model.pump)
         self.runs = self.identified or (not pumps_identified(station) and bool({"level", "flow"} & shared.keys()))
         self.level = "level" in shared or any("suction_pressure" in pump.signals for pump in station.pumps)
         self.by_well = well.sized and (self.level or well.start_level > well.stop_level)

@@ -46,7 +46,8 @@ class Forecaster(Remembers):
         self.gain, self.elapsed = Trailing(_RECENT), Trailing(_RECENT)
         self.marked_at = Held()
 
-    def advance(self, measured: Measured, points: Points, flow: Floats, model: WellModel) -> Outlook:
+    def advance(self, measured: Measured, points: Points, flow: Floats, model: WellModel, factor: float) -> Outlook:
+        """`factor` takes the stated well's volumes to the measure that `flow` is in."""
         slices, level, well = measured.slices, measured.levels.level, self.well
         pumped = self.pumped + cumulative(otherwise(flow, 0.0) * slices.seconds)
         unknown = self.unknown + cumulative(np.isnan(flow))
@@ -57,7 +58,7 @@ class Forecaster(Remembers):
 
         now = (mark, slices.start + into, pumped[:-1] + otherwise(flow, 0.0) * into, unknown[1:], slices.since)
         then = [before(held(value, marked)) for value, held, before in zip(now, self.held, self.before, strict=True)]
-        stored = model.volume(well, mark) - model.volume(well, then[0])
+        stored = factor * (model.volume(well, mark) - model.volume(well, then[0]))
         elapsed, moved, missed, edge = (value - earlier for value, earlier in zip(now[1:], then[1:], strict=True))
         balanced = marked & (missed == 0) & (elapsed < _STALE) & well.sized
         gain, span = (np.where(balanced, each, NAN) for each in (stored + moved, elapsed))
@@ -66,7 +67,7 @@ class Forecaster(Remembers):
         inflow[~current] = NAN
         rising = np.where(marked & (edge == 0), divide(stored, elapsed), NAN)
 
-        room = np.maximum(well.volume(well.overflow_level) - well.volume(level), 0.0)
+        room = factor * np.maximum(well.volume(well.overflow_level) - well.volume(level), 0.0)
         losing = (slices.count == slices.running.shape[1]) | (level > well.start_level + _ABOVE_START)
         return Outlook(
             inflow, rising, np.where(losing, time_to_overflow(room, rising), NAN), time_to_overflow(room, inflow)

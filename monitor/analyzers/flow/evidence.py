@@ -88,6 +88,7 @@ def from_meters(measured: Measured, features: Floats) -> Evidence:
     found = Evidence.none(*features.shape[1:])
     for source, reading, rows in [*meters, (pumps, measured.meters.station, features)]:
         usable = np.isfinite(reading + rows.sum(axis=(1, 2))) & slices.settled & (rows[:, :, 0] != 0).any(axis=1)
+        usable &= ~(measured.motors.in_hand == 1).any(axis=1)
         if usable.any():
             weight = usable * slices.seconds
             seconds = np.add.reduceat(weight, firsts)

@@ -68,7 +68,7 @@ class StuckSensor(Remembers):
         since = np.full(len(slices), NAN)
         columns = (slices.start, slices.end, slices.count, low, high)
         for row, (start, end, count, least, most) in enumerate(zip(*(c.tolist() for c in columns), strict=True)):
-            if least == least and not max(most, self.high) - min(least, self.low) <= STILL:
+            if least == least and not max(self.high, most) - min(self.low, least) <= STILL:  # or it is the first
                 self.low, self.high, self.since = least, most, start
                 self.pumped, self.started, self.stuck = 0.0, False, False
             elif least == least:

@@ -107,7 +107,7 @@ def _interval(
     unknown = max(round(covered - measured, 6), 0.0)
     enough = measured > 0 and unknown <= _MOST_UNKNOWN * pumping
     if enough and unknown:
-        volume *= pumping / (pumping - unknown)
+        volume, uncertainty = (each * pumping / (pumping - unknown) for each in (volume, uncertainty))
         measured = covered
     energies = [period.energy_kwh for period in pumps]
     notes = []

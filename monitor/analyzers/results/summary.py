@@ -157,5 +157,5 @@ def capacity_trend(runs: Sequence[Run]) -> Trend | None:
     medians = np.array([np.median(values) for values in daily.values()])
     months = (np.array(list(daily)) - min(daily)) / 30
     (slope, _), covariance = np.polyfit(months, medians / medians.mean(), 1, cov=True)
-    student = 1.96 + 3.6 / (len(daily) - 2)  # never under the t quantile for three or more degrees of freedom
+    student = 1.96 + 3.7 / (len(daily) - 2)  # never under the t quantile for three or more degrees of freedom
     return Trend(float(slope), student * math.sqrt(covariance[0, 0]))

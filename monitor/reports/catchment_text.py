@@ -81,7 +81,7 @@ def capacity_sentences(own: Capacity | None, units: UnitSystem) -> Iterator[str]
         yield f"The force main reaches {usual} on a usual day, and the {scour} that scours it on {days} of days."
     if storms := own.limiting_storms:
         listed = ", ".join(
-            f"{show(storm.rain_m, 'rain', units)} in {show_duration(storm.duration_s)}{'*' * storm.extrapolated}"
+            f"{show(storm.rain_m, 'rain', units)} over {show_duration(storm.duration_s)}{'*' * storm.extrapolated}"
             for storm in storms
         )
         unseen = " (* more than has been seen to fall)" * any(storm.extrapolated for storm in storms)

@@ -96,15 +96,11 @@ def _calculation(spill: Spill, units: UnitSystem, zone: tzinfo) -> Table:
         group = quarters[first : first + size]
         seconds = [step.overflow_s for step in group]
         volumes = [step.spilled_m3 for step in group if step.spilled_m3 is not None]
-        rows.append(
-            [
-                local_time(max(group[0].start, spill.start), zone)[5:],
-                sum(seconds),
-                _mean((step.assumed_inflow_m3s for step in group), seconds),
-                _mean((step.pumped_m3s for step in group), seconds),
-                sum(volumes) if volumes else None,
-            ]
-        )
+        inflow = _mean((step.assumed_inflow_m3s for step in group), seconds)
+        spilled = sum(volumes) if volumes else None
+        # A step's own pumped flow is of its whole quarter hour, which may reach beyond the spill.
+        pumped = None if inflow is None or spilled is None else max(0.0, round(inflow - spilled / sum(seconds), 6))
+        rows.append([local_time(max(group[0].start, spill.start), zone)[5:], sum(seconds), inflow, pumped, spilled])
     flows = (measure_column(title, "flow", units) for title in ("Assumed inflow", "Pumped"))
     overflowed = hours_column("For")._replace(decimals=2)
     return Table([text_column("From"), overflowed, *flows, measure_column("Spilled", "volume", units)], rows)

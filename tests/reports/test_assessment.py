@@ -87,6 +87,15 @@ def test_a_pump_that_clogged_is_given_as_it_is_at_the_end():
     assert "At the end it delivers 20.0 L/s against 22.0 m. At first it delivered 40.0 L/s against 22.0 m." in text
 
 
+def test_a_pump_that_moved_nothing_for_a_while_is_not_said_to_deliver_its_mean():
+    station, analysis = worn()
+    for interval in analysis.intervals[24:72]:
+        interval.pumps[0].flow_m3s = 0.0
+    text = page_of(station, analysis, units="si").text
+    assert "P1. At the end it delivers 40.0 L/s" in text
+    assert "Its mean over the span is 20.0 L/s." in text
+
+
 def test_the_summary_and_the_assessment_agree():
     station, analysis = worn()
     analysis.findings = findings_at(START + 3600)
@@ -97,7 +106,7 @@ def test_the_summary_and_the_assessment_agree():
         assert text.count("Energy 96.0 kWh") == 2
         assert "In dry weather it is 132 gal/day a person, above EPA's screen of 120 gal/day." in text
         assert "is 634 gpm. The peak hour's inflow was 793 gpm, 125 % of it." in text
-        assert "Rain that would pass firm capacity: 0.500 in in 3.0 h*" in text
+        assert "Rain that would pass firm capacity: 0.500 in over 3.0 h*" in text
 
 
 def test_it_lists_its_inputs_files_and_version(tmp_path):

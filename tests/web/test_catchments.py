@@ -63,6 +63,14 @@ def test_the_record_gives_its_calculation_its_pages_and_the_operators_words_as_t
         assert expected in page.text
 
 
+def test_the_calculation_leaves_out_what_was_pumped_after_the_spill(fleet):
+    spill = spill_at(MAY_19 + 3600, hours=1)
+    last = spill.evidence.steps[7]
+    last.overflow_s, last.pumped_m3s, last.spilled_m3 = 360.0, 0.08, 18.0
+    fleet.store.findings.save("elm", Findings(spills=[spill]))
+    assert "05-19 01:45 0.10 50.0 0 18.0" in Page(fleet.http.get("spills/1/record").text).text
+
+
 def test_a_viewer_gives_no_cause(guarded):
     assert guarded.http.post("spills/1/remarks", json={"cause": "x"}, auth=VIEWER).status_code == 403
 

@@ -247,7 +247,11 @@ def test_notes_stay_text_on_the_page_on_the_plots_and_in_csv(page):
 
 
 def test_from_the_reports_page_to_a_spill_and_its_one_sheet(page, daemon):
-    daemon.store.findings.save(ODD_ID, findings_at(time.time() - 400 * 86400, hours=30))
+    found = findings_at(time.time() - 400 * 86400, hours=30)
+    for number, response in enumerate(found.spills[0].evidence.responses):  # more than the sheet has room for
+        response.note = f"on-call {number}"
+    found.spills[0].method *= 12
+    daemon.store.findings.save(ODD_ID, found)
     sign_in(page, OPERATOR, "reports?hours=10000")
     expect(card(page, "Spills")).to_contain_text("1 spill, or 2 by the 12/24 rule")
     settled(page, "Reports")

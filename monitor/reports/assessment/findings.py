@@ -61,9 +61,10 @@ def _faults(alarms: Sequence[Alarm], config: Config) -> Iterator[Finding]:
 def _of_pump(pump: PumpTotals, config: Config) -> Iterator[str]:
     """A pump that has changed is described as it is at the end, since its mean was never true."""
     total, first, last = pump.total, pump.at_first, pump.at_end
-    if first and last and _has_changed(first, last):
-        total = last
+    if first and last and (_has_changed(first, last) or _has_changed(total, last)):
         yield f"At the end it delivers {_duty(last, config)}. At first it delivered {_duty(first, config)}."
+        yield f"Its mean over the span is {show(total.flow_m3s, 'flow', config.units)}."
+        total = last
     else:
         yield "Its flow is unknown." if total.flow_m3s is None else f"It delivers {_duty(total, config)}."
     shares = {"head": total.curve_head_share, "efficiency": total.curve_efficiency_share}

@@ -48,7 +48,7 @@ def conditions(report: Report) -> list[Condition]:
 
 
 def troubles(report: Report, config: Config) -> Iterator[Trouble]:
-    start, end = report.span
+    end = report.span[1]
     for one in report.stations:
         for spill in one.findings.spills:
             yield Trouble(one.station.id, "Spill", spill_sentence(spill, config.units, config.timezone))
@@ -60,7 +60,7 @@ def troubles(report: Report, config: Config) -> Iterator[Trouble]:
         if alarm.cleared is None or alarm.cleared >= end:
             text += f". Still standing at the end, since {began}."
         else:
-            text += f". {'Last raised' if alarm.raised >= start else 'Raised'} at {began}, and since cleared."
+            text += f". {'Last raised' if condition.times_raised > 1 else 'Raised'} at {began}, and since cleared."
         yield Trouble(alarm.station or MONITOR, condition.title + (f", {alarm.pump}" if alarm.pump else ""), text)
     for one in report.stations:
         for doubt in one.doubts:

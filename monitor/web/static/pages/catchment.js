@@ -55,7 +55,7 @@ function capacity(own) {
     ui.measured(own.combinations, "Flow", "flow_m3s", "flow"),
     ui.measured(own.combinations, "Force-main velocity", "velocity_ms", "velocity"),
   ];
-  const storms = own.limiting_storms.map((storm) => `${show(storm.rain_m, "rain")} in ${duration(storm.duration_s)}${storm.extrapolated ? "*" : ""}`);
+  const storms = own.limiting_storms.map((storm) => `${show(storm.rain_m, "rain")} over ${duration(storm.duration_s)}${storm.extrapolated ? "*" : ""}`);
   const unseen = own.limiting_storms.some((storm) => storm.extrapolated) ? " (* more than has been seen to fall)" : "";
   return [
     ui.facts(

@@ -27,8 +27,8 @@ BEST_EFFICIENCY = 0.93
 _LEAST_RUNS = 3
 _LEAST_SLICES = 10  # of running, for a median to be worth holding against the catalogue
 _OVER_CATALOGUE = 1.18  # ISO 9906 lets a new pump pass its curve by about half of this
-_UNDER_CATALOGUE = 0.7  # every pump this far under, by head and by efficiency alike, is no wear
-_ALIKE = 0.08  # between two shares of the catalogue that have one cause
+_UNDER_CATALOGUE = 0.78  # every pump this far under, by head and by efficiency alike, is no wear
+_ALIKE = 0.18  # between two shares of the catalogue that have one cause
 _METER_AGAINST_WELL = 0.1
 _SET_POINT_SLACK = 0.25  # m, or half the band if that is more
 _UNIT_FACTORS = (1 / 0.3048, 12.0, 2.54, 1 / 0.0254, 10.0, 100.0, 1000.0)  # between two units of level
@@ -150,11 +150,17 @@ class Inquiry:
             (window.delivering == 1) & ((window.slices.count == 1) & window.slices.settled)[:, None], 0.0, NAN
         )
         gauged = np.array([pump.head_source in ("gauge", "header") for pump in self.pumps])
-        by_head = np.where(gauged, divide(flows.flow, flows.uncalibrated.get("head_curve", alone * NAN)), NAN)
+        on_curve = np.where(gauged, flows.uncalibrated.get("head_curve", alone * NAN), NAN)
         shaft = np.where(np.isnan(duty.shaft_power), window.motors.power, duty.shaft_power)
+        found = divide(duty.water_power, shaft)
+        # The catalogue's efficiency is read where the head puts the pump, as its flow is what is in doubt.
+        listed = np.column_stack([
+            pump.catalogue.efficiency_at(flow, speed) if pump.catalogue else flow * NAN
+            for pump, flow, speed in zip(self.pumps, on_curve.T, window.motors.speed.T, strict=True)
+        ])  # fmt: skip
         head, of_curve, efficiency = (
             np.array([median(own) if np.isfinite(own).sum() >= _LEAST_SLICES else NAN for own in (each + alone).T])
-            for each in (by_head, duty.curve_efficiency_share, divide(duty.water_power, shaft))
+            for each in (divide(flows.flow, on_curve), divide(found, listed), found)
         )
         share = np.where(np.isnan(of_curve), head, of_curve)
         if np.isnan(share).all() and np.isnan(efficiency).all():
@@ -163,7 +169,7 @@ class Inquiry:
         too_large = not (np.fmin(share, head) < _OVER_CATALOGUE).any() and np.isfinite(share).any()
         too_large = too_large or np.fmin.reduce(efficiency) > BEST_EFFICIENCY
         both = np.concatenate((head, of_curve))[np.isfinite(head + of_curve).tolist() * 2]
-        too_small = len(both) > 2 and both.max() < _UNDER_CATALOGUE and np.ptp(both) < _ALIKE
+        too_small = len(both) > 2 and both.max() < _UNDER_CATALOGUE and np.ptp(both) < _ALIKE * both.max()
         if not (too_large or too_small) or (math.isfinite(meter_ratio) and abs(meter_ratio - 1) <= _METER_AGAINST_WELL):
             return []
         why = (

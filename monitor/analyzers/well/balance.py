@@ -89,7 +89,7 @@ class Balance:
         """For each point, the moments of the pumps' history that it shows."""
         read = self.points.readings > 0
         spread = sensor.blur(response.averaging, self.model.noise.jitter)
-        return self.points.time[:, None] + np.where(read[:, None], spread - response.delay, _SWITCH_LAG)
+        return self.points.time[:, None] + np.where(read[:, None], spread - response.delay, -_SWITCH_LAG)
 
     def edges(self, response: Response, shifts: Floats | None = None) -> Floats:
         """How much later than its status each edge took effect."""

@@ -63,7 +63,8 @@ def sampling_of(slices: Slices, points: Points, before: Sampling) -> Sampling:
     read, changes = points[points.readings > 0], slices.changes
     level = median(np.diff(read.time) / ((read.readings[1:] + read.readings[:-1]) / 2), before.level)
     lengths = np.diff(slices.start[changes])[slices.count[changes][:-1] > 0]
-    return Sampling(level, median(2 * slices.timing[changes][1:], before.status), median(lengths, before.run))
+    # The shortest third is left out, as it may be all changeovers and jogs.
+    return Sampling(level, median(2 * slices.timing[changes][1:], before.status), median(np.sort(lengths)[len(lengths) // 3 :], before.run))
 
 
 def wary(model: WellModel) -> WellModel:

@@ -13,11 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.analyzers.arrays import median
 from monitor.analyzers.baselines import Baselines
 from monitor.analyzers.condition.capacity import Capacities, Capacity
 from monitor.analyzers.condition.doubt_list import DoubtList
-from monitor.analyzers.condition.duty import Duty, find_duty, gauged_friction, main_friction
+from monitor.analyzers.condition.duty import Duty, find_duty, main_friction
 from monitor.analyzers.condition.header import Header, HeaderSigns
 from monitor.analyzers.condition.outlook import Forecaster, Outlook
 from monitor.analyzers.condition.stalls import Backflow, Backflows, Stalled, Stalls
@@ -163,10 +162,9 @@ class Analyzer(Remembers):
             measured, points, known, window.stalled[0], self.schedule.final_until, learn
         )
         entry = self._entry(estimated, window.outlook, known, scale_of(self.estimator, known))
-        known = replace(
-            known,
-            gauged_friction=median(gauged_friction(self.pumps, entry.measured, entry.flows), known.gauged_friction),
-        )
+        if math.isfinite(friction := main_friction(self.pumps, entry.measured, entry.flows)):
+            known = replace(known, friction=friction)
+            entry = entry._replace(duty=self._duty(entry.measured, entry.flows, known))
         doubts = self.doubts.after(
             entry.measured, points, entry.flows, entry.duty, known, meter_ratio(self.estimator, known)
         )
@@ -181,16 +179,14 @@ class Analyzer(Remembers):
         return Scale(factor, math.hypot(tolerance, doubts.flow_error))
 
     def _duty(self, measured: Measured, flows: Flows, known: Knowledge) -> Duty:
-        return find_duty(self.station, self.pumps, measured, flows, main_friction(self.pumps, known))
+        return find_duty(self.station, self.pumps, measured, flows, known.friction)
 
     def _entry(self, estimated: Estimated, outlook: Outlook, known: Knowledge, scale: Scale) -> Entry:
         measured, balance = estimated.measured, estimated.balance
         settlement = settle(balance) if balance else Settlement.unchanged(measured.slices.seconds)
         flows = reported(measured, estimated.fused, settlement, known, scale)
         duty = self._duty(measured, flows, known)
-        return Entry(
-            measured, outlook, estimated.dead, flows, duty, settlement, balance, scale, known.well.response.start_loss
-        )
+        return Entry(measured, outlook, estimated.dead, flows, duty, settlement, balance, scale, known.well)
 
     def _qualified(self, entry: Entry, estimated: Estimated, known: Knowledge, doubts: DoubtList) -> Entry:
         """With the intervals that the doubts call for, and without the efficiencies that they rule out."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from monitor.alarms.condition import Condition, Site
 from monitor.analyzers.baselines import Measure
+from monitor.analyzers.condition.doubts import LEVEL_UNIT
 from monitor.analyzers.memory import Remembers
 from monitor.analyzers.pipeline import Analyzer, Present
 from monitor.analyzers.plant.pump import PumpModel
@@ -29,6 +30,8 @@ class View:
             present.header,
         )
         self.doubts = {doubt.kind for doubt in present.doubts}
+        if any(doubt.key == LEVEL_UNIT for doubt in present.doubts):
+            self.doubts.add(LEVEL_UNIT)
         self.time: Floats = np.minimum(self.slices.end + lateness, latest)  # when the daemon could know of each
         self.seconds, self.count = self.slices.seconds, self.slices.count
         self.settled = self.slices.settled

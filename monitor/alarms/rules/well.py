@@ -9,6 +9,7 @@ import numpy as np
 from monitor.alarms.rules.base import Rule, View
 from monitor.alarms.watch import high_level_limit, high_level_message
 from monitor.analyzers.arrays import Held
+from monitor.analyzers.condition.doubts import LEVEL_UNIT
 from monitor.analyzers.measure.gauges import LARGEST_ZERO_ERROR
 from monitor.analyzers.plant.pump import PumpModel
 from monitor.model.display import show_duration
@@ -72,6 +73,7 @@ class FailedToStart(Rule):
 
 class OverflowRisk(Rule):
     kind = "overflow_risk"
+    held_back_by = (LEVEL_UNIT,)
 
     @classmethod
     def applies(cls, station: Station, pump: PumpModel) -> bool:

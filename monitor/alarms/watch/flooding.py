@@ -135,6 +135,7 @@ class HighFloat(_OfLevel):
 
 class Overflow(_OfLevel):
     CLEAR_AFTER_S = 60.0  # the flow over a weir ends in fits
+    RETURNS_WITHIN_S = 3 * 3600.0  # as in every cycle, when the level is given in the wrong unit
 
     def __init__(self, site: Site) -> None:
         super().__init__(Condition(site, "overflow"))

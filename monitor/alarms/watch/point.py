@@ -26,13 +26,17 @@ class Inputs(NamedTuple):
 
 
 class Point(Remembers):
-    KEPT: ClassVar[tuple[str, ...]] = ("condition", "since", "due", "turned")
+    KEPT: ClassVar[tuple[str, ...]] = ("condition", "since", "due", "turned", "respite")
     CLEAR_AFTER_S: ClassVar[float] = 10.0  # so that a contact that chatters is one alarm
+    RETURNS_WITHIN_S: ClassVar[float] = (
+        0.0  # an alarm that comes back this soon must then stay away twice as long to clear
+    )
 
     def __init__(self, condition: Condition) -> None:
         self.condition, self.site = condition, condition.site
         self.since = self.due = math.inf  # when the running delay began, and when it turns the alarm over
         self.turned = -math.inf
+        self.respite = 0.0  # for how long it had cleared before it came back, if that was soon
 
     def judge(self, inputs: Inputs) -> Verdict:
         """It may compare the level only with `marks`, as readings between two marks are passed over."""
@@ -72,12 +76,14 @@ class Point(Remembers):
             self.since = self.due = math.inf
         elif self.due == math.inf:
             wait = max(condition.delay, self.patience(inputs, level)) if verdict is Verdict.SUSPECT else condition.delay
-            self.since, self.due = at, at + (self.CLEAR_AFTER_S if condition.standing else wait)
+            self.since, self.due = at, at + (max(self.CLEAR_AFTER_S, 2 * self.respite) if condition.standing else wait)
         elif verdict is Verdict.WRONG:
             self.due = min(self.due, max(at, self.since + condition.delay))
 
     def turn(self, inputs: Inputs, level: Level) -> None:
         """The delay has run out."""
+        away = self.due - self.turned
+        self.respite = away if not self.condition.standing and away < self.RETURNS_WITHIN_S else 0.0
         at = self.turned = self.due
         self.since = self.due = math.inf
         if self.condition.standing:

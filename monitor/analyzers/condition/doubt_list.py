@@ -63,10 +63,10 @@ class DoubtList(Remembers):
         answers = {
             "inverted_status": inquiry.inverted_status(window),
             "crossed_signals": inquiry.crossed_signals(window),
-            "set_points": inquiry.set_points(window, points),
+            "set_points": inquiry.set_points(window, points, known),
             "well_size": inquiry.well_size(window, flows, duty, (meter[0], meter[1] + known.well.sampling.coarseness))
             if known.has_tests
-            else None,
+            else [],
             "well_shape": inquiry.well_shape(known),
             "slow_sampling": inquiry.slow_sampling(window, points),
         }

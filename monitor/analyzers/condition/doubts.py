@@ -24,6 +24,9 @@ from monitor.model.station import Station
 BEST_EFFICIENCY = 0.93
 """No sewage pump is more efficient than this."""
 
+LEVEL_UNIT = "signals.level.unit"
+"""The key of the doubt under which no level can be held against the station file's."""
+
 _LEAST_RUNS = 3
 _LEAST_SLICES = 10  # of running, for a median to be worth holding against the catalogue
 _OVER_CATALOGUE = 1.18  # ISO 9906 lets a new pump pass its curve by about half of this
@@ -31,6 +34,7 @@ _UNDER_CATALOGUE = 0.78  # every pump this far under, by head and by efficiency 
 _ALIKE = 0.18  # between two shares of the catalogue that have one cause
 _METER_AGAINST_WELL = 0.1
 _SET_POINT_SLACK = 0.25  # m, or half the band if that is more
+_NEAR_EDGE = 8.0  # a reading within this fraction of a run from a start or stop shows its level
 _UNIT_FACTORS = (1 / 0.3048, 12.0, 2.54, 1 / 0.0254, 10.0, 100.0, 1000.0)  # between two units of level
 _READINGS_IN_RUN = 3  # fewer give no slope of their own
 _MOSTLY = 0.8
@@ -89,16 +93,20 @@ class Inquiry:
                     found.append(Doubted(Doubt("crossed_signals", pump.pump.id, text, f"signals.{role}.tag")))
         return found
 
-    def set_points(self, window: Measured, points: Points) -> list[Doubted] | None:
+    def set_points(self, window: Measured, points: Points, known: Knowledge) -> list[Doubted] | None:
         slices, well = window.slices, self.well
         read = points[points.readings > 0]
-        count, time = slices.count, np.where(np.isfinite(window.levels.level[1:]), slices.start[1:], NAN)
-        starts, stops = time[(count[:-1] == 0) & (count[1:] > 0)], time[(count[:-1] > 0) & (count[1:] == 0)]
-        starts, stops = starts[np.isfinite(starts)], stops[np.isfinite(stops)]
-        if min(len(starts), len(stops)) < 2 or len(read) < 2 * len(starts) or math.isnan(well.mid_level):
+        count, time = slices.count, slices.start[1:]
+        if len(read) < 2 or math.isnan(well.mid_level) or known.well.response.averaging:
             return None
-        top, bottom = (median(np.interp(edges, read.time, read.level)) for edges in (starts, stops))
-        top, bottom = max(top, bottom), min(top, bottom)
+        after = np.clip(np.searchsorted(read.time, time), 1, len(read) - 1)
+        nearest = np.where(time - read.time[after - 1] < read.time[after] - time, after - 1, after)
+        seen = np.abs(read.time[nearest] - time) <= min(known.well.sampling.run, 600.0) / _NEAR_EDGE
+        starts = read.level[nearest[seen & (count[:-1] == 0) & (count[1:] > 0)]]
+        stops = read.level[nearest[seen & (count[:-1] > 0) & (count[1:] == 0)]]
+        if min(len(starts), len(stops)) < 2:
+            return None
+        bottom, top = sorted((median(starts), median(stops)))
         band = well.start_level - well.stop_level
         if max(abs(top - well.start_level), abs(bottom - well.stop_level)) < max(_SET_POINT_SLACK, band / 2):
             return []
@@ -109,6 +117,7 @@ class Inquiry:
         factor = (top - bottom) / band
         if (
             factor > 0
+            and 0.5 < top / (factor * well.start_level or 1.0) < 2
             and "level" in self.station.signals
             and any(abs(abs(math.log(factor)) - math.log(each)) < 0.25 for each in _UNIT_FACTORS)
         ):
@@ -116,7 +125,7 @@ class Inquiry:
                 f"That band is {factor:.3g} times the stated one, as with a wrong unit, and every flow would be wrong "
                 "by as much. Check the level signal's unit and scale."
             )
-            return [Doubted(Doubt("set_points", None, text, "signals.level.unit"), abs(1 / factor - 1))]
+            return [Doubted(Doubt("set_points", None, text, LEVEL_UNIT), abs(1 / factor - 1))]
         text += "Correct start_level and stop_level, or the level signal's sensor_height if it counts from elsewhere."
         return [Doubted(Doubt("set_points", None, text, "wet_well.start_level", top))]
 

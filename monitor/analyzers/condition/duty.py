@@ -7,16 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor import hydraulics
-from monitor.analyzers.arrays import NAN, divide, given, otherwise
-from monitor.analyzers.flow.estimator import Knowledge
+from monitor.analyzers.arrays import NAN, divide, given, median
 from monitor.analyzers.flow.flows import Flows
-from monitor.analyzers.flow.methods.level_cycle import USUAL_SPEED
 from monitor.analyzers.measure import Measured
 from monitor.analyzers.plant.pump import PumpModel
 from monitor.model.readings import Floats
 from monitor.model.station import Station
 
-_TESTS_NEEDED = 4  # of a pump, before its rating is trusted to place it on its curve
+_LEAST_SLICES = 10  # of running, for a pump to show the main's friction
 
 
 class Duty(NamedTuple):
@@ -32,30 +30,26 @@ class Duty(NamedTuple):
     curve_efficiency_share: Floats
 
 
-def main_friction(pumps: list[PumpModel], known: Knowledge) -> float:
-    """Where no gauge shows it, the force main's loss over Q²: what puts each pump on its curve at its measured flow.
+def main_friction(pumps: list[PumpModel], measured: Measured, flows: Flows) -> float:
+    """The force main's loss over Q²: from the pumps' own gauges, or else what puts each on its curve at its flow.
 
     A worn pump would make it seem more, so the least is taken.
     """
     frictions = []
-    for pump, rating, tests in zip(pumps, known.ratings.tolist(), known.calibrations[0].tests, strict=True):
-        if pump.head_source == "outlet" and pump.catalogue and tests >= _TESTS_NEEDED and rating > 0:
-            speed = USUAL_SPEED if pump.variable else 1.0
-            flow = rating * speed
-            spare = pump.catalogue.head_at(np.array(flow), speed) - (pump.outlet - np.nan_to_num(known.anchors[0][0]))
-            frictions.append(max(float(spare) / flow**2 - pump.losses, 0.0))
-    return min(frictions, default=NAN)
-
-
-def gauged_friction(pumps: list[PumpModel], measured: Measured, flows: Flows) -> Floats:
-    """The same from a running pump's own discharge gauge, against the outlet's level."""
-    found = flows.total * NAN
     for pump in pumps:
+        flow = np.where(measured.delivering[:, pump.index] == 1, flows.flow[:, pump.index], NAN)
         if pump.head_source == "gauge":
-            flow = np.where(measured.delivering[:, pump.index] == 1, flows.flow[:, pump.index], NAN)
-            head = measured.pressures.discharge[:, pump.index] + pump.discharge_velocity * flow**2
-            found = otherwise(found, divide(head - pump.outlet, flows.total**2) - pump.main_velocity)
-    return found
+            spare = measured.pressures.discharge[:, pump.index] + pump.discharge_velocity * flow**2 - pump.outlet
+        elif pump.head_source == "outlet" and pump.catalogue:
+            lift = pump.lift(measured)
+            spare = (
+                pump.catalogue.head_at(flow, measured.motors.speed[:, pump.index]) - lift.static - lift.own * flow**2
+            )
+        else:
+            continue
+        if np.isfinite(spare).sum() >= _LEAST_SLICES:
+            frictions.append(max(median(divide(spare, flows.total**2)) - pump.main_velocity, 0.0))
+    return min(frictions, default=NAN)
 
 
 def find_duty(station: Station, pumps: list[PumpModel], measured: Measured, flows: Flows, friction: float) -> Duty:

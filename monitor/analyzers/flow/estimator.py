@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+import warnings
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ from monitor.analyzers.measure import Measured
 from monitor.analyzers.memory import record
 from monitor.analyzers.plant.pump import PumpModel
 from monitor.analyzers.plant.well import Well
+from monitor.analyzers.runs import pumps_identified
 from monitor.analyzers.well import learning
 from monitor.analyzers.well.balance import Balance, Pumping, TooFewPoints
 from monitor.analyzers.well.model import SLOW_POLL, WellModel
@@ -45,7 +46,7 @@ class Knowledge:
     evidence: list[Evidence]
     calibrations: list[Calibration]
     resets: Floats  # for each pump, when it was last replaced or rebuilt
-    gauged_friction: float = NAN  # of the force main, over Q², by the pumps' own gauges
+    friction: float = NAN  # of the force main, over Q², where no header gauge shows it
 
     @property
     def has_tests(self) -> bool:
@@ -77,6 +78,7 @@ class Estimated(NamedTuple):
 class Estimator:
     def __init__(self, station: Station, well: Well, pumps: list[PumpModel]) -> None:
         self.well, self.pumps = well, pumps
+        self.by_level = not pumps_identified(station) and "level" in station.signals
         self.methods = methods_for(station, pumps, well.mid_level)
 
     def ignorance(self) -> Knowledge:
@@ -109,7 +111,7 @@ class Estimator:
         anchors = [
             otherwise(old, method.anchor(measured)) for method, old in zip(self.methods, known.anchors, strict=True)
         ]
-        sampling = learning.sampling_of(measured.slices, points, known.well.sampling)
+        sampling = learning.sampling_of(measured.slices, points, known.well.sampling, self.by_level)
         known = replace(known, anchors=anchors, well=learning.wary(replace(known.well, sampling=sampling)))
         past = [each.kept(since) for each in known.evidence]
         dead = np.broadcast_to(dead_at_first, measured.delivering.shape)
@@ -162,9 +164,13 @@ class Estimator:
             scatter = _FIRST_GUESS_SCATTER * flow
         rated = flow + ((measured.slices.running == 1) & (measured.delivering == 0)) @ ratings
         pumping = Pumping(flow, scatter, np.sign(measured.delivering).sum(axis=1), rated, backflow)
-        with suppress(TooFewPoints):
+        try:
             return Balance(self.well, known.well, measured.slices, points, pumping)
-        return None
+        except TooFewPoints:
+            return None
+        except np.linalg.LinAlgError as error:  # the methods carry on as they were calibrated
+            warnings.warn(f"the well's balance failed: {error}", RuntimeWarning, stacklevel=1)
+            return None
 
     def _evidence(self, measured: Measured, features: list[Features], balance: Balance | None) -> list[Evidence]:
         values = [each.values for each in features]
@@ -181,7 +187,12 @@ class Estimator:
     def _calibrated(self, evidence: list[Evidence], resets: Floats, least_step: float) -> list[Calibration]:
         """The well calibrates the meters, and then both calibrate the rest. So all are in the stated well's measure."""
         meters = {
-            at: calibrate(evidence[at], method.prior, method.size(), least_step=_METER_STEP * least_step)
+            at: calibrate(
+                evidence[at],
+                method.prior,
+                method.size(),
+                least_step=max(_METER_STEP * least_step, 2 * evidence[at].precision),
+            )
             for at, method in enumerate(self.methods)
             if method.name == "meter"
         }

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.analyzers.arrays import divide, otherwise
+from monitor.analyzers.arrays import divide, median, otherwise
 from monitor.analyzers.measure import Measured
 from monitor.analyzers.memory import record
 from monitor.analyzers.table import Table
@@ -19,6 +19,7 @@ WELL = -1
 """The `source` of the well's evidence. A pump's meter has the pump's number, and the station's meter the next."""
 
 _MOST_MISSING = 0.2  # of a test's flow, for which a method may have had no reading
+_SWAP_ERROR = 0.2  # of the flow
 _METER_ERROR = 0.005  # of a quarter hour's mean by a meter, apart from its calibration
 _KEPT_TESTS = 400  # by the well: some days of a busy station, and months of drives that seldom stop
 _KEPT_METERED = 800  # over a week of quarter hours, so that a meter that has gone still calibrates
@@ -42,6 +43,11 @@ class Evidence(Table):
         empty = np.empty(0)
         return cls(empty, empty, np.empty(0, np.intp), empty, empty, empty, np.empty((0, columns, terms)))
 
+    @property
+    def precision(self) -> float:
+        """The usual error of a test, as a share of what it measures."""
+        return median(divide(self.error, np.abs(self.value)), 0.0)
+
     def joined(self, more: Evidence) -> Evidence:
         both = self.followed_by(more)
         return both[np.argsort(both.start, kind="stable")]
@@ -63,6 +69,11 @@ def from_well(balance: Balance, measured: Measured, features: list[Floats]) -> l
         parts += [(flow * lacks)[:, None], np.where(lacks[:, None], 0.0, each.reshape(len(each), -1))]
     weighed = np.split(balance.weigh(np.hstack(parts)), np.cumsum([part.shape[1] for part in parts])[:-1], axis=1)
     value, error = weighed[0][:, 0] + balance.departure, balance.error
+
+    # A drive that takes over must first find its speed, through flows that the methods know least well.
+    swaps = (probes.kind == Kind.EDGE) & (phases.pumps[probes.phase] == phases.pumps[probes.phase - 1])
+    driven = (measured.motors.speed < 1).any(axis=1)[phases.first[probes.phase]]
+    error = np.hypot(error, _SWAP_ERROR * balance.size * (swaps & driven))
 
     in_hand = np.logical_or.reduceat((measured.motors.in_hand == 1).any(axis=1), phases.first)
     sound = (probes.kind != Kind.BACKFLOW) & ~probes.unmapped & ~in_hand[probes.phase] & ~in_hand[probes.phase - 1]

@@ -22,7 +22,7 @@ Z95 = 1.96
 
 _MODEL_ERROR = 0.004  # of any flow from a balance: the ramps, and the level's bias while water is drawn
 _SHAPE_ERROR = 0.06  # of the volume that a learned shape adds or takes away, since its form is assumed
-_SETTLING = 10.0  # seconds; the error of a run too short for the water to settle is the square of this over its length
+_SETTLING = 10.0  # seconds; fills and draws too short for the water to settle err by (this over their length)²
 _BACKFLOW_ERROR = 0.005  # of the flow, where backflow has to be told from inflow
 
 
@@ -78,7 +78,7 @@ def scale_of(estimator: Estimator, known: Knowledge) -> Scale:
 
 
 def _model_error(model: WellModel) -> float:
-    hurried = min(_SETTLING / model.sampling.run, 0.3) ** 2
+    hurried = min(_SETTLING / model.sampling.phase, 0.3) ** 2
     return math.hypot(
         _MODEL_ERROR, hurried, _SHAPE_ERROR * model.reshaped, _BACKFLOW_ERROR * (model.backflow > 0), model.misfit
     )

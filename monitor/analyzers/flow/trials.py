@@ -57,7 +57,9 @@ class Trials(Table):
 def find_trials(estimator: Estimator, known: Knowledge, window: Measured, points: Points, first: int) -> Trials | None:
     """Those that fall due in the window's slices from `first` on, which `row` counts from."""
     slices = window.slices
-    due, edge = _due(slices, points, first)
+    response = known.well.response
+    ahead = max(response.averaging / 2 - response.delay, 0.0) if response.averaging else 0.0  # of its stamp, for a mean
+    due, edge = _due(slices, points.time + ahead, first)
     if not len(due) or not known.calibrations[0].tests.any():
         return None
     opened = np.searchsorted(slices.start, edge)
@@ -67,7 +69,7 @@ def find_trials(estimator: Estimator, known: Knowledge, window: Measured, points
     begins = np.maximum(np.searchsorted(slices.start, np.minimum(since - _LOOK_BACK, earlier), "right") - 1, 0)
 
     # All the spans are laid end to end, apart, so that one balance serves them all.
-    measured, laid_points, span, shift = _end_to_end(window, points, begins, due)
+    measured, laid_points, span, shift = _end_to_end(window, points, begins, due, ahead)
     latest = replace(known, well=wary(known.well), calibrations=[each.latest() for each in known.calibrations])
     estimated = estimator.estimate(measured, laid_points, latest)
     if (balance := estimated.balance) is None:
@@ -102,14 +104,14 @@ def find_trials(estimator: Estimator, known: Knowledge, window: Measured, points
     return trials[chosen[np.argsort(own[chosen], kind="stable")]]
 
 
-def _due(slices: Slices, points: Points, first: int) -> tuple[Indices, Floats]:
+def _due(slices: Slices, time: Floats, first: int) -> tuple[Indices, Floats]:
     """The slices at whose end a test is due, and the time of its edge.
 
     That is when enough has been seen of a phase, or when a fill ends before then.
     """
     rows = np.arange(max(first - 1, 0), len(slices))
     since, end = slices.since[rows], slices.end[rows]
-    seen = np.searchsorted(points.time, end) - np.searchsorted(points.time, since)
+    seen = np.searchsorted(time, end) - np.searchsorted(time, since)
     enough = (end - since >= _WAIT) & (seen >= _POINTS_AFTER)
     opens = since[1:] != since[:-1]
     ripe = enough[1:] & (opens | ~enough[:-1])
@@ -117,12 +119,12 @@ def _due(slices: Slices, points: Points, first: int) -> tuple[Indices, Floats]:
     due = np.concatenate((rows[1:][cut_short], rows[1:][ripe]))
     edge = np.concatenate((since[:-1][cut_short], since[1:][ripe]))
     order = np.argsort(due, kind="stable")
-    order = order[(edge[order] > slices.start[0]) & (len(points) > 0)]
+    order = order[(edge[order] > slices.start[0]) & (len(time) > 0)]
     return due[order], edge[order]
 
 
 def _end_to_end(
-    window: Measured, points: Points, begins: Indices, due: Indices
+    window: Measured, points: Points, begins: Indices, due: Indices, ahead: float
 ) -> tuple[Measured, Points, Indices, Floats]:
     """Each span's slices, with one more of unknown state to part it from the next; each slice's span; its shift."""
     slices = window.slices
@@ -137,8 +139,7 @@ def _end_to_end(
     running = np.where(between[:, None], NAN, own.running)
     laid = Slices(start, np.append(start[1:], start[-1] + _APART), own.since + shift[span], own.timing, running)
 
-    at, owner = ranges(
-        np.searchsorted(points.time, slices.start[begins]), np.searchsorted(points.time, slices.end[due])
-    )
+    first = np.searchsorted(points.time, slices.start[begins])
+    at, owner = ranges(first, np.maximum(np.searchsorted(points.time, slices.end[due] - ahead), first))
     moved = replace(points[at], time=points.time[at] + shift[owner])
     return replace(measured, slices=laid, delivering=measured.delivering + 0 * running), moved, span, shift

@@ -18,6 +18,7 @@ from monitor.analyzers.results.intervals import Sheet, quarter_hours
 from monitor.analyzers.results.runs import OpenRun, pump_runs
 from monitor.analyzers.results.totals import Totals
 from monitor.analyzers.well.balance import Balance
+from monitor.analyzers.well.model import WellModel
 from monitor.analyzers.well.settlement import Settlement
 from monitor.model.readings import Mask
 from monitor.model.results import Update
@@ -35,7 +36,7 @@ class Entry(NamedTuple):
     settlement: Settlement
     balance: Balance | None
     scale: Scale
-    start_loss: float
+    well: WellModel
 
     def row_at(self, time: float) -> int:
         """The first slice that begins at or after a time."""
@@ -71,8 +72,10 @@ class Ledger(Remembers):
         before = np.vstack((np.full(len(self.names), NAN), whole.running[:-1]))
         starts = (before == 0) & (whole.running == 1)
         seconds = entry.settlement.seconds[:, None]
-        lost = np.minimum(starts * entry.start_loss, seconds)
-        tallies = self.totals.tallies(entry.measured, entry.flows, entry.duty, seconds, lost)[rows]
+        lost = np.minimum(starts * entry.well.response.start_loss, seconds)
+        tallies = self.totals.tallies(
+            entry.measured, entry.flows, entry.duty, seconds, lost, starts * entry.well.run_time_error
+        )[rows]
         slices, carries = whole[rows], whole.start[0] <= start
 
         still_open = []

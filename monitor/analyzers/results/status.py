@@ -8,7 +8,6 @@ import numpy as np
 
 from monitor.analyzers.arrays import NAN, divide, known, median
 from monitor.analyzers.condition.doubts import BEST_EFFICIENCY
-from monitor.analyzers.condition.duty import main_friction
 from monitor.analyzers.flow.estimator import Estimator, Knowledge
 from monitor.analyzers.flow.flows import scale_of
 from monitor.analyzers.pipeline import Analyzer, Present
@@ -93,9 +92,7 @@ def _pump(analyzer: Analyzer, present: Present, pump: PumpModel) -> PumpStatus:
 
 
 def _system_curve(analyzer: Analyzer, learned: Knowledge) -> SystemCurve | None:
-    static, friction = analyzer.pumps[0].outlet, main_friction(analyzer.pumps, learned)
-    if math.isfinite(learned.gauged_friction):
-        friction = learned.gauged_friction
+    static, friction = analyzer.pumps[0].outlet, learned.friction
     factor = scale_of(analyzer.estimator, learned).factor
     for method, anchor, calibration in zip(
         analyzer.estimator.methods, learned.anchors, learned.calibrations, strict=True

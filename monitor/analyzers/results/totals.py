@@ -18,7 +18,6 @@ from monitor.model.readings import Floats, Indices
 from monitor.model.station import Station
 
 _LEAST_KNOWN = 0.5  # a mean over less of the time than this is not given
-_START_ERROR = 1.5  # seconds of pumping by which the loss at a start may be out, at 95 %
 _MEANS = (
     "flow_m3s", "flow_uncertainty_m3s", "speed_share", "head_m", "bep_share", "curve_head_share",
     "curve_efficiency_share", "npshr_m", "force_main_velocity_ms", "power",
@@ -34,10 +33,12 @@ class Totals:
         self.station, self.pumps, self.methods = station, pumps, list(dict.fromkeys(methods))
         self.per_flow = float(hydraulics.velocity(1.0, given(station.force_main.diameter)))
 
-    def tallies(self, measured: Measured, flows: Flows, duty: Duty, seconds: Floats, lost: Floats) -> Floats:
-        """One for each slice and pump. Of a slice's `seconds`, those `lost` to a start moved no water."""
+    def tallies(
+        self, measured: Measured, flows: Flows, duty: Duty, seconds: Floats, lost: Floats, error: Floats
+    ) -> Floats:
+        """One for each slice and pump. Of a slice's `seconds`, those `lost` to a start moved no water, give or take `error`."""
         effective = 1 - otherwise(divide(lost, seconds), 0.0)
-        unsure = otherwise(divide(np.where(lost != 0, _START_ERROR, 0.0), seconds), 0.0)
+        unsure = otherwise(divide(error, seconds), 0.0)
         seconds = np.where(measured.slices.running == 1, seconds, 0.0)
         velocity, power = (flows.total * self.per_flow)[:, None] + 0 * seconds, measured.motors.power
         unknown = power * NAN

@@ -28,6 +28,9 @@ _SET_POINT = 0.005  # m; how well a float repeats itself
 _EDGE_TIME = 0.7  # seconds by which the ramps of two starts or stops differ
 _CORNER = 0.25  # of half a poll: how well the level can place an edge, where a ramp rounds it
 _CLEAR_OF_SLUGS = 15.0  # seconds on each side of an edge. A change of rate so close to it is the pump's
+_SMALL_SLUG = 0.05  # of the pumps' flow
+_MOST_CHURN = 0.08  # of the flow; more would let a draw say nothing at all
+_SWAP_TIME = 20.0  # seconds of one pump's flow, about the length of a drive's ramp
 _SEWER_ERROR = 0.5  # of the volume
 _TREND = 1800.0  # seconds on each side over which the inflow is averaged, to scale its wander
 _LEAST_INFLOW = 0.05  # of the pumped flow; inflow wanders even when there is next to none
@@ -74,7 +77,11 @@ class Balance:
         self.size, self._usual = self._sizes(rated, scatter)
         # A flow that changes from run to run changes within a run too, by about as much from minute to minute.
         # Where slugs come, such a change cannot be told from one of them, and they are the likelier cause.
-        churn = np.interp(points.time, phases.edges, cumulative(scatter**2 * phases.seconds * MINUTE))
+        churn = np.interp(
+            points.time,
+            phases.edges,
+            cumulative(np.minimum(scatter, _MOST_CHURN * rated) ** 2 * phases.seconds * MINUTE),
+        )
         self._churn = np.diff(churn) * self.bends.linked * (model.slugs <= SLUGS)
 
         self._information: Floats | None = None
@@ -155,11 +162,12 @@ class Balance:
         """The well's content at each point, without the reading's noise."""
         return self.volume - self.variances.point * self.found.point
 
-    def solve(self, noise: Noise | None = None, with_slugs: bool = True) -> None:
+    def solve(self, noise: Noise | None = None, small_slugs: bool = True) -> None:
         """With the tails as they stand."""
         noise = noise or self.model.noise
         totals = [self._fixed.point + self._excess.point, self._fixed.step + self._excess.step + self._churn]
-        totals += [self._excess.wander * with_slugs, self._usual**2 + self._excess.effect]
+        kept = small_slugs | self._unmapped | (self._excess.wander > (_SMALL_SLUG * self._largest[1:]) ** 2)
+        totals += [self._excess.wander * kept, self._usual**2 + self._excess.effect]
         for name, part in self.parts.items():
             for total, own in zip(totals[:3], part, strict=False):
                 total += getattr(noise, name) ** 2 * own
@@ -204,9 +212,13 @@ class Balance:
         # Only the fills show the sewer's storage to slow polls, and a quick draw may not get all of it back.
         from_sewer = np.maximum(np.diff(self.well.volume(self.points.level) - self.volume), 0.0)
         from_sewer *= (self.model.sampling.level > SLOW_POLL) * (self.model.shape.inlet_flare > 0)
+        # Where one pump takes over from another, the flow hardly changes, but the two ramps do not match.
+        swaps = self.phases.joined & (np.diff(self.phases.pumps, prepend=np.nan) == 0)
+        swapped = swaps * (self.mean_flow / np.fmax(self.phases.pumps, 1.0) * _SWAP_TIME) ** 2
         self._fixed = Variances(
             np.where(self.points.readings == 0, _SET_POINT * self.area, corner) ** 2,
-            np.bincount(self._edge_interval, self._edge_variance, len(time) - 1) + (_SEWER_ERROR * from_sewer) ** 2,
+            np.bincount(self._edge_interval, self._edge_variance + swapped, len(time) - 1)
+            + (_SEWER_ERROR * from_sewer) ** 2,
             np.zeros(1),
             np.zeros(1),
         )
@@ -253,15 +265,17 @@ class Balance:
     def _settle(self) -> None:
         """Find the tails. The pumps get the first say at their own edges, or a failed pump would pass for a slug."""
         self._excess.effect[:] = (_OPEN_MIND * self.size) ** 2
+        # No slug takes water out of the well, so none is allowed beside a fall that the pumps do not explain.
+        rate, change = np.diff(self.arrived) / self.bends.seconds, np.abs(np.diff(self.volume)) / self.bends.seconds
+        drains = (rate < -change / 2) & (change > _OPEN_MIND * self._largest[1:]) & ~self._unmapped
+        may_slug = ~self._by_edge & ~(drains | np.roll(drains, 1) | np.roll(drains, -1))
         if self.model.slugs > SLUGS:  # begin by allowing one anywhere, and let the readings rule it out
             self._excess.wander[:] = (_OPEN_MIND * self._largest[1:]) ** 2 * np.minimum(
                 self.bends.seconds / MINUTE, 1.0
             )
         for _ in range(_SLUG_PASSES * (1 + (self.model.slugs > SLUGS))):
             self.solve()
-            self._excess.wander[:] = (
-                self.variances.wander**2 * (self.found.wander**2 + self.found.tilt**2) * ~self._by_edge
-            )
+            self._excess.wander[:] = self.variances.wander**2 * (self.found.wander**2 + self.found.tilt**2) * may_slug
             missed = self.variances.point * self.found.point
             self._excess.point[:] = np.maximum(
                 (missed / _FALSE_ECHO) ** 2 - self.variances.point + self._excess.point, 0.0

@@ -116,7 +116,7 @@ class Factor:
 
     def __init__(self, band: Floats) -> None:
         self.lower, failed = dpbtrf(band, lower=1, overwrite_ab=1)
-        if failed:
+        if failed or np.isnan(self.lower[0]).any():
             raise np.linalg.LinAlgError("the covariance of the level's bends is not positive")
 
     def solve(self, bends: Floats) -> Floats:

@@ -9,10 +9,10 @@ from functools import cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from monitor.analyzers.arrays import forward_fill, median, otherwise, spread
+from monitor.analyzers.arrays import divide, forward_fill, median, otherwise, spread
 from monitor.analyzers.runs.slices import Slices
 from monitor.analyzers.well.balance import Balance
-from monitor.analyzers.well.model import SLUGS, Noise, Response, Sampling, WellModel
+from monitor.analyzers.well.model import SLOW_POLL, SLUGS, Noise, Response, Sampling, WellModel
 from monitor.analyzers.well.points import Points
 from monitor.analyzers.well.probes import Kind
 from monitor.analyzers.well.shape_fit import ShapeFit
@@ -24,22 +24,26 @@ LEAST_CYCLES = 4
 _DRIFT = 0.17  # the jitter to start from, as a share of the poll
 _JITTER_OF_EVENTS = 5.0  # seconds, at most, where nothing is polled
 _SETTLING = 30.0  # seconds from an edge within which a change of rate may be the pump's own doing
+_READINGS_IN_RUN = 2.5  # with fewer, the level alone cannot say how long a run was
 _SLUG = 0.15  # of a pump's flow
 _LEAST_POINTS = 30  # from which the noise can be learned
 _NOISE_PASSES = 4
 _NOISE_DRAWS = 3  # of made-up noise, against which the real is held; each has as many values as there are points
 _NOISE_PRIOR = 2.0  # the default noise counts for this many measurements of it
 _LEAST_NOISE = Noise(reading=3e-4, ripple=3e-4, jitter=0.1, wander=0.03, surge=0.003)
-_MOST_NOISE = Noise(reading=0.2, ripple=0.1, jitter=60.0, wander=0.5, surge=3.0)
+# An inflow that wanders more than this does so in bursts, which are slugs. A larger wander would leave only the corners.
+_MOST_NOISE = Noise(reading=0.2, ripple=0.1, jitter=60.0, wander=0.35, surge=3.0)
 
 # How far each may plausibly be from its default, in seconds
 _RESPONSE_PRIOR = {"delay": 30.0, "damping": 20.0, "start_loss": 3.0}
+_LONGEST_STEP = 20.0  # beyond it the fit is no longer near enough to linear
 _BACKFLOW_TIME_PRIOR = 40.0
-_LONGEST_LAG, _START_LOSSES, _BACKFLOW_TIMES = 150.0, (-3.0, 30.0), (15.0, 240.0)
+_LONGEST_LAG, _START_LOSSES, _BACKFLOW_TIMES = 150.0, (0.0, 30.0), (15.0, 240.0)
 # The same as shares of a run's volume, of its flow for each metre of level, and of its flow
 _BACKFLOW_PRIOR, _TILT_PRIOR, _FLOW_PRIOR = 0.1, 0.1, 1.0
 _INDEPENDENT_CYCLES = 30  # more count for no more, since what the model lacks repeats in every cycle too
 
+_BLURRED_SLUGS = 0.25  # of the flow, where a slug comes in every cycle and the polls are too slow to show the corners
 _STIFFER = 4.0  # an inflow this much steadier leans on the whole cycle, and one this much livelier on the corners
 _BACKFLOW_STOPS = 9  # in the running median, which follows a valve that sticks within a few cycles
 MATERIAL_BACKFLOW = 0.025
@@ -59,12 +63,16 @@ def sees_inside(balance: Balance) -> bool:
     return bool(inside.sum() >= balance.phases.joined.sum() > 0)
 
 
-def sampling_of(slices: Slices, points: Points, before: Sampling) -> Sampling:
+def sampling_of(slices: Slices, points: Points, before: Sampling, by_level: bool) -> Sampling:
+    """`by_level` says that nothing but the level shows the starts and stops."""
     read, changes = points[points.readings > 0], slices.changes
     level = median(np.diff(read.time) / ((read.readings[1:] + read.readings[:-1]) / 2), before.level)
     lengths = np.diff(slices.start[changes])[slices.count[changes][:-1] > 0]
     # The shortest third is left out, as it may be all changeovers and jogs.
-    return Sampling(level, median(2 * slices.timing[changes][1:], before.status), median(np.sort(lengths)[len(lengths) // 3 :], before.run))
+    run = median(np.sort(lengths)[len(lengths) // 3 :], before.run)
+    status = median(2 * slices.timing[changes][1:], before.status)
+    phase = median(np.diff(slices.start[changes]), before.phase) if (slices.count == 0).any() else before.phase
+    return Sampling(level, status, run, phase, by_level and run < _READINGS_IN_RUN * level)
 
 
 def wary(model: WellModel) -> WellModel:
@@ -150,8 +158,8 @@ def with_form(balance: Balance, model: WellModel, pump_flows: Floats) -> tuple[W
     if cycles(balance) < LEAST_CYCLES or not sees_inside(balance):
         return model, np.ones(pump_flows.shape[1])
     response = model.response
-    if model.slugs <= SLUGS:  # or the bend that an unknown shape gives each fill would be written off as a slug
-        balance.solve(model.noise, with_slugs=False)
+    if not model.slugs > SLUGS:  # or the bend that an unknown shape gives each fill would be written off as a slug
+        balance.solve(model.noise, small_slugs=False)
     bottom, top = _band(balance)
     level = balance.points.level + (balance.smooth_volume - balance.volume) / balance.area
     middle = (balance.slices.start + balance.slices.end) / 2
@@ -186,6 +194,7 @@ def with_form(balance: Balance, model: WellModel, pump_flows: Floats) -> tuple[W
         means[1], sds[1] = -response.damping, 1e-6
         shape, steps, straight = fit.best(np.array(means), np.array(sds))
 
+    steps[:3] = np.clip(steps[:3], -_LONGEST_STEP, _LONGEST_STEP)
     # A backflow that is over between two readings cannot be told from a pump that stops sooner.
     quickest = max(_BACKFLOW_TIMES[0], min(model.sampling.level, _BACKFLOW_TIMES[1]))
     response = replace(
@@ -227,7 +236,27 @@ def misfit(balance: Balance) -> float:
         balance.solve()
         (whole, _), (corners, variance) = found
         gaps.append(abs(whole[0] - corners[0]) - 2 * math.sqrt(variance[0, 0]))
+    if balance.model.sampling.level > SLOW_POLL:
+        gaps += [_keeps_time(balance), _BLURRED_SLUGS * min(1.0, balance.model.slugs)]
     return max(0.0, *map(float, gaps)) / 2
+
+
+def _keeps_time(balance: Balance) -> float:
+    """How much faster or slower the inflow is late in every fill than early, as a share of the pumps' flow.
+
+    An inflow that keeps time with the pumps is as different again while they run, which slow polls cannot see.
+    """
+    phases, time = balance.phases, balance.moments(balance.model.response).mean(axis=1)
+    fills = np.flatnonzero(phases.rests[:-1] & phases.joined[1:])
+    first = np.searchsorted(time, phases.edges[fills] + phases.timing[fills] + _SETTLING / 2)
+    last = np.searchsorted(time, phases.edges[fills + 1] - phases.timing[fills + 1]) - 1
+    first, last, fills = (each[last - first >= 2] for each in (first, last, fills))
+    if len(fills) < LEAST_CYCLES:
+        return 0.0
+    rows = np.array([first, (first + last) // 2, last])
+    early, late = divide(np.diff(balance.arrived[rows], axis=0), np.diff(time[rows], axis=0))
+    change = otherwise(divide(late - early, -balance.jump[fills]), 0.0)
+    return float(abs(change.mean()) - 2 * change.std() / math.sqrt(len(change)))
 
 
 def backflows(balance: Balance) -> Floats:

@@ -17,6 +17,7 @@ SLOW_POLL = 20.0
 SLUGS = 0.15
 """With more slugs of inflow than this in a cycle, one may well come at any start or stop."""
 
+_RAMP_ERROR = 1.5  # seconds, of the loss at a start
 _UNSEEN_RAMPS = 0.1  # of a poll: the pumping time that starts and stops may lose unnoticed
 _LEAST_AREA = 0.15  # of the stated area; no benching leaves less
 
@@ -96,11 +97,13 @@ class Sampling:
     level: float = 0.0  # between level readings
     status: float = 0.0  # between polls of the pumps' status; 0 if starts and stops come as events
     run: float = math.inf
+    phase: float = math.inf  # a fill or a draw, at a station whose pumps rest
+    blind: bool = False  # only the level shows the runs, and they are over in a reading or two
 
     @property
     def coarseness(self) -> float:
         """The standard deviation, as a share, of a flow taken from a volume, for ramps that the polls cannot see."""
-        return _UNSEEN_RAMPS * self.status / self.run
+        return self.level / self.run if self.blind else _UNSEEN_RAMPS * self.status / self.run
 
 
 @record
@@ -111,7 +114,7 @@ class WellModel:
     noise: Noise = Noise()
     sampling: Sampling = Sampling()
     backflow: float = 0.0  # m³ after each stop, lately
-    slugs: float = 1.0  # sudden changes of inflow in a cycle, as from a station upstream
+    slugs: float = math.nan  # sudden changes of inflow in a cycle, as from a station upstream
     misfit: float = 0.0  # the share by which starts and stops disagree on the flow, beyond chance
 
     def stated_area(self, well: Well) -> float:
@@ -132,6 +135,13 @@ class WellModel:
         if not (shape.bench_taper or shape.inlet_flare):
             return 0.0
         return float(np.diff(shape.extra_depth(np.array([shape.bottom, shape.top])))[0]) / (shape.top - shape.bottom)
+
+    @property
+    def run_time_error(self) -> float:
+        """The seconds of pumping by which every run may be out, at 95 %."""
+        if self.sampling.blind:
+            return 2 * self.sampling.level
+        return math.hypot(_RAMP_ERROR, _UNSEEN_RAMPS * self.sampling.status / 3, self.noise.jitter / 4)
 
     @property
     def least_change(self) -> float:

@@ -16,6 +16,7 @@ from monitor.model.readings import Floats, Indices, Mask
 
 _LONGEST_RUN = 1800.0  # seconds over which one flow can stand for a whole run
 _TWO_SLOPES = 8  # points in a run, that give a slope of its own at each end
+_SHORTEST_FILL = 120.0  # seconds, in which a backflow can be seen to die away
 _TAIL = 4  # points after a run that must lie within reach too, for the sensor to catch up
 
 
@@ -42,7 +43,11 @@ class Probes(Table):
         whole &= (points < _TWO_SLOPES) | (not slugs)
         by_edges = draws & ~whole
         idle_start = (np.diff(phases.running, prepend=np.nan) > 0) & ~draws  # of a pump that is taken to move nothing
-        chosen = (whole, phases.joined & (by_edges | np.roll(by_edges, 1) | idle_start), phases.rests & ~unmapped)
+        chosen = (
+            whole,
+            phases.joined & (by_edges | np.roll(by_edges, 1) | idle_start),
+            phases.rests & ~unmapped & (phases.seconds >= _SHORTEST_FILL),
+        )
         kind, phase = np.nonzero(chosen)
         return cls(kind, phase, unmapped[phase])
 

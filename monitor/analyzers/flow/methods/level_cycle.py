@@ -30,6 +30,7 @@ _PER_SPEED_SQUARED = (-2.0, 5.0, 0.5)
 
 # What a rating cannot follow, as a share of the flow
 _FIXED_SPEED_NOISE, _DRIVE_NOISE, _UNKNOWN_SPEED_NOISE = 0.002, 0.015, 0.12
+_NEAR, _FAR_NOISE = 1.0, 0.04  # m from the usual level, and for each metre further, where a straight line is a guess
 _UNNAMED_NOISE = 0.01  # a run may be put down to the wrong pump
 
 
@@ -65,4 +66,4 @@ class LevelCycle(Method):
         if self.variable.any():
             excess = np.where(self.variable, np.maximum(speed, _SLOWEST) - USUAL_SPEED, 0.0)
             values += [speed * excess, speed * excess**2]
-        return values, self.noise * np.maximum(count, 1.0)
+        return values, np.hypot(self.noise * np.maximum(count, 1.0), _FAR_NOISE * np.maximum(np.abs(rise) - _NEAR, 0.0))

@@ -12,7 +12,7 @@ NOTHING_DUE = "**Nothing to name**"
 
 def measure(trial):
     scenario, _, truth, analysis = trial.run()
-    stated = {doubt.kind for doubt in getattr(analysis, "doubts", ())}
+    stated = {doubt.kind for doubt in analysis.doubts}
     return {
         "due": sorted(truth.doubts),
         "missed": sorted(truth.doubts - stated),

@@ -110,6 +110,9 @@ class Analyzer(Remembers):
         trials = find_trials(self.estimator, known, seen, self.points, first)
         stalled = self.stalls.advance(seen, first, trials)
         capacity = self.capacity.advance(slices.end, trials, stalled.starts > 0, known)
+        backflow = self.backflow.advance(len(slices), trials, known.well.backflow)
+        # Until a review has allowed for it, a new backflow upsets the tests of flow by about its own size.
+        capacity = capacity._replace(sd=np.hypot(capacity.sd, np.nan_to_num(backflow.unforeseen)[:, None]))
         factors = self.corrections.advance(trials, stalled.starts > 0, known.calibrations[0].scatter)
         moving = replace(measured, delivering=measured.delivering * (stalled.starts == 0))
         fused = self.estimator.fuse(moving, self.estimator.features(moving, known), known, factors)
@@ -124,7 +127,7 @@ class Analyzer(Remembers):
         self.changed = self.changed or bool((slices.opens | (slices.end % QUARTER_HOUR == 0)).any())
         return Present(
             measured, frozen, flows, self.doubts.credible(self._duty(moving, flows, known)), outlook, capacity,
-            self.header.advance(measured), stalled, self.backflow.advance(len(slices), trials), known,
+            self.header.advance(measured), stalled, backflow, known,
             self.doubts.standing(),
         )  # fmt: skip
 

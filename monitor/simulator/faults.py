@@ -201,6 +201,6 @@ FAULTS: dict[str, FaultKind] = {
     "drain_back": FaultKind("share of a well-full that runs back", (0.1, 0.3), _drain_back, alarm="check_valve_leak"),
     "link_frozen": FaultKind("seconds for which every tag repeats", (HOUR, 4 * HOUR), None, alarm="comms_lost"),
     "meter_frozen": FaultKind("none", (1, 1), None, alarm="sensor_fault"),
-    "meter_quiet": FaultKind("none", (1, 1), None, alarm="sensor_fault"),
+    "meter_quiet": FaultKind("none", (1, 1), None, alarm="comms_lost"),
     "overflow": FaultKind("seconds of spill, at least", (HOUR / 2, 3 * HOUR), _disable),
 }

@@ -124,6 +124,7 @@ class FlowJump(Rule):
         capacity = view.capacity
         judged = np.isfinite(capacity.share)
         bad = np.asarray((_gained(view, self.limit) & capacity.sudden | ~judged).all(axis=1) & judged.any(axis=1))
+        bad &= ~(view.present.backflow.excess > _BACKFLOW)
         least = np.fmin.reduce(capacity.share, axis=1)
 
         def message(row: int) -> str:

@@ -66,6 +66,7 @@ class Backflows(NamedTuple):
     volume: Floats  # m³ after each of the latest stops
     excess: Floats  # over the baseline's
     sd: Floats
+    unforeseen: Floats  # what the latest stops show beyond what the balance allowed for, if that is more than chance
 
 
 class Backflow(Remembers):
@@ -77,25 +78,31 @@ class Backflow(Remembers):
         self.sizes: list[float] = []
         self.held = [Held() for _ in Backflows._fields]
 
-    def advance(self, count: int, trials: Trials | None) -> Backflows:
+    def advance(self, count: int, trials: Trials | None, allowed: float) -> Backflows:
         found = np.full((len(Backflows._fields), count), NAN)
         if trials is not None:
             stops = trials[(trials.kind == Kind.BACKFLOW) & trials.sound & (trials.error < trials.size / 3)]
             for row, volume, size in zip(stops.row.tolist(), stops.value.tolist(), stops.size.tolist(), strict=True):
-                found[:, row] = self._add(volume, size)
+                found[:, row] = self._add(volume, size, allowed)
         return Backflows(*(held(each, np.isfinite(each)) for held, each in zip(self.held, found, strict=True)))
 
-    def _add(self, volume: float, size: float) -> tuple[float, float, float]:
+    def _add(self, volume: float, size: float, allowed: float) -> tuple[float, float, float, float]:
         self.volumes, self.sizes = (
             [*self.volumes[1 - _STOPS_NEEDED :], volume],
             [*self.sizes[1 - _STOPS_NEEDED :], size],
         )
         volumes, size = np.array(self.volumes), median(np.array(self.sizes))
         if len(volumes) < _STOPS_NEEDED:
-            return NAN, NAN, NAN
+            return NAN, NAN, NAN, NAN
         if not len(self.baselines.get("", "backflow")):
             self.baselines.set("", "backflow", np.array([max(median(volumes), 0.0), spread(volumes)]), self.measure)
         usual, scatter = self.baselines.get("", "backflow", self.measure)
         lately = volumes[-_STOPS_POOLED:]
         sd = 1.25 * max(scatter, spread(lately)) * (1 / _STOPS_POOLED + 1 / _STOPS_NEEDED) ** 0.5
-        return median(lately), (median(lately) - usual) / size, sd / size
+        unforeseen = median(volumes[-3:]) - allowed
+        return (
+            median(lately),
+            (median(lately) - usual) / size,
+            sd / size,
+            unforeseen / size * (unforeseen > 3 * scatter),
+        )

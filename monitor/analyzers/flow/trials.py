@@ -23,6 +23,7 @@ _LOOK_BACK = 480.0  # seconds of the phase before the one that is tested
 _LONGEST_RUN = 1200.0  # seconds; of a longer one only the end is looked at
 _POINTS_BEFORE = 4
 _DOMINANT = 0.7  # of a test's flow that must be one pump's, for it to be a test of that pump
+_SHORT_RUN = 0.5  # of the usual run. A shorter one is mostly ramp, and cannot be held against a baseline of longer ones
 _APART = 600.0  # seconds between two tests' spans, when they are laid end to end
 
 
@@ -33,7 +34,7 @@ class Trials(Table):
     row: Indices  # the slice at whose end it is known
     kind: Indices
     early: Mask  # a first look at a run that is still going, which a later test will cover too
-    sound: Mask  # the well's size is known there, and no pump ran in hand
+    sound: Mask  # the well's size is known there, the run was not cut short, and no pump ran in hand
     value: Floats
     error: Floats
     size: Floats
@@ -88,12 +89,14 @@ def find_trials(estimator: Estimator, known: Knowledge, window: Measured, points
     columns = (balance.flow[:, None], *estimates, level_cycle.reshape(len(measured), -1))
     weighed = balance.weigh(np.hstack(columns))
     in_hand = np.logical_or.reduceat((measured.motors.in_hand == 1).any(axis=1), phases.first)
+    drawn = phases.seconds[probes.phase - (~is_run & (phases.pumps[probes.phase] == 0))]
+    hurried = (drawn < min(_SHORT_RUN * known.well.sampling.run, _WAIT / 2)) & (known.well.sampling.status < drawn / 2)
     expected = np.where(probes.kind == Kind.BACKFLOW, balance.backflow[probes.phase], weighed[:, 0])
     trials = Trials(
         due[own] - first,
         probes.kind,
         (probes.kind == Kind.EDGE) & (phases.pumps[probes.phase - 1] == 0),
-        ~probes.unmapped & ~in_hand[probes.phase] & ~in_hand[probes.phase - 1],
+        ~probes.unmapped & ~hurried & ~in_hand[probes.phase] & ~in_hand[probes.phase - 1],
         expected + balance.departure,
         balance.error,
         balance.size,

@@ -70,7 +70,9 @@ class Balance:
         self.jump = np.where(phases.joined, np.diff(self.mean_flow, prepend=0.0), 0.0)
         unmapped = model.unmapped(well, points.level)
         near = np.clip(np.searchsorted(points.time, phases.edges[:-1]), 1, len(points) - 1)
-        edge_unmapped = unmapped[near] | unmapped[near - 1]
+        # Set points may stand in for a failed sensor, but they are not where the sensor would have put them.
+        stated = (points.readings == 0) & (model.sampling.level > 0)
+        edge_unmapped = (unmapped | stated)[near] | (unmapped | stated)[near - 1]
         self.probes = Probes.choose(phases, points.time, edge_unmapped, model.slugs > SLUGS)
         self._unmapped = unmapped[1:] | unmapped[:-1]
         rated, scatter = (phases.mean(slices, otherwise(each, 0.0)) for each in (pumping.rated, pumping.scatter))

@@ -45,7 +45,7 @@ def flow_errors(truth, analysis):
             run = min(own, key=lambda run: abs(run.start - true.start))
             if run.flow_m3s is not None and run.end is not None:
                 found.append((run.flow_m3s / true.flow_m3s - 1, run.flow_uncertainty_m3s / true.flow_m3s))
-    return np.array(found).T
+    return np.array(found).reshape(-1, 2).T
 
 
 def kinds(analysis):

@@ -28,7 +28,7 @@ ALSO_TRUE = {
         ("usual", "force_main_restricted", 4), ("level-status", "force_main_restricted", 5),
         ("usual", "check_valve_leak", 4), ("usual", "sensor_fault", 1), ("usual", "failed_to_start", 0.2),
         ("usual", "short_cycling", 4), ("usual", "low_submergence", 4), ("usual", "overflow_risk", 1),
-        ("usual", "comms_lost", 0.1),
+        ("usual", "comms_lost", 0.1), ("minute-poll", "pump_clogged", 8), ("minute-poll", "no_flow", 1),
     ],
 )  # fmt: skip
 def test_a_sudden_fault_is_named_in_time_and_nothing_else_is_blamed(kind, fault, hours):
@@ -53,10 +53,36 @@ def test_a_slow_fault_is_one_alarm_on_its_own_pump_and_never_becomes_normal(kind
     assert set(kinds(analysis)) <= {fault, *STATES, *ALSO_TRUE.get(fault, ())}
 
 
-@pytest.mark.parametrize("kind", ["usual", "drywell", "surcharge", "dirty", "upstream", "level-only", "vfd", "slow"])
+@pytest.mark.parametrize(
+    "kind",
+    [
+        "usual",
+        "drywell",
+        "surcharge",
+        "dirty",
+        "upstream",
+        "level-only",
+        "vfd",
+        "slow",
+        "tidal-outfall",
+        "operators-at-work",
+    ],
+)
 def test_a_healthy_station_gets_no_diagnosis(kind):
     station, batch, _ = simulated(kind)
     assert set(kinds(analyze(station, [batch]))) <= STATES
+
+
+@pytest.mark.parametrize(
+    ("kind", "fault", "alarm", "hours"),
+    [("level-status", "drain_back", "check_valve_leak", 5), ("usual", "link_frozen", "comms_lost", 0.5),
+     ("meter", "meter_frozen", "sensor_fault", 6), ("vfd-hold", "pump_clogged", "pump_clogged", 6)],
+)  # fmt: skip
+def test_a_fault_that_no_one_signal_shows_is_named(kind, fault, alarm, hours):
+    station, batch, truth = simulated(kind, fault=fault, days=1.6, after=29 * HOUR)
+    first, *_ = found = [each for each in analyze(station, [batch]).alarms if each.kind not in STATES - {alarm}]
+    assert 0 <= first.raised - truth.fault_time <= hours * HOUR
+    assert {each.kind for each in found} <= {alarm, *ALSO_TRUE.get(alarm, ())}
 
 
 def test_with_no_power_signal_wear_shows_as_a_slow_loss_of_flow():

@@ -25,6 +25,61 @@ def test_flow_is_close_and_its_interval_holds_the_truth(kind, limit):
     assert np.median(widths) < 4 * limit
 
 
+@pytest.mark.parametrize(
+    ("kind", "limit"),
+    [
+        ("minute-poll", 0.02), ("skewed-poll", 0.04), ("radio-poll", 0.015), ("period-means", 0.015),
+        ("compressed-historian", 0.01), ("damped-ultrasonic", 0.01), ("low-inlet", 0.02), ("hidden-bench", 0.02),
+        ("fed-by-a-station", 0.01), ("shared-main-no-gauge", 0.02), ("self-cleaning", 0.01), ("skewed-meter", 0.04),
+    ],
+)  # fmt: skip
+def test_a_complication_is_allowed_for_from_the_first_run(kind, limit):
+    station, batch, truth = simulated(kind)
+    analysis = analyze(station, [batch])
+    errors, widths = flow_errors(truth, analysis)
+    assert np.median(np.abs(errors)) < limit
+    assert np.median(np.abs(errors[:10])) < 1.5 * limit
+    assert np.mean(np.abs(errors) <= widths) >= 0.85
+    assert truth.doubts <= {doubt.kind for doubt in analysis.doubts} <= truth.doubts | truth.fair_doubts
+    assert not analysis.alarms
+
+
+@pytest.mark.parametrize("kind", ["counters-only", "shallow-cycles", "event-log"])
+def test_water_is_conserved_where_no_run_can_be_judged(kind):
+    station, batch, truth = simulated(kind, days=2)
+    found = {interval.start: interval.pumped_m3s or 0 for interval in analyze(station, [batch]).intervals}
+    wanted = truth.intervals[4:-4]
+    assert sum(found[each.start] for each in wanted) == pytest.approx(sum(each.pumped_m3s for each in wanted), rel=0.04)
+
+
+@pytest.mark.parametrize("kind", ["wrong-diameter", "wrong-level-unit", "crossed-tags", "inverted-status"])
+def test_a_mistake_in_the_station_file_is_named_and_no_wrong_flow_is_sure(kind):
+    station, batch, truth = simulated(kind)
+    analysis = analyze(station, [batch])
+    assert truth.doubts <= {doubt.kind for doubt in analysis.doubts}
+    assert all((run.pump_efficiency or 0) < 0.9 for run in analysis.runs)
+    assert all(abs(error) < 2 * width for error, width in flow_errors(truth, analysis).T)
+
+
+def test_a_pump_that_moves_nothing_is_booked_nothing_at_a_row_a_minute():
+    station, batch, truth = simulated("minute-poll", fault="no_flow", pump=0)
+    analysis = analyze(station, [batch])
+    dead = [run for run in analysis.runs if run.pump == "P1" and run.start > truth.fault_time + 60]
+    assert len(dead) > 5
+    assert {run.flow_m3s for run in dead} == {0.0}
+    volume = sum(interval.volume_m3 or 0 for interval in analysis.intervals)
+    assert volume == pytest.approx(900 * sum(each.pumped_m3s for each in truth.intervals), rel=0.03)
+
+
+def test_a_gap_at_slow_polls_costs_no_calibration():
+    station, batch, truth = simulated("minute-poll")
+    start, end = span(batch)
+    runs = analyze(station, [between(batch, start, start + 9 * HOUR), between(batch, start + 11 * HOUR, end)]).runs
+    assert np.median([run.flow_m3s for run in runs]) == pytest.approx(
+        np.median([r.flow_m3s for r in truth.runs]), rel=0.04
+    )
+
+
 @pytest.mark.parametrize("kind", ["usual", "floats", "upstream", "benched"])
 def test_inflow_and_volume_by_the_quarter_hour(kind):
     station, batch, truth = simulated(kind)

@@ -19,6 +19,7 @@ SURE = 2.5
 
 _CLOG_ADVICE = "Check the impeller and suction for rags, and that its valves are fully open."
 _WAIT_FOR_OTHERS = 3 * 3600.0  # for another pump to run, and show whether it has lost flow too
+_SUDDEN_FOR = 12 * 3600.0  # seconds for which a sudden fall of the head is remembered
 _WITH_THE_FLOW = 0.2  # of a change in flow that the pressure must show too, to have moved with it
 _LEAST_PRESSURE_CHANGE = 0.02  # as a share of the flow
 _UNTESTED = 1800.0  # seconds of running without a start or stop, after which only the pressure can speak
@@ -62,7 +63,10 @@ class PumpClogged(Rule):
         low = surely_under(share, capacity.sd[:, at], self.limit)
         since = self.sound_at(end, ~low)
         none = given(self.site.station.alarm_setting("no_flow", self.model.pump).limit)
-        bad = low & capacity.sudden[:, at] & (share > none)
+        # Wear lowers the flow and the head too, but over weeks. The well tests a drive too seldom to tell which it was.
+        earlier = self.earlier_head(np.where(view.run_seconds[:, at] > 0, head, np.nan))
+        sudden = end - self.dropped_at(end, earlier - head > (1 - self.limit) / 2) < _SUDDEN_FOR
+        bad = low & np.where(self.model.variable & np.isfinite(head), sudden, capacity.sudden[:, at]) & (share > none)
         others = (capacity.tested >= np.fmin(since, capacity.tested[:, at])[:, None]) & (
             capacity.share > (1 + share[:, None]) / 2
         )
@@ -70,9 +74,6 @@ class PumpClogged(Rule):
         unanswered = (end - since > _WAIT_FOR_OTHERS) | (len(self.analyzer.pumps) == 1) | (not self.analyzer.identified)
         bad &= np.where(np.isnan(head), others.any(axis=1) | unanswered, pressure_moved(view)[:, at] < 0)
 
-        # Wear lowers the head too, but over weeks.
-        earlier = self.earlier_head(np.where(view.run_seconds[:, at] > 0, head, np.nan))
-        sudden = end - self.dropped_at(end, earlier - head > (1 - self.limit) / 2) < 12 * 3600
         weak = _untested(view)[:, at] & surely_under(head, view.header.sd[:, at], self.limit) & sudden & ~bad
         causes = ("no_flow", "force_main_restricted", "force_main_break", "header", "cavitation", "npsh_low")
         bad = (bad | weak) & ~view.stands(*causes, pump=at)
@@ -116,7 +117,13 @@ class ForceMainRestricted(Rule):
         every = (low | ~judged).all(axis=1) & (judged.sum(axis=1) > 1) & self.analyzer.identified
         # Pumps of one age wear alike, so without a pressure only a sudden loss in all of them is the main's.
         by_flow = every & capacity.sudden.any(axis=1) & ~view.stands("pump_clogged", "no_flow")
-        bad = np.where(gauged, (low & (pressure_moved(view) > 0)).any(axis=1), by_flow)
+        # A pump's own gauge rises behind its own throttled valve too, so the other pumps must not show the main sound.
+        since = np.fmax.reduce(np.where(low, capacity.tested, np.nan), axis=1)[:, None]
+        cleared = ((capacity.share > self.limit + self.deadband) & ~(capacity.tested < since - _WAIT_FOR_OTHERS)).any(
+            axis=1
+        )
+        cleared &= "discharge_pressure" not in self.site.station.signals
+        bad = np.where(gauged, (low & (pressure_moved(view) > 0)).any(axis=1) & ~cleared, by_flow)
         pressed = _untested(view) & (header.share - SURE * header.sd > 1 / self.limit)
         raised = static - self.static(np.where((view.count == 0) & view.settled, static, np.nan)) > _STATIC_CHANGE
         bad = (bad | pressed.any(axis=1)) & ~raised & ~view.stands("header")

@@ -163,6 +163,7 @@ class CheckValveLeak(Rule):
         drains = (backflow.excess > _BACKFLOW + 2 * view.present.known.well.sampling.coarseness) & (
             backflow.excess > _BACKFLOW_SURE * backflow.sd
         )
+        drains &= np.isnan(pressures.header)  # a gauge would show it, and better
         bad = (sinks | drains) & ~view.stands("force_main_break", "header")
         holds = (sunk < self.limit - self.deadband) & (age >= _SHOWS_WITHIN)
         good = (holds | np.isnan(pressures.header)) & ~(backflow.excess > _BACKFLOW / 2)

@@ -64,7 +64,9 @@ class Backflows(NamedTuple):
     """Per slice, as shares of what a pump moves in a usual run, or in five minutes of a longer one."""
 
     volume: Floats  # m³ after each of the latest stops
-    excess: Floats  # over the baseline's
+    excess: (
+        Floats  # over the baseline's, after all but one of them; a slug that comes with a stop does not come with each
+    )
     sd: Floats
     unforeseen: Floats  # what the latest stops show beyond what the balance allowed for, if that is more than chance
 
@@ -102,7 +104,7 @@ class Backflow(Remembers):
         unforeseen = median(volumes[-3:]) - allowed
         return (
             median(lately),
-            (median(lately) - usual) / size,
+            (float(np.sort(lately)[1]) - usual) / size,
             sd / size,
             unforeseen / size * (unforeseen > 3 * scatter),
         )

@@ -72,7 +72,7 @@ def from_well(balance: Balance, measured: Measured, features: list[Floats]) -> l
 
     # A drive that takes over must first find its speed, through flows that the methods know least well.
     swaps = (probes.kind == Kind.EDGE) & (phases.pumps[probes.phase] == phases.pumps[probes.phase - 1])
-    driven = (measured.motors.speed < 1).any(axis=1)[phases.first[probes.phase]]
+    driven = (measured.motors.speed[phases.first[probes.phase]] < 1).any(axis=1)
     error = np.hypot(error, _SWAP_ERROR * balance.size * (swaps & driven))
 
     in_hand = np.logical_or.reduceat((measured.motors.in_hand == 1).any(axis=1), phases.first)

@@ -85,4 +85,4 @@ def without_states(slices: Slices, frozen: Floats) -> Slices:
 def _spins_free(pressures: Pressures, motors: Motors) -> Mask:
     """A pump in air draws little. So does a throttled one, but then its suction or the header shows flow."""
     lifted = (pressures.header - pressures.static > 3 * _SOME_FLOW) & ~(motors.load > LOADED).any(axis=1)
-    return np.asarray((motors.load < UNLOADED) & ~(pressures.drop > _SOME_FLOW) & ~lifted[:, None])
+    return np.asarray((motors.load < UNLOADED) & ~(pressures.drop > _SOME_FLOW / 2) & ~lifted[:, None])

@@ -36,7 +36,7 @@ class Totals:
     def tallies(
         self, measured: Measured, flows: Flows, duty: Duty, seconds: Floats, lost: Floats, error: Floats
     ) -> Floats:
-        """One for each slice and pump. Of a slice's `seconds`, those `lost` to a start moved no water, give or take `error`."""
+        """One for each slice and pump. Of its `seconds`, those `lost` moved no water, give or take `error`."""
         effective = 1 - otherwise(divide(lost, seconds), 0.0)
         unsure = otherwise(divide(error, seconds), 0.0)
         seconds = np.where(measured.slices.running == 1, seconds, 0.0)

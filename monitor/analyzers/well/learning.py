@@ -31,7 +31,7 @@ _NOISE_PASSES = 4
 _NOISE_DRAWS = 3  # of made-up noise, against which the real is held; each has as many values as there are points
 _NOISE_PRIOR = 2.0  # the default noise counts for this many measurements of it
 _LEAST_NOISE = Noise(reading=3e-4, ripple=3e-4, jitter=0.1, wander=0.03, surge=0.003)
-# An inflow that wanders more than this does so in bursts, which are slugs. A larger wander would leave only the corners.
+# An inflow that wanders more than this does so in slugs. A larger wander would leave only the corners as evidence.
 _MOST_NOISE = Noise(reading=0.2, ripple=0.1, jitter=60.0, wander=0.35, surge=3.0)
 
 # How far each may plausibly be from its default, in seconds

@@ -33,6 +33,7 @@ _ROUTINE = ("calibrate",)
 _LESSON = ("calibrate", "learn", "learn", "learn", "calibrate")
 _FIRST_GUESS_SCATTER = 0.2  # of a rating that nothing has tested yet
 _METER_STEP = 4.0  # times the least change that the polls can show, before a meter is said to drift from the well
+_METER_TESTS = 5  # from which the well alone says what a meter reads: a wrong unit is beyond the reach of any prior
 _FILLED_SLICES = 2  # over which a method's reading is carried within a phase, as into the ramp of a start
 
 
@@ -190,7 +191,7 @@ class Estimator:
             at: calibrate(
                 evidence[at],
                 method.prior,
-                method.size(),
+                method.size() if len(evidence[at]) < _METER_TESTS else None,
                 least_step=max(_METER_STEP * least_step, 2 * evidence[at].precision),
             )
             for at, method in enumerate(self.methods)

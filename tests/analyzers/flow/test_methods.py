@@ -101,3 +101,8 @@ def test_the_mains_flow_goes_with_the_root_of_its_friction():
 
     assert [found(23.0)[0], found(15.01)[0]] == near([[2, 2 * math.log(2)], [NAN, NAN]])
     assert 0.002 < found(23.0)[1] < found(16.0)[1] < 0.1
+
+
+def test_a_traced_curve_is_taken_about_the_usual_head_at_full_speed():
+    method = estimator_of(station(("level", "discharge_pressure"), ("speed",), force_main=MAIN)).methods[1]
+    assert method.anchor(measured(ALONE, motors={"speed": 0.5}, pressures={"header": 1.5 + 6})) == near([24, NAN])

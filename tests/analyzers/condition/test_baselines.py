@@ -1,0 +1,87 @@
+"""A pump's flow, its head and the backflow, each against what it was."""
+
+import numpy as np
+
+from monitor.analyzers.baselines import Baselines, Measure
+from monitor.analyzers.condition.capacity import Capacity, pooled
+from monitor.analyzers.condition.header import Header
+from monitor.analyzers.condition.stalls import Backflow, Stalls
+from monitor.analyzers.plant.pump import pump_models
+from monitor.analyzers.well.probes import Kind
+from tests.analyzers.made import (
+    HOUR,
+    MAIN,
+    NAN,
+    estimator_of,
+    floats,
+    knowledge,
+    measured,
+    near,
+    slices,
+    station,
+    trials,
+)
+
+
+def test_precise_tests_are_pooled_by_a_few_and_rough_ones_by_many():
+    mean, sd, count = pooled(floats(*[1] * 20, *[0.8] * 10), np.full(30, 0.01))
+    assert count <= 10
+    assert [mean, sd] == near([0.8, 0.01 / count**0.5])
+    assert pooled(np.ones(25), np.full(25, 0.2)) == near([1, 0.04, 25])
+
+
+def test_tests_are_weighted_by_their_precision_and_an_outlier_is_cut_back():
+    assert pooled(floats(1, 1.1, 1), floats(0.1, 0.2, 0.1))[:2] == near([(200 + 25 * 1.1) / 225, 1 / 15])
+    assert 1 < pooled(floats(1, 1, 1, 9, 1, 1), np.full(6, 0.1))[0] < 1.1
+
+
+def test_tests_that_scatter_more_than_they_claim_are_believed_less():
+    rng = np.random.default_rng(1)
+    found = np.array([pooled(rng.normal(1, 0.08, 30), np.full(30, 0.005)) for _ in range(200)])
+    assert np.median(found[:, 1] * found[:, 2] ** 0.5) == near(0.08, 0.2)
+
+
+def test_a_pumps_share_is_of_its_baseline_which_a_later_calibration_does_not_move():
+    made = station()
+    estimator = estimator_of(made)
+    capacity = Capacity(made, estimator.well, estimator.pumps, Baselines(), True)
+    capacity.calibrated(knowledge(estimator, 0.05, 0.04))
+    capacity.calibrated(clogged := knowledge(estimator, 0.04, 0.04))
+    tests = trials([0.05] * 10 + [0.04] * 10)
+    found = capacity.advance(HOUR * np.arange(20), tests, np.zeros((20, 2), dtype=bool), clogged)
+    assert found.share[[9, 19]] == near([[1, NAN], [0.8, NAN]], 0.001)
+    assert found.normal_flow[-1] == near([0.05, 0.04], 0.001)
+    assert found.sudden[[9, 19], 0].tolist() == [False, True]
+    assert 0.001 < found.sd[-1, 0] < 0.01
+
+
+def test_the_header_shows_the_root_of_the_friction_over_its_baseline():
+    made = station(("level", "discharge_pressure"), force_main=MAIN)
+    header, rows = Header(made, pump_models(made), Baselines()), slices(*[(1, 0)] * 60, since=-600.0)
+    header.learn(measured(rows, pressures={"header": 19.0, "static": 15.0}), np.zeros(2))
+    signs = header.advance(measured(rows, pressures={"header": np.repeat([19.0, 16.0, 24.0], 20)}))
+    assert signs.share[[19, 39, 59]] == near([[1, NAN], [0.5, NAN], [1.5, NAN]])
+    assert [signs.latest[20, 0], signs.sd[-1, 0]] == near([0.5, 0], abs=1e-6)
+
+
+def test_starts_that_move_nothing_are_counted_until_the_level_falls():
+    rows = slices((0, 0), (1, 0), (1, 0), (0, 0), (1, 0), (1, 0), (1, 0))
+    share = np.column_stack((floats(NAN, 0, 0, NAN, 0, NAN, NAN), np.full(7, NAN)))
+    seen = measured(rows, floats(2, 2.1, 2.2, 2.3, 2.4, 2.5, 2.2))
+    stalled = Stalls(2).advance(seen, 0, trials([0] * 7, start_share=share))
+    assert near([[0, 1, 1, 1, 2, 2, 0], [0] * 7]) == stalled.starts.T
+
+
+def test_backflow_is_held_against_its_baseline_as_a_share_of_a_run():
+    stops = trials([0.1] * 40 + [0.6] * 20, kind=Kind.BACKFLOW, size=np.full(60, 5.0))
+    found = Backflow(Baselines(), Measure(5.0)).advance(60, stops, 0.0)
+    assert [found.volume[[0, 39, 59]], found.excess[[0, 39, 59]]] == near([[NAN, 0.1, 0.6], [NAN, 0, 0.1]])
+
+
+def test_a_drives_normal_head_goes_with_the_square_of_its_speed():
+    made = station(("level", "discharge_pressure"), ("speed",), force_main=MAIN)
+    header, rows = Header(made, pump_models(made), Baselines()), slices(*[(1, 0)] * 600, since=-600.0)
+    speed = np.linspace(0.75, 1, 600)
+    seen = measured(rows, motors={"speed": speed[:, None]}, pressures={"header": 11 + 10 * speed**2, "static": 15.0})
+    header.learn(seen, np.zeros(2))
+    assert header.advance(seen).latest[:, 0] == near(np.ones(600), 1e-4)

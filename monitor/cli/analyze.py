@@ -77,13 +77,18 @@ def analyze(
 def _analyses(config: Config, history: History) -> list[Analysis]:
     """One for each station, in the station file's order."""
     from monitor import engine
+    from monitor.analyzers.catchment import Brim, study
     from monitor.model.results import Analysis
 
     stations = {station.id: station for station in config.stations}
+    brims = {station.id: Brim(station) for station in config.stations}
     found = {
-        station_id: engine.analyze(stations[station_id], (batch for _, batch in batches), config.units)
+        station_id: engine.analyze(stations[station_id], (brims[station_id].add(b) for _, b in batches), config.units)
         for station_id, batches in groupby(history, key=lambda item: item[0])
     }
+    quarters = {station_id: analysis.intervals for station_id, analysis in found.items()}
+    for station_id, analysis in found.items():
+        analysis.findings = study(stations[station_id], analysis, brims[station_id], config.timezone, quarters)
     return [found.get(station_id) or Analysis(station_id) for station_id in stations]
 
 

@@ -17,6 +17,7 @@ from monitor.config.fields import FilePath, Name, Section, keys_of, suggest
 from monitor.config.fleet import Config
 from monitor.config.influxdb import InfluxSettings
 from monitor.config.mqtt import Publish
+from monitor.config.network import link_stations
 from monitor.config.notify import Heartbeat, Target
 from monitor.config.problems import Problems
 from monitor.config.reports import ReportSettings
@@ -87,6 +88,7 @@ def load(path: str | os.PathLike[str], *, offline: bool = False, keep: Collectio
     stations = _stations(root.get("stations"), general, wiring, problems)
     problems.raise_any()
     assert general and live
+    stations = link_stations(stations, problems)
 
     if not offline:
         _check_names(general.reports, live, stations, wiring, problems)

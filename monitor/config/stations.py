@@ -86,6 +86,7 @@ class _ForceMain(Section):
 class _Catchment(Section):
     area: Annotated[float, quantity("area"), Positive] | None = None
     population: Annotated[float, Positive] | None = None
+    rain_gauge: Name | None = None
 
 
 class _Discharge(Section):
@@ -157,6 +158,7 @@ class StationEntry(Section):
     wet_well: _WetWell | None = None
     force_main: _ForceMain | None = None
     catchment: _Catchment | None = None
+    discharges_to: Name | None = None
     signals: StationSignals | None = None
     contacts: Contacts = Field(default_factory=dict)
     pumps: tuple[_Pump, ...] = ()
@@ -177,6 +179,7 @@ class StationEntry(Section):
             wet_well=self.wet_well.build() if self.wet_well else WetWell(),
             force_main=ForceMain(**dict(self.force_main or ())),
             catchment=Catchment(**dict(self.catchment or ())),
+            discharges_to=self.discharges_to,
             signals=signals | contact_signals(self.contacts),
             contacts=contact_alarms(self.contacts),
             pumps=self._pumps(alarms),

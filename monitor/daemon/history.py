@@ -11,6 +11,7 @@ from monitor.config import Config
 from monitor.daemon.feeding import TICK
 from monitor.daemon.replay import Replay
 from monitor.daemon.replays import GIVEN_UP
+from monitor.daemon.studies import study_changed
 from monitor.model.errors import WorkError
 from monitor.model.readings import Batch
 from monitor.model.station import Station
@@ -58,6 +59,7 @@ def catch_up(config: Config, store: Store, progress: Progress = lambda stage, sh
                 _replay_here(config, store, station, request, show)
         if store.cursors.mark(f"{GIVEN_UP} {station.id}") >= wanted[station.id].last:
             raise WorkError(f"The daemon could not analyze the readings of {station.id}. Its log says why.")
+    study_changed(config, store, {station.id: wanted[station.id].since for station in stations})
 
 
 def _daemon_has(config: Config, store: Store, station: Station) -> bool:

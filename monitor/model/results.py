@@ -71,6 +71,8 @@ class Interval:
     level_m: float | None = None  # mean
     time_to_overflow_s: float | None = None  # the least; None if the level was not heading there
     time_to_overflow_stopped_s: float | None = None  # the least, had the pumps stopped
+    rain_m: float | None = None  # at the station's own gauge
+    overflowed: bool | None = None  # True if the well did, and its inflow is then unknown
     pumps: list[PumpPeriod] = field(default_factory=list)  # those that ran
     note: str | None = None
 

@@ -8,6 +8,7 @@ from typing import Any, TextIO
 from zoneinfo import ZoneInfo
 
 from monitor.analyzers.results.summary import days
+from monitor.model.catchment import Findings, count_spills
 from monitor.model.records import to_record
 from monitor.model.results import Analysis
 from monitor.model.station import Station
@@ -24,6 +25,7 @@ def write_report(results: Iterable[tuple[Station, Analysis]], zone: ZoneInfo, ou
         status = analysis.status and to_record(analysis.status)
         out.write(f'{"," if number else ""}\n{{"id": {_encode(station.id)}, "name": {_encode(station.name)}')
         _write_list("doubts", map(to_record, analysis.doubts), out)
+        _write_findings(analysis.findings, out)
         _write_list("runs", map(to_record, analysis.runs), out)
         _write_list("intervals", map(to_record, analysis.intervals), out)
         _write_list("alarms", map(to_record, analysis.alarms), out)
@@ -32,6 +34,18 @@ def write_report(results: Iterable[tuple[Station, Analysis]], zone: ZoneInfo, ou
         _write_list("pumps", (_pump_record(pump, unknown) for pump in pump_totals(station, analysis)), out)
         out.write(f',\n "status": {_encode(status)}}}')
     out.write("\n]}\n")
+
+
+def _write_findings(findings: Findings, out: TextIO) -> None:
+    _write_list("spills", map(to_record, findings.spills), out)
+    _write_list("rain_events", map(to_record, findings.rain_events), out)
+    counts = count_spills(findings.spills)
+    for name, one in (
+        ("spill_counts", counts),
+        ("infiltration", findings.infiltration),
+        ("capacity", findings.capacity),
+    ):
+        out.write(f',\n "{name}": {_encode(one and to_record(one))}')
 
 
 def _write_list(name: str, records: Iterable[dict[str, Any]], out: TextIO) -> None:

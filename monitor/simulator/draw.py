@@ -8,6 +8,7 @@ from zlib import crc32
 
 import numpy as np
 
+from monitor.model.station import Catchment as Drained
 from monitor.simulator.complications import complicate
 from monitor.simulator.design import Designer
 from monitor.simulator.faults import FAULTS, HOUR, Failure, Fault
@@ -50,6 +51,8 @@ def draw_station(
     station, plant = Designer(recipe, for_plant).draw(name or f"{kind}-{seed}")
     sensors = draw_sensors(recipe, station, plant, span, for_sensors)
     catchment = _draw_catchment(recipe, plant, span, for_weather)
+    if "rain" in recipe.instruments:
+        station = replace(station, catchment=Drained(catchment.area, catchment.population))
     gaps = tuple(_draw_gaps(span, for_gaps)) if recipe.dirty else ()
     noise_seed = int(seeds.generate_state(1)[0])
     scenario = Scenario(fit(station, sensors), plant, catchment, sensors, *span, noise_seed, gaps=gaps, recipe=recipe)

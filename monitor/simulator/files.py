@@ -18,7 +18,7 @@ from monitor.model.station import Curve, Signal, Station, VolumeTable
 _UNITS = {
     "area": "m2", "water_temperature": "degC", "rated_speed": "rpm", "rated_power": "W", "frequency": "Hz",
     "voltage": "V", "volume_tolerance": "%", "efficiency": "%", "flow": "m3/s", "volume": "m3",
-    "loss_coefficient": None, "power_factor": None, "energy_price": None,
+    "loss_coefficient": None, "power_factor": None, "energy_price": None, "population": None,
 }  # fmt: skip
 _ROWS_AT_ONCE = 50_000
 _MOST_ROWS_LATE = 500
@@ -64,7 +64,8 @@ def _arrival_order(count: int, disorder: float, rng: np.random.Generator) -> lis
 def _entry(part: Any, station: Station, wiring: Wiring | None) -> Any:
     if isinstance(part, Signal):
         unit = {"unit": part.unit} if part.unit else {}
-        return {"tag": part.tag, **unit, **(wiring(station, part) if wiring else {})}
+        counts = {"counts": part.counts} if part.counts else {}
+        return {"tag": part.tag, **unit, **counts, **(wiring(station, part) if wiring else {})}
     if isinstance(part, Mapping):
         return {key: _entry(value, station, wiring) for key, value in part.items()}
     if isinstance(part, tuple):
@@ -73,6 +74,7 @@ def _entry(part: Any, station: Station, wiring: Wiring | None) -> Any:
         return part
     values = {field.name: getattr(part, field.name) for field in fields(part)}
     given = {key: value for key, value in values.items() if value not in (None, {}, ())}
+    given.pop("upstream", None)  # which follows from the other stations' `discharges_to`
     if isinstance(part, Curve | VolumeTable):
         units = {key: _UNITS.get(key, "m") for key in given}
         return {"units": units, **{key: [_number(value, units[key]) for value in given[key]] for key in given}}

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
+from math import e
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from monitor.model.readings import Floats
 
 DAY = 86400.0
 STEP = 20.0  # seconds for which the inflow is constant
+R_VALUE = 0.02  # the share of the rain that reaches the sewer
+_FLOW_PER_AREA = 1.5e-8  # m³/s from each m² in dry weather: 0.15 L/s a hectare
+_FLOW_PER_PERSON = 0.35 / DAY
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +23,10 @@ class Storm:
     time: float
     peak: float  # added inflow
     rise: float  # seconds to the peak; it takes several times as long to pass
+
+    @property
+    def volume(self) -> float:
+        return self.peak * self.rise * e**2 / 4
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +39,14 @@ class Catchment:
     upstream_share: float = 0.0  # of the inflow that another station pumps here
     upstream_flow: float = 0.0
     upstream_volume: float = 0.0  # between that station's stop and start levels
+
+    @property
+    def area(self) -> float:
+        return round(self.mean / _FLOW_PER_AREA, -3)
+
+    @property
+    def population(self) -> float:
+        return float(round(self.mean / _FLOW_PER_PERSON))
 
 
 def daily_inflows(catchment: Catchment, start: float, rng: np.random.Generator) -> Iterator[Floats]:
@@ -55,6 +71,15 @@ def daily_pattern(time: Floats, swing: float) -> Floats:
     """Least at about 03:00, with peaks in the morning and the evening."""
     angle = 2 * np.pi * (time % DAY / DAY - 3 / 24)
     return 1 - swing * (0.62 * np.cos(angle) + 0.38 * np.cos(2 * angle + 0.3))
+
+
+def rainfall(catchment: Catchment, time: Floats) -> Floats:
+    """The depth that has fallen so far. Drained through one linear reservoir, each storm's rain is its runoff."""
+    total = np.zeros_like(time)
+    for storm in catchment.storms:
+        age = 2 * np.maximum(time - storm.time, 0) / storm.rise
+        total += storm.volume / (R_VALUE * catchment.area) * (1 - (1 + age) * np.exp(-age))
+    return total
 
 
 def _runoff(storms: tuple[Storm, ...], time: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from monitor import hydraulics
 from monitor.model.readings import Floats
-from monitor.simulator.inflow import DAY
+from monitor.simulator.inflow import DAY, rainfall
 from monitor.simulator.scenario import COUNTERS, Scenario, Sensor, Spans
 from monitor.simulator.trace import Trace
 
@@ -82,6 +82,9 @@ class Instruments:
             return 1 - on if sensor.inverted else on
         if sensor.role in COUNTERS:
             return self._count(sensor, trace, time) // sensor.step * sensor.step % sensor.wraps
+        if sensor.role == "rainfall":  # a tipping bucket's total, which is reset at midnight UTC
+            now, midnight = (rainfall(self._scenario.catchment, at) // sensor.step for at in (time, time // DAY * DAY))
+            return (now - midnight) * sensor.step
         value = self._transmit(sensor, trace, time, rng)
         return np.round(value / sensor.step) * sensor.step if sensor.step else value
 

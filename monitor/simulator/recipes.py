@@ -17,8 +17,8 @@ _DRIVEN = (*_USUAL, "speed")
 class Recipe:
     """A range is drawn from evenly, ends included; from `periods`, `level_periods` and `wells`, one is chosen."""
 
-    # Station instruments: level, header, meter. On each pump: running, suction_pressure, discharge_pressure, speed,
-    # power, current, flow, run_time, starts.
+    # Station instruments: level, header, meter, rain. On each pump: running, suction_pressure, discharge_pressure,
+    # speed, power, current, flow, run_time, starts.
     instruments: tuple[str, ...] = _USUAL
     pumps: tuple[int, int] = (2, 2)
     unequal: bool = False

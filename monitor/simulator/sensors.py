@@ -14,13 +14,19 @@ from monitor.simulator.plant import Plant
 from monitor.simulator.recipes import Recipe
 from monitor.simulator.scenario import COUNTERS, Sensor
 
-_STATION_TAGS = {"level": ("level", "LIT101"), "header": ("discharge_pressure", "PIT110"), "meter": ("flow", "FIT120")}
+_STATION_TAGS = {
+    "level": ("level", "LIT101"),
+    "header": ("discharge_pressure", "PIT110"),
+    "meter": ("flow", "FIT120"),
+    "rain": ("rainfall", "RAIN_TODAY"),
+}
 _PUMP_TAGS = {
     "running": "RUN", "suction_pressure": "PS", "discharge_pressure": "PD", "speed": "HZ", "power": "KW",
     "current": "AMPS", "flow": "FLOW", "run_time": "MINUTES", "starts": "STARTS",
 }  # fmt: skip
 _QUANTITIES = {"level": "length", "suction_pressure": "pressure", "discharge_pressure": "pressure"}
 _REGISTER = 2**16  # counts that a counter holds
+_BUCKETS = {"in": 0.000254, "mm": 0.0002}  # metres of rain in one tip
 INSTRUMENTS = (*_STATION_TAGS, *_PUMP_TAGS)
 
 
@@ -61,6 +67,8 @@ def _signal(station: Station, role: str, tag: str) -> Signal:
     if role == "speed":
         return Signal(tag, "Hz", 1 / frequency)
     units: UnitSystem = "us" if frequency == 60 else "si"
+    if role == "rainfall":
+        return Signal(tag, *(("in", 0.0254) if units == "us" else ("mm", 0.001)), counts="total")
     return Signal(tag, *display_unit(_QUANTITIES.get(role, role), units))
 
 
@@ -68,6 +76,8 @@ def _with_errors(sensor: Sensor, station: Station, plant: Plant, rng: np.random.
     pump, draw = plant.pumps[sensor.pump or 0], rng.uniform
     if sensor.role == "running":
         return sensor
+    if sensor.role == "rainfall":
+        return replace(sensor, step=_BUCKETS[sensor.signal.unit], decimals=2)
     if sensor.role in COUNTERS:  # the first pump's run time is soon to wrap
         left = draw(5, 40) if (sensor.role, sensor.pump) == ("run_time", 0) else rng.integers(5000, _REGISTER)
         unit = sensor.signal.gain

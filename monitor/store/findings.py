@@ -99,15 +99,16 @@ class StoredFindings:
         findings: Findings,
         since: float = -math.inf,
         outlived: Callable[[float, float], bool] = lambda start, end: False,
+        until: float = math.inf,
     ) -> None:
-        """Replace the spills and storms that start from `since` on, and whichever of the summaries is given.
+        """Replace the spills and storms that start from `since` to `until`, and whichever of the summaries is given.
 
         Each takes the place, and the id, of a stored one that it overlaps. A stored one that is no longer found is
         withdrawn. One that has `outlived` its readings is left as it is, since it cannot be found afresh.
         """
         with self._database.transaction() as connection:
-            _replace(connection, Spill, station, findings.spills, since, outlived)
-            _replace(connection, RainEvent, station, findings.rain_events, since, outlived)
+            _replace(connection, Spill, station, findings.spills, (since, until), outlived)
+            _replace(connection, RainEvent, station, findings.rain_events, (since, until), outlived)
             for summary in (findings.infiltration, findings.capacity):
                 if summary:
                     query = "SELECT id FROM findings WHERE kind = ? AND station = ?"
@@ -141,9 +142,10 @@ def _replace(
     kind: type[Finding],
     station: str,
     found: Sequence[Spill | RainEvent],
-    since: float,
+    span: tuple[float, float],
     outlived: Callable[[float, float], bool],
 ) -> None:
+    since, before = span
     stored = connection.execute(
         "SELECT id, start, until FROM findings WHERE kind = ? AND station = ? AND until >= ? ORDER BY withdrawn, start",
         (_NAMES[kind], station, since),
@@ -154,11 +156,11 @@ def _replace(
         overlapped = [row for row, start, until in stored if start < _until(one) and one.start < until]
         overlapped += [row for row, start, _ in stored if start == one.start]
         row = next((row for row in overlapped if row in free), None)
-        if one.start >= since and (row is not None or not fixed.intersection(overlapped)):
+        if since <= one.start < before and (row is not None or not fixed.intersection(overlapped)):
             _put(connection, row, station, one)
         free.pop(row, None)
     withdraw = f"UPDATE findings SET withdrawn = 1, change = {_NEXT_CHANGE} WHERE id = ? AND NOT withdrawn"
-    connection.executemany(withdraw, [(row,) for row, start in free.items() if start >= since])
+    connection.executemany(withdraw, [(row,) for row, start in free.items() if since <= start < before])
 
 
 def _put(connection: sqlite3.Connection, row: int | None, station: str, finding: Finding) -> None:

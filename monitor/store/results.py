@@ -129,6 +129,23 @@ class Results:
                 changes.statuses.append((station, result_codec.decode_status(data)))
         return changes
 
+    def earliest_changed(self, after: int) -> tuple[dict[str, float], int]:
+        """Each station's earliest quarter hour changed since some point, and the number of the last such change."""
+        with self._database.read() as connection:
+            rows = connection.execute(
+                "SELECT station, min(start), max(change) FROM results WHERE change > ? AND +kind = 'interval'"
+                " GROUP BY +station",  # the signs keep SQLite to the index of changes
+                (after,),
+            ).fetchall()
+        return {station: start for station, start, _ in rows}, max((row[2] for row in rows), default=after)
+
+    def extent(self, station: str) -> tuple[float, float] | None:
+        """The starts of a station's first and last quarter hours."""
+        query = "SELECT start FROM results WHERE kind = 'interval' AND station = ? AND data IS NOT NULL ORDER BY start"
+        with self._database.read() as connection:
+            first, last = (scalar(connection, f"{query} {order} LIMIT 1", station) for order in ("ASC", "DESC"))
+        return None if first is None else (first, last)
+
     def backlog(self, after: int) -> int:
         """How many changes follow the one numbered `after`."""
         with self._database.read() as connection:

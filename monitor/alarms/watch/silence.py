@@ -68,4 +68,5 @@ class Silence(Remembers):
                 lapses.append(overdue if overdue > heard else float(track.expires[row]))
                 if row + 1 < len(track.time) and track.time[row + 1] == track.expires[row + 1] <= until:
                     lapses.append(float(track.time[row + 1]) + self.condition.delay)
-        return min(lapses, default=heard)
+        dry = all(each.role == "rainfall" and not (len(each.time) or each.signal.max_age) for each in self.tracks.all)
+        return min(lapses, default=math.inf if dry else heard)

@@ -9,11 +9,13 @@ import numpy as np
 from monitor import hydraulics
 from monitor.analyzers.arrays import NAN, otherwise
 from monitor.analyzers.baselines import Baselines
+from monitor.analyzers.measure.brim import overflowing
 from monitor.analyzers.measure.freezes import Freezes
 from monitor.analyzers.measure.gauges import Gauges, Pressures
 from monitor.analyzers.measure.levels import Levels, LevelSensor, Samples
 from monitor.analyzers.measure.meters import MeterReader, Meters
 from monitor.analyzers.measure.motors import LOADED, UNLOADED, MotorReader, Motors
+from monitor.analyzers.measure.rain import rain_in
 from monitor.analyzers.memory import Remembers, record
 from monitor.analyzers.plant.well import Well
 from monitor.analyzers.runs.slices import Slices, slice_means
@@ -40,6 +42,8 @@ class Measured(Table):
     meters: Meters
     delivering: Floats  # for each pump, the share of the slice in which it moved water
     link_frozen: Floats  # since when every signal has repeated its last value, once that is known
+    overflowing: Mask
+    rain: Floats  # m
 
 
 class Instruments(Remembers):
@@ -70,7 +74,11 @@ class Instruments(Remembers):
         motors = self.motors.read(slices, frozen)
         meters = self.meters.read(slices, frozen, levels.level)
         delivering = np.where(_spins_free(pressures, motors), 0.0, slices.running * otherwise(motors.share, 1.0))
-        measured = Measured(slices, temperature, density, levels, pressures, motors, meters, delivering, frozen.link)
+        spilling = overflowing(self.station, self.tracks, slices, levels.level)
+        rain = rain_in(self.tracks.station.get("rainfall"), slices)
+        measured = Measured(
+            slices, temperature, density, levels, pressures, motors, meters, delivering, frozen.link, spilling, rain
+        )
         return measured, samples, frozen.by_tag
 
 

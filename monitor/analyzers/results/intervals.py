@@ -19,6 +19,7 @@ from monitor.model.readings import Floats, Indices, Mask
 from monitor.model.results import QUARTER_HOUR, Interval, PumpPeriod
 
 _SURCHARGE = "The level was above the inlet, so the sewer stored water too: inflow is what reached the well."
+_OVERFLOW = "The well was full to overflowing, so its level says nothing of inflow."
 _MOST_UNKNOWN = 0.25  # share of the pumping whose flow may be unknown, and is then taken to be like the rest
 _WORTH_A_NOTE = 15.0  # seconds of unknown flow
 
@@ -33,6 +34,8 @@ class Sheet(NamedTuple):
     uncertainty: Floats  # of the flow
     starts: Mask
     tallies: Floats
+    overflowing: Mask
+    rain: Floats
 
 
 def quarter_hours(
@@ -65,6 +68,7 @@ def quarter_hours(
     powered = any(pump.power_estimated or "power" in pump.pump.signals for pump in totals.pumps)
     rows = zip(starts.tolist(), sums.tolist(), least[wanted].tolist(), periods, strict=True)
     intervals = [_interval(*each, powered=powered) for each in rows]
+    _add_rain_and_overflow(intervals, sheet, firsts, wanted)
     if balance and math.isfinite(scale.tolerance):
         bounds = np.stack((starts, starts + QUARTER_HOUR), axis=1).ravel()
         found = np.array(inflow(balance, settlement, bounds))[:, ::2].T.tolist()
@@ -73,8 +77,17 @@ def quarter_hours(
     return intervals
 
 
+def _add_rain_and_overflow(intervals: list[Interval], sheet: Sheet, firsts: Indices, wanted: Mask) -> None:
+    columns = np.stack((otherwise(sheet.rain, 0.0), np.isfinite(sheet.rain), sheet.overflowing), axis=1)
+    sums = np.add.reduceat(columns, firsts)[wanted].tolist()
+    for interval, (rain, gauged, overflowed) in zip(intervals, sums, strict=True):
+        interval.rain_m = rain if gauged else None
+        if overflowed:
+            interval.overflowed, interval.note = True, " ".join(filter(None, (_OVERFLOW, interval.note)))
+
+
 def _add_inflow(interval: Interval, flow: float, error: float, tolerance: float, surcharged: bool) -> None:
-    if interval.pumped_m3s is None or not interval.coverage:
+    if interval.pumped_m3s is None or not interval.coverage or interval.overflowed:
         return
     interval.inflow_m3s = known(flow)
     if surcharged:

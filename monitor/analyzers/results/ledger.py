@@ -90,7 +90,7 @@ class Ledger(Remembers):
         pumped = flows.total * settlement.seconds - unlifted + entry.scale.factor * settlement.unseen
         sheet = Sheet(
             slices, entry.measured.levels.level[rows], entry.outlook[rows], pumped[rows], flows.total_uncertainty[rows],
-            starts[rows], tallies,
+            starts[rows], tallies, entry.measured.overflowing[rows], entry.measured.rain[rows],
         )  # fmt: skip
         update.intervals += quarter_hours(
             sheet, self.totals, self.names, entry.balance, settlement, entry.scale, since, to_the_end or not draft

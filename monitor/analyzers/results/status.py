@@ -23,6 +23,7 @@ _INFLOW_ERROR = 0.1  # of a few minutes' balance, as a share
 def status_of(analyzer: Analyzer, present: Present) -> Status:
     measured, flows, outlook = present.measured, present.flows, present.outlook
     pumped, inflow = float(flows.total[-1]), float(outlook.inflow[-1])
+    inflow = math.nan if measured.overflowing[-1] else inflow
     pumps = [_pump(analyzer, present, pump) for pump in analyzer.pumps]
     note = None
     if np.isfinite(measured.link_frozen[-1]):

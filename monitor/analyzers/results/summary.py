@@ -102,6 +102,8 @@ def _day(midnight: datetime, parts: list[Interval]) -> Interval:
         coverage=coverage,
         volume_m3=_sum(part.volume_m3 for part in parts),
         energy_kwh=_sum(part.energy_kwh for part in parts),
+        rain_m=_sum(part.rain_m for part in parts),
+        overflowed=any(part.overflowed for part in parts) or None,
         time_to_overflow_s=_least(part.time_to_overflow_s for part in parts),
         time_to_overflow_stopped_s=_least(part.time_to_overflow_stopped_s for part in parts),
         pumps=[combine(pumps[name]) for name in sorted(pumps, key=str)],

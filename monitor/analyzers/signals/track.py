@@ -108,6 +108,8 @@ class Track(Remembers):
         shown = (value == previous) | (
             streak >= np.maximum(np.where(slow, _REGULAR_IF_SLOW, _REGULAR), 10 * (unevens - 2))
         )
+        if self.role == "rainfall":  # tips repeat and come evenly too; only a gauge that speaks when dry has a period
+            shown = (value == previous) & ((value == 0) | (self.signal.counts == "total"))
         repeats = np.concatenate((self.repeats, gap[shown]))
         self.repeats = repeats[1 - _REPEATS :].copy()
         for reach in (1, 2, 4):
@@ -123,6 +125,8 @@ class Track(Remembers):
     def overdue(self, row: int) -> float:
         """When the reading after this one is missed. Before the period is known, the pace so far must do."""
         expires = float(self.expires[row])
+        if self.role == "rainfall" and not self.signal.max_age and math.isinf(self.period[row]):
+            return math.inf  # a dry gauge has nothing to say
         if self.signal.max_age or math.isfinite(self.period[row]) or self.time[row] >= self.steady:
             return expires
         gaps = np.diff(self.time[max(0, row - 2) : row + 1])

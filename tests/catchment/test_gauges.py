@@ -65,7 +65,9 @@ def test_a_polled_gauge_may_stay_dry_but_not_fall_silent():
 def loaded(folder, **stations):
     level = {"level": {"tag": "L", "unit": "m"}}
     path = folder / "station.yaml"
-    path.write_text(json.dumps({"stations": [{"id": name, "signals": level} | keys for name, keys in stations.items()]}))
+    path.write_text(
+        json.dumps({"stations": [{"id": name, "signals": level} | keys for name, keys in stations.items()]})
+    )
     return load(path).stations
 
 

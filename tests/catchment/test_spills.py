@@ -31,7 +31,12 @@ def spills(flow, rain=None, station=WELL, offset=0.0, heard=lambda time: time > 
     level += np.random.default_rng(0).normal(0, 0.004, len(time))
     made, kept = ((time >= START) & (time < END)).astype(float), heard(time)
     brim = Brim(station)
-    brim.add({tag: Series(time[kept], each[kept], np.zeros(kept.sum(), np.uint8)) for tag, each in (("L", level), ("O", made))})
+    brim.add(
+        {
+            tag: Series(time[kept], each[kept], np.zeros(kept.sum(), np.uint8))
+            for tag, each in (("L", level), ("O", made))
+        }
+    )
     quarters = intervals(flow, rain)
     for quarter in quarters[ROWS]:
         quarter.inflow_m3s, quarter.overflowed = None, True
@@ -106,15 +111,15 @@ def test_the_daemon_keeps_the_record_that_analyze_finds_beyond_its_readings(tmp_
     rig = Rig(monkeypatch)
     rig.start(path)
     studies, findings = Studies(rig.config, rig.store, rig.runtime), rig.store.findings
-    rig.play(station.id, batch, true.start - HOUR, step=HOUR)
+    rig.play(station.id, batch, true.start - 1, step=(true.start - T0) / 3)
     rig.play(station.id, batch, true.start + 1200, step=600)
     with rig.store.transaction() as connection:
-        alarms.acknowledge(connection, [rig.alarms("overflow")[0].id], "night shift", rig.now)
+        alarms.acknowledge(connection, rig.alarms("overflow")[0].id, "night shift", rig.now)
     list(studies.turn(rig.now))
     (going,) = findings.spills(station.id)
     assert going.end is None and rig.store.results.status(station.id).inflow_m3s is None
     findings.remark(going.id, Remark(time=rig.now, who="night shift", cause="Power cut", notes=""))
-    rig.play(station.id, batch, T0 + 2 * DAY, step=HOUR)
+    rig.play(station.id, batch, T0 + 2 * DAY - 1, step=(T0 + 2 * DAY - rig.now) / 3)
     list(studies.turn(rig.now))
     (spill,) = findings.spills(station.id)
     assert (spill.id, spill.cause) == (going.id, "Power cut")

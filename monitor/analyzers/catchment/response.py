@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from itertools import product
+from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +15,9 @@ from monitor.model.results import QUARTER_HOUR
 LONGEST = 6 * DAY
 """A response that outlasts this is groundwater, which the pattern's level follows."""
 
-_PEAKS = np.array([0.25, 0.5, 1, 2, 3.5, 6, 10, 16, 24]) * HOUR  # the first times to peak that are tried
+_PEAKS = [hours * HOUR for hours in (0.3, 0.5, 1, 2, 3.5, 6, 10, 16, 23)]  # the first times to peak that are tried
 _RATIOS = (1.0, 2.0, 4.0)
-_RATIO_RANGE = (0.7, 8.0)
-_REFINEMENTS = (1.4, 1.4, 1.2, 1.2, 1.1, 1.1, 1.05, 1.05, 1.02)  # factors by which T and K are then tried either way
+_LEAST, _MOST = (1e-3, 0.25 * HOUR, 0.7), (1e10, DAY, LONGEST / DAY - 1)  # of a triangle's area, T and K
 _INDEPENDENT = 3 * AN_HOUR  # quarter hours over which dry-weather flow strays together, and so counts as one
 _LEAST_DATA = 6 * AN_HOUR
 _EXACT = 1e-6  # a misfit below this share of the flow's variance is rounding
@@ -55,51 +54,61 @@ def fit_response(rain: Floats, excess: Floats, used: Mask) -> list[Unit]:
     if len(rows) < _LEAST_DATA or not (total := float(excess[rows] @ excess[rows])):
         return []
     fitter = _Fitter(rain, excess[rows], rows)
-    coarse = [shape for shape in product(_PEAKS.tolist(), _RATIOS) if shape[0] * (1 + shape[1]) <= LONGEST]
     samples = max(len(rows) / _INDEPENDENT, 4.0)
     best: list[Unit] = []
     least = samples * math.log(total)
     for count in (1, 2, 3):
-        units, misfit = fitter.best([coarse] * count)
-        for factor in _REFINEMENTS if units else ():
-            units, misfit = fitter.best([_around(unit, factor) for unit in units])
+        if not (first := fitter.first_guess(count)):
+            break
+        units, misfit = fitter.refine(first)
         criterion = samples * math.log(max(misfit, _EXACT * total)) + 3 * count * math.log(samples)  # Schwarz's
-        if units and criterion < least:
-            best, least = sorted(units, key=lambda unit: unit.peak), criterion
+        if criterion >= least:
+            break
+        best, least = sorted(units, key=lambda unit: unit.peak), criterion
     return best
 
 
-def _around(unit: Unit, factor: float) -> list[tuple[float, float]]:
-    steps = (1.0, factor, 1 / factor)
-    shapes = [(unit.peak * one, unit.ratio * other) for one, other in product(steps, steps)]
-    return [
-        (peak, ratio)
-        for peak, ratio in shapes
-        if _RATIO_RANGE[0] <= ratio <= _RATIO_RANGE[1] and peak >= _PEAKS[0] and peak * (1 + ratio) <= LONGEST
-    ]
-
-
 class _Fitter:
-    """The flow is linear in the areas, so every choice of shapes is solved at once from their products."""
-
     def __init__(self, rain: Floats, excess: Floats, rows: Indices) -> None:
         self.excess, self.rows = excess, rows
         self.size = 1 << (len(rain) + int(LONGEST / QUARTER_HOUR) + 2).bit_length()
         self.spectrum = np.fft.rfft(rain / QUARTER_HOUR, self.size)
+        self.shapes = list(product(_PEAKS, _RATIOS))
+        columns = np.array([self._flow([Unit(1.0, *shape)]) for shape in self.shapes])
+        self.gram, self.moment = columns @ columns.T, columns @ excess
 
-    def best(self, choices: list[list[tuple[float, float]]]) -> tuple[list[Unit], float]:
-        """One shape from each list, with no area below 0, and the sum of squares that is left."""
-        shapes = list(dict.fromkeys(shape for own in choices for shape in own))
-        columns = np.array([self._flow(shape) for shape in shapes])
-        gram, moment = columns @ columns.T, columns @ self.excess
-        grids = np.meshgrid(*([shapes.index(shape) for shape in own] for own in choices))
-        picks = np.unique(np.sort(np.stack(grids, axis=-1).reshape(-1, len(choices))), axis=0)
-        steady = (1e-9 * gram.max() + 1e-300) * np.eye(len(choices))  # two shapes may be all but the same
-        areas = np.linalg.solve(gram[picks[:, :, None], picks[:, None, :]] + steady, moment[picks][:, :, None])[:, :, 0]
-        explained = np.where((areas > 0).all(axis=1), (areas * moment[picks]).sum(axis=1), 0.0)
+    def first_guess(self, count: int) -> list[Unit]:
+        """The flow is linear in the areas, so every choice of listed shapes is solved at once, with none below 0."""
+        picks = np.array(list(combinations(range(len(self.shapes)), count)))
+        steady = (1e-9 * self.gram.max() + 1e-300) * np.eye(count)  # two shapes may be all but the same
+        moments = self.moment[picks]
+        areas = np.linalg.solve(self.gram[picks[:, :, None], picks[:, None, :]] + steady, moments[:, :, None])[:, :, 0]
+        explained = np.where((areas > 0).all(axis=1), (areas * moments).sum(axis=1), 0.0)
         at = int(explained.argmax())
-        units = [Unit(area, *shapes[pick]) for area, pick in zip(areas[at].tolist(), picks[at].tolist(), strict=True)]
-        return units if explained[at] > 0 else [], float(self.excess @ self.excess - explained[at])
+        chosen = zip(areas[at].tolist(), picks[at].tolist(), strict=True)
+        return [Unit(area, *self.shapes[pick]) for area, pick in chosen] if explained[at] > 0 else []
 
-    def _flow(self, shape: tuple[float, float]) -> Floats:
-        return np.fft.irfft(self.spectrum * np.fft.rfft(ordinates(*shape), self.size), self.size)[self.rows]
+    def refine(self, units: list[Unit]) -> tuple[list[Unit], float]:
+        """The nearest best fit, and the sum of squares that it leaves."""
+        from scipy.optimize import least_squares  # slow to import, and only a station with a gauge needs it
+
+        def units_of(logs: Floats) -> list[Unit]:
+            return [Unit(*row) for row in np.exp(logs).reshape(-1, 3).tolist()]
+
+        size = float(np.linalg.norm(self.excess))
+        bounds = np.tile(np.log([_LEAST, _MOST]), len(units))
+        found = least_squares(
+            lambda logs: (self._flow(units_of(logs)) - self.excess) / size,
+            np.clip(np.log(units).ravel(), *bounds),
+            bounds=tuple(bounds),
+            ftol=1e-3,
+            max_nfev=30,
+        )
+        return units_of(found.x), 2 * float(found.cost) * size**2
+
+    def _flow(self, units: list[Unit]) -> Floats:
+        kernel = np.zeros(self.size)
+        for unit in units:
+            shares = ordinates(unit.peak, unit.ratio)
+            kernel[: len(shares)] += unit.area * shares
+        return np.fft.irfft(self.spectrum * np.fft.rfft(kernel), self.size)[self.rows]

@@ -102,6 +102,8 @@ def measured(rows, level=1.5, levels=None, pressures=None, motors=None, meters=N
         meters=filled(Meters, shape, **(meters or {})),
         delivering=rows.running,
         link_frozen=NAN * ones,
+        overflowing=np.zeros(len(rows), dtype=bool),
+        rain=np.full(len(rows), NAN),
     )
     return replace(made, **{name: value + np.zeros_like(getattr(made, name)) for name, value in more.items()})
 

@@ -117,6 +117,7 @@ def test_flows_follow_a_meter_that_shows_the_well_to_be_half_its_stated_size():
     analysis = analyze(station(("level", "flow"), well=replace(WELL, area=10.0)), [well.batch(flow=well.flow)])
     assert_flows(analysis)
     assert analysis.status.inflow_m3s == near(INFLOW, 0.05)
+    assert analysis.runs[4].methods == pytest.approx({"level_cycle": 0.05, "meter": 0.05}, rel=0.01)
     assert [each.inflow_m3s for each in analysis.intervals[:7]] == near([INFLOW] * 7, 0.01)
     assert [(each.kind, each.key, each.would_fit) for each in analysis.doubts] == [
         ("well_size", "wet_well.area", pytest.approx(5, rel=0.01))

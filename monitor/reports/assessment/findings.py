@@ -30,12 +30,12 @@ class Finding(NamedTuple):
 def findings(analysis: Analysis, pumps: Sequence[PumpTotals], config: Config) -> Iterator[Finding]:
     """Faults first, the worst at the top."""
     yield from _faults(analysis.alarms, config)
-    for pump in pumps:
-        sentences = _of_pump(pump, config) if pump.total.run_time_s else ["It never ran."]
-        yield Finding(pump_name(pump.total.pump), " ".join(sentences))
     capacity = analysis.findings.capacity
     if capacity and capacity.over_firm_s:
         yield Finding("Capacity", f"Inflow was above firm capacity for {show_duration(capacity.over_firm_s)}.", True)
+    for pump in pumps:
+        sentences = _of_pump(pump, config) if pump.total.run_time_s else ["It never ran."]
+        yield Finding(pump_name(pump.total.pump), " ".join(sentences))
     speeds = [run.force_main_velocity_ms for run in analysis.runs if run.force_main_velocity_ms is not None]
     if speeds and max(speeds) < SCOUR_VELOCITY_MS:
         fastest, needed = (show(speed, "velocity", config.units) for speed in (max(speeds), SCOUR_VELOCITY_MS))

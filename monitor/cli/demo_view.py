@@ -35,7 +35,29 @@ class View:
         for live in self._stations:
             rows += self._rows(live, now)
         legend = "Flow, wire-to-water efficiency and NPSH are those of each pump's last run."
-        return [*columns(rows, "<><>>>>>"), *textwrap.wrap(legend, width), "", *self._alarms(now, width)]
+        return [
+            *columns(rows, "<><>>>>>"),
+            *textwrap.wrap(legend, width),
+            "",
+            *self._events(now),
+            "",
+            *self._alarms(now, width),
+        ]
+
+    def _events(self, now: float) -> Iterator[str]:
+        units, storms = self._units, []
+        for live in self._stations:
+            found, name = self._store.findings.of(live.station.id), live.station.id
+            storms += [(name, event) for event in found.rain_events[-1:]]
+            for spill in found.spills:
+                volume, doubt = (show(each, "volume", units) for each in (spill.volume_m3, spill.volume_uncertainty_m3))
+                lasted, ago = show_duration(spill.duration_s), show_duration(now - spill.start)
+                yield f"SPILL {name}: {volume} ± {doubt} in {lasted}, {ago} ago"
+        if storms:
+            rain, ago = show(storms[0][1].rain_m, "rain", units), show_duration(now - storms[0][1].start)
+            shares = ", ".join(f"{name} {_percent(event.r_value)}" for name, event in storms)
+            yield f"STORM of {rain}, {ago} ago. The share of it that reached the sewers:"
+            yield f"  {shares}"
 
     def _rows(self, live: LiveStation, now: float) -> Iterator[list[str]]:
         station, truth = live.station, live.true_runs()

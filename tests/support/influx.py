@@ -4,9 +4,11 @@ import contextlib
 import json
 import subprocess
 import threading
+from dataclasses import fields
 
 import httpx
 
+from monitor.model.catchment import Capacity, Findings, Infiltration, LimitingStorm, RainEvent, Spill
 from monitor.outputs.influxdb import InfluxOutput
 from monitor.outputs.influxdb.output import REJECTED_FILE
 from tests.support.peers import free_port, process, program, wait_for
@@ -22,6 +24,22 @@ def forward(site):
                 self.set()
 
     InfluxOutput(site.config, site.store, site.runtime).run(WhenIdle())
+
+
+def every_finding(at):
+    """One of each kind, with every figure known."""
+
+    def full(kind, **given):
+        figures = {field.name: 1 for field in fields(kind) if field.type.startswith(("float", "int"))}
+        return kind(**figures | {"start": at, "end": at + 60} | given)
+
+    storms = [LimitingStorm(duration_s=6 * 3600.0, rain_m=0.05)]
+    return Findings(
+        spills=[full(Spill)],
+        rain_events=[full(RainEvent)],
+        infiltration=full(Infiltration),
+        capacity=full(Capacity, limiting_storms=storms),
+    )
 
 
 def rejected(site):

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from monitor.collectors.influxdb.server import Server, ServerError
 from monitor.model.records import iso_time
 from monitor.outputs.backoff import Backoff
+from monitor.outputs.influxdb.findings import FINDINGS_MARK, forward_findings
 from monitor.outputs.influxdb.protocol import line, series
 from monitor.outputs.influxdb.readings import ReadingLines
 from monitor.outputs.influxdb.results import ALARMS_MARK, RESULTS_MARK, ResultForwarder
@@ -80,6 +81,7 @@ class InfluxOutput:
                 cursors.advance(PART, Position())
                 cursors.set_mark(RESULTS_MARK, 0)
                 cursors.set_mark(ALARMS_MARK, 0)
+                cursors.set_mark(FINDINGS_MARK, 0)
                 cursors.set_mark("influxdb destination", destination)
 
     def _turn(self, writer: Writer, forwarder: ResultForwarder) -> bool:
@@ -90,7 +92,7 @@ class InfluxOutput:
             # More often at first, so that a dashboard fills while someone is still setting it up.
             self._health_due = time.monotonic() + min(_HEALTH_S, max(2.0, now - self._runtime.started))
         more = [forwarder.alarms(now), forwarder.results(now), forwarder.held_results(now), self._send_readings(writer)]
-        return any(more)
+        return forward_findings(self._store, writer) or any(more)
 
     def _send_readings(self, writer: Writer) -> bool:
         drained = self._store.cursors.drain(PART, _BATCH_READINGS)

@@ -23,7 +23,7 @@ _PERFORMANCE = (
 _METHODS = ("level_cycle", "suction_step", "suction_differential", "head_curve", "power_curve", "meter")
 _INTERVAL = (
     "duration_s", "coverage", "inflow_m3s", "inflow_uncertainty_m3s", "pumped_m3s", "pumped_uncertainty_m3s",
-    "volume_m3", "energy_kwh", "level_m", "time_to_overflow_s", "time_to_overflow_stopped_s",
+    "volume_m3", "energy_kwh", "level_m", "time_to_overflow_s", "time_to_overflow_stopped_s", "rain_m", "overflowed",
 )  # fmt: skip
 _STATUS = (
     "level_m", "inflow_m3s", "pumped_m3s", "pumped_uncertainty_m3s", "force_main_velocity_ms", "time_to_overflow_s",

@@ -1,4 +1,4 @@
-"""What the five dashboards show. The names are those of docs/influxdb.md."""
+"""What the six dashboards show. The names are those of docs/influxdb.md."""
 
 from __future__ import annotations
 
@@ -270,6 +270,81 @@ _HEALTH = Dashboard(
 _RAISED = (Column("Alarms", "id", function="count({})"),)
 _IN_RANGE = (_STATION, _STANDS, IN_RANGE)
 
+_SPILL = (
+    Column("Station", "station"),
+    Column("Lasted", "duration_s", "s"),
+    Column("Volume", "volume_m3", "volume"),
+    Column("At least", "volume_low_m3", "volume"),
+    Column("At most", "volume_high_m3", "volume"),
+    Column("Cause", "cause"),
+)
+_R = Column("R", "r_value", "share")
+_PEAK = Column("Peak hour", "peak_inflow_m3s", "flow")
+_STORM = (
+    Column("Station", "station"),
+    Column("Rain", "rain_m", "rain"),
+    Column("RDII", "rdii_m3", "volume"),
+    _R,
+    _PEAK,
+    Column("Lag", "lag_s", "s"),
+    Column("Note", "note"),
+)
+_CATCHMENT = (
+    _R,
+    Column("Storms", "storms"),
+    Column("Dry-weather flow", "dry_flow_m3s", "flow"),
+    Column("Base infiltration", "base_infiltration_share", "share"),
+    Column("A person, dry", "dry_flow_per_person_m3s", "flow_per_person"),
+    Column("A person, in storms", "storm_flow_per_person_m3s", "flow_per_person"),
+)
+_CAPACITY = (
+    Column("Firm capacity", "firm_capacity_m3s", "flow"),
+    _PEAK,
+    Column("Peak over firm", "peak_share", "share"),
+    Column("Standby needed", "standby_s", "s"),
+    Column("Days with scour", "scour_days_share", "share"),
+    Column("Limiting 6-hour rain", "limiting_rain_6h_m", "rain"),
+    Column("Note", "note"),
+)
+
+_WEATHER = Dashboard(
+    "rain",
+    "Spills and rain",
+    (_STATIONS,),
+    (
+        Table(
+            "Spills", Query("spill", _SPILL, _IN_RANGE, newest=1000), "Volumes are estimates.", height=6, time="Began"
+        ),
+        Graph(
+            "Rain",
+            _quarters("station", (Column("Rain", "rain_m", "rain"),), _SUM, ("station",)),
+            "At the stations that have a gauge.",
+            draw="bars",
+            least_step="1h",
+        ),
+        Graph("Inflow", _quarters("station", (_INFLOW,), _MEAN, ("station",)), least_step="1h"),
+        Table(
+            "Storms",
+            Query("rain_event", _STORM, _IN_RANGE, newest=1000),
+            "RDII is the inflow above dry weather's, and R its share of the rain on the catchment.",
+            time="Began",
+        ),
+        Table(
+            "Catchments, leakiest first",
+            Query("infiltration", _CATCHMENT, (_STATION, IN_RANGE), by=("station",), newest=1),
+            "Over the latest year, without the flow from stations upstream.",
+            worst=("R", "Base infiltration"),
+        ),
+        Table(
+            "Capacity",
+            Query("capacity", _CAPACITY, (_STATION, IN_RANGE), by=("station",), newest=1),
+            "Over the latest year. Firm capacity is the measured flow with the largest pump out.",
+            worst=("Peak over firm",),
+        ),
+    ),
+    days=30,
+)
+
 _ALARMS = Dashboard(
     "alarms",
     "Alarms",
@@ -349,4 +424,4 @@ _MONITOR = Dashboard(
     marks=(Marks("Monitor faults", "orange", ("\"kind\" = 'monitor_fault'", _STANDS, IN_RANGE)),),
 )
 
-DASHBOARDS = (_FLEET, _WELL, _HEALTH, _ALARMS, _MONITOR)
+DASHBOARDS = (_FLEET, _WELL, _HEALTH, _WEATHER, _ALARMS, _MONITOR)

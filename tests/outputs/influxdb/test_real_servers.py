@@ -11,13 +11,14 @@ import pytest
 
 from monitor.collectors.base import Health
 from monitor.collectors.influxdb.server import ServerError
+from monitor.model.catchment import Findings, Remark, Spill
 from monitor.model.readings import Quality, Reading
 from monitor.model.results import Interval, PumpPeriod, PumpStatus, Run, Status, SystemCurve, Update
 from monitor.outputs.influxdb import InfluxOutput
 from monitor.outputs.influxdb.writer import Writer
 from monitor.store import alarms, results
 from tests.support.alarms import ELM, Site, begins, ends
-from tests.support.influx import InfluxDB, VictoriaMetrics, forward, rejected
+from tests.support.influx import InfluxDB, VictoriaMetrics, every_finding, forward, rejected
 from tests.support.peers import wait_for
 
 T = time.time() // 900 * 900 - 3600
@@ -117,6 +118,7 @@ def test_the_documented_names_are_those_that_are_written(tmp_path, influx):
             [Reading(one.id, s.tag, T, 1.0) for one in site.config.stations for *_, s in one.all_signals()]
         )
         site.store.results.save("elm", update)
+        site.store.findings.save("elm", every_finding(T))
         site.record(begins(T, "sensor_fault", subject="RUN"), ends(T + 60, "sensor_fault", subject="RUN"))
         forward(site)
         assert rejected(site) == []
@@ -132,6 +134,20 @@ def test_the_documented_names_are_those_that_are_written(tmp_path, influx):
         written = {row["fieldKey"] for row in influx.query(f'SHOW FIELD KEYS FROM "{measurement}"')}
         assert tags | written == names
         assert not tags & written  # InfluxDB 3 forbids it
+
+
+def test_a_spill_is_one_point_as_it_is_refined_and_none_once_withdrawn(site, influx):
+    findings = site.store.findings
+    findings.save("elm", Findings(spills=[Spill(start=T, end=None, volume_m3=5.0)]))
+    forward(site)
+    findings.save("elm", Findings(spills=[Spill(start=T - 30, end=T + 600)]))
+    findings.remark(1, Remark(time=T, who="night shift", cause='A "rag" ball\\', notes=""))
+    forward(site)
+    (point,) = influx.query("SELECT * FROM spill")
+    assert (point["time"], point.get("volume_m3"), point["cause"]) == (T - 30, None, 'A "rag" ball\\')
+    findings.save("elm", Findings())
+    forward(site)
+    assert not influx.query("SELECT * FROM spill")
 
 
 def test_users_text_stays_text(site, influx):

@@ -11,11 +11,13 @@ import time
 import pytest
 import yaml
 
+from monitor.config import load
 from monitor.config.influxdb import InfluxSettings
 from monitor.model.readings import Series
 from monitor.reports.grafana import files
 from monitor.simulator import Fault, draw_station, simulate, write_csv, write_station_file
-from tests.support.influx import InfluxDB
+from monitor.store import Store
+from tests.support.influx import InfluxDB, every_finding
 from tests.support.modbus import ModbusServer
 from tests.support.peers import WETWELL, process, wait_for, wetwell
 
@@ -24,6 +26,7 @@ HISTORY = 12 * HOUR
 AWKWARD = "7th St. (N/E) o'Hare+"  # it begins with a digit, and much of it means something in a pattern or a query
 EVERY_INSTRUMENT = (
     "level", "header", "meter", "running", "suction_pressure", "discharge_pressure", "speed", "power", "current",
+    "rain",
 )  # fmt: skip
 
 
@@ -145,6 +148,8 @@ def test_on_a_database_that_the_daemon_filled(tmp_path):
         config = write_fleet(tmp_path, influx, plc)
         imported = wetwell("import", config, tmp_path / "history.csv", "--station", AWKWARD)
         assert imported.returncode == 0, imported.stderr
+        with Store.open(load(config).data_dir) as store:  # weeks of history would be too slow to make here
+            store.findings.save("past", every_finding(time.time() - HOUR))
         with process([*WETWELL, "run", config]):
             check_every_query(influx)
             wait_for(lambda: influx.query("SELECT level_m FROM station WHERE station = 'live'"), "live readings")

@@ -1,6 +1,7 @@
 """Rain gauges of every kind through the engine, and stations that name each other."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -94,3 +95,9 @@ def test_stations_know_what_discharges_to_them(tmp_path):
 def test_a_wrong_link_is_named(tmp_path, elm, said):
     with pytest.raises(InputError, match=said):
         loaded(tmp_path, main={"discharges_to": "elm"}, elm=elm)
+
+
+def test_the_manuals_example_loads(tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "spills-and-rain.md").read_text("utf-8")
+    (tmp_path / "station.yaml").write_text(page.split("```yaml")[1].split("```")[0])
+    assert load(tmp_path / "station.yaml").stations[2].catchment.upstream == ("elm-street",)

@@ -55,6 +55,11 @@ def test_without_a_gauge_storms_stay_out_of_the_pattern():
     assert np.mean(found.infiltration.weekday_m3s) == pytest.approx(MEAN, rel=0.04)
 
 
+def test_a_storm_on_the_only_day_of_its_kind_does_not_become_its_pattern():
+    flow = dry_flow(6, 1) + runoff(storms(6, (5.2, 2, 30)))
+    assert studied(flow).infiltration.dry_flow_m3s == pytest.approx(MEAN, rel=0.08)
+
+
 def test_a_storm_that_was_not_measured_or_is_not_over_says_so():
     flow = dry_flow(28, 1) + runoff(RAIN)
     shared = replace(STATION, catchment=replace(STATION.catchment, rain_gauge="hall"))

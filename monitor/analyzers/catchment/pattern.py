@@ -13,6 +13,7 @@ from monitor.model.readings import Floats, Mask
 _SEASON_DAYS = 10  # either way, over which groundwater and population move the level
 _SPELL = 6 * AN_HOUR  # over which flow is judged unusual: longer than a wash day's peak, shorter than a storm's tail
 _UNUSUAL = 0.25  # the least share by which such a spell departs from the pattern, as in rain that no gauge saw
+_QUORUM = 3 * AN_HOUR  # quarter hours of one hour of the day: three days
 _SMOOTHING = np.array([1.0, 2.0, 3.0, 2.0, 1.0])  # of neighbouring quarter hours, against the noise of few days
 
 
@@ -44,10 +45,17 @@ def learn_pattern(quarters: Quarters, flow: Floats, dry: Mask) -> Pattern:
 
 
 def _hourly_medians(quarters: Quarters, flow: Floats, dry: Mask) -> Floats:
-    """Of hourly means, as the quarter hours of a station fed in slugs have no useful median."""
+    """Of hourly means, as the quarter hours of a station fed in slugs have no useful median.
+
+    Too few days of a kind cannot outvote a storm, so then all days vote, and the lower wins a tie: rain only adds.
+    """
     hourly = running_mean(np.where(dry, flow, NAN), AN_HOUR, least=0)[dry]
     kind = ((quarters.weekend * A_DAY + quarters.slot) // AN_HOUR)[dry]
-    medians = [np.median(own) if len(own := hourly[kind == hour]) else NAN for hour in range(48)]
+    medians = []
+    for hour in range(48):
+        own = hourly[kind == hour]
+        own = own if len(own) >= _QUORUM else hourly[kind % 24 == hour % 24]
+        medians.append(np.quantile(own, 0.5, method="lower") if len(own) else NAN)
     return np.repeat(medians, AN_HOUR).reshape(2, -1)
 
 

@@ -58,7 +58,8 @@ def assume_inflow(quarters: Quarters, weather: Weather, rows: slice) -> Assumed:
         error, basis = _ROUGH_ERROR, f"{basis}, as none was measured within {_REACH // AN_HOUR} hours"
     else:
         sides = " and ".join(name for name, side in (("before", before), ("after", after)) if len(side))
-        error = _tried_error(quarters, weather, around, rows)
+        # What made those hours unusual may have passed, so the range always reaches the pattern itself.
+        error = max(_tried_error(quarters, weather, around, rows), abs(1 - 1 / max(scale, 0.25)))
         basis += f", times {scale:.2f} to match what was measured {sides} it"
     if wet:
         above = max(1 - float(usual[rows].sum() / inflow.sum()), 0.0) if inflow.sum() > 0 else 1.0

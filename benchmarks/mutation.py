@@ -27,6 +27,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 ANALYZERS = Path("monitor/analyzers")
+LEFT_OUT = ANALYZERS / "catchment"  # it works on finished results, so it could move none of the figures measured here
 ENGINE_TESTS = ["tests/engine/test_flow.py", "-k", "test_flow_is_close and (drywell or vfd)"]
 STATIONS, DAYS = ("usual", "drywell", "vfd", "meter", "level-only", "minute-poll"), 0.3
 CPU_LIMIT = 40  # seconds for one stage, after which a mutant is taken to loop for ever
@@ -106,7 +107,7 @@ def sample(seed: int, count: int) -> tuple[list[Mutant], int]:
         if source.count(old) != 1:
             sys.exit(f"{name} no longer has {old!r} once, so the mutant {label!r} must be written again.")
         mutants.append(Mutant(ANALYZERS / name, source.replace(old, new), label))
-    paths = sorted(ANALYZERS.rglob("*.py"))
+    paths = sorted(path for path in ANALYZERS.rglob("*.py") if LEFT_OUT not in path.parents)
     places = [(path, at) for path in paths for at, _ in enumerate(sites(ast.parse(path.read_text())))]
     random.Random(seed).shuffle(places)
     return mutants + [mutate(*place) for place in places[:count]], len(places)

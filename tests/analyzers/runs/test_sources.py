@@ -97,3 +97,11 @@ def test_a_suction_gauges_steps_are_its_pumps_start_and_stop_and_not_anothers():
 def test_a_pump_that_never_stops_may_count_a_little_more_than_the_period():
     assert counters([100, 910, 100, 0, 0], [1, 0, 0, 0, 0])[0] == 800
     assert counters([100, 910, 100, 0, 0], [1, 0, 0, 0, 0])[1:] == near([1900])
+
+
+def test_the_level_places_a_turn_to_within_a_part_of_its_poll():
+    well, made = sawtooth(1), station(own=())
+    running = Running(made, tracks(made, {"level": well.poll(well.level, 20)}))
+    running.decided(3000.0)
+    timing = running.steps(0.0, 3000.0)[0].timing[1:5]
+    assert ((timing > 1) & (timing <= 10)).all()

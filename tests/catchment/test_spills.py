@@ -114,7 +114,10 @@ def test_the_daemon_keeps_the_record_that_analyze_finds_beyond_its_readings(tmp_
     rig.play(station.id, batch, true.start - 1, step=(true.start - T0) / 3)
     rig.play(station.id, batch, true.start + 1200, step=600)
     with rig.store.transaction() as connection:
-        alarms.acknowledge(connection, rig.alarms("overflow")[0].id, "night shift", rig.now)
+        (alarm,) = rig.alarms("overflow")
+        paged = alarms.Entry(rig.now - 60, "wetwell", "paged", alarm.id, alarm.scope, note="on-call: raised")
+        alarms.journal.write(connection, paged)
+        alarms.acknowledge(connection, alarm.id, "night shift", rig.now)
     list(studies.turn(rig.now))
     (going,) = findings.spills(station.id)
     assert going.end is None and rig.store.results.status(station.id).inflow_m3s is None
@@ -125,7 +128,8 @@ def test_the_daemon_keeps_the_record_that_analyze_finds_beyond_its_readings(tmp_
     assert (spill.id, spill.cause) == (going.id, "Power cut")
     assert spill.volume_m3 == pytest.approx(found["volume_m3"], rel=0.02)
     assert [(each.action, each.who) for each in spill.evidence.responses if each.kind == "overflow"] == [
-        ("acknowledged", "night shift")
+        ("paged", "wetwell"),
+        ("acknowledged", "night shift"),
     ]
 
     rig.housekeeping.compact_all()

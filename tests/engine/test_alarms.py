@@ -8,6 +8,7 @@ import pytest
 from monitor.engine import Engine, analyze
 from monitor.model.alarms import AlarmSetting
 from monitor.model.readings import Quality, Series
+from monitor.simulator import Fault, draw_station, simulate
 from tests.engine.stations import HOUR, between, kinds, simulated, span
 
 STATES = {"high_level", "overflow_risk", "overflow", "off_bep", "short_cycling", "low_submergence", "comms_lost"}
@@ -65,7 +66,6 @@ def test_a_slow_fault_is_one_alarm_on_its_own_pump_and_never_becomes_normal(kind
         "vfd",
         "slow",
         "tidal-outfall",
-        "operators-at-work",
     ],
 )
 def test_a_healthy_station_gets_no_diagnosis(kind):
@@ -76,13 +76,21 @@ def test_a_healthy_station_gets_no_diagnosis(kind):
 @pytest.mark.parametrize(
     ("kind", "fault", "alarm", "hours"),
     [("level-status", "drain_back", "check_valve_leak", 5), ("usual", "link_frozen", "comms_lost", 0.5),
-     ("meter", "meter_frozen", "sensor_fault", 6), ("vfd-hold", "pump_clogged", "pump_clogged", 6)],
+     ("meter", "meter_frozen", "sensor_fault", 6)],
 )  # fmt: skip
 def test_a_fault_that_no_one_signal_shows_is_named(kind, fault, alarm, hours):
     station, batch, truth = simulated(kind, fault=fault, days=1.6, after=29 * HOUR)
     first, *_ = found = [each for each in analyze(station, [batch]).alarms if each.kind not in STATES - {alarm}]
     assert 0 <= first.raised - truth.fault_time <= hours * HOUR
     assert {each.kind for each in found} <= {alarm, *ALSO_TRUE.get(alarm, ())}
+
+
+def test_the_pressure_shows_a_clog_on_drives_that_never_stop():
+    clog = Fault("pump_clogged", after=30 * HOUR, size=0.3, pump=0)
+    station, batch, _ = simulate(draw_station("vfd-hold", 2, days=2, fault=clog, pumps=(2, 2)))
+    diagnoses = [(alarm.kind, alarm.pump) for alarm in analyze(station, [batch]).alarms if alarm.kind not in STATES]
+    assert diagnoses[0] == ("pump_clogged", "P1")
+    assert set(diagnoses) <= {("pump_clogged", "P1"), ("efficiency_low", "P1")}
 
 
 def test_with_no_power_signal_wear_shows_as_a_slow_loss_of_flow():

@@ -31,7 +31,17 @@ class ForceMainBreak(Rule):
 
     kind = "force_main_break"
     held_back_by = ("inverted_status",)
-    KEPT: ClassVar[tuple[str, ...]] = ("condition", "normal", "before", "earlier", "dropped", "sunk", "usual")
+    KEPT: ClassVar[tuple[str, ...]] = (
+        "condition",
+        "normal",
+        "before",
+        "earlier",
+        "dropped",
+        "sunk",
+        "usual",
+        "last",
+        "gone",
+    )
 
     def forget(self) -> None:
         baselines, gauge = self.analyzer.baselines, self.header_measure()
@@ -40,6 +50,13 @@ class ForceMainBreak(Rule):
             Normal(baselines, "", "header", 120, gauge),
         )
         self.before, self.earlier, self.dropped, self.sunk = Previous(), Previous(), Held(), Held()
+        self.last, self.gone = Previous(), Held()
+
+    def _gone_suddenly(self, static: Floats) -> Mask:
+        """The static head fell from one rest to the next, and has not come back. The tide takes hours."""
+        fell = ~(self.last(static) - static < (1 - self.limit) / 2) & np.isfinite(static)
+        back = static > self.limit + self.deadband
+        return self.gone(np.where(back, 0.0, 1.0), fell | back) == 1
 
     def _lift(self, measured: Measured, idle: Mask) -> tuple[float, Floats]:
         """The height from which the static head counts, and that head's normal."""
@@ -59,7 +76,9 @@ class ForceMainBreak(Rule):
         earlier = np.fmax(before, self.earlier(before))
         leapt = (earlier - resting > 0.7 * (1 - self.limit)) & (static - earlier < _STEADY) & (age > 300)
         fell_early = (resting < self.limit) & (before - resting < _STEADY / 2) & (age < _SHOWS_WITHIN)
-        never_held = (static < self.limit) & (static - resting < _STEADY)
+        gone = self._gone_suddenly(static)
+        fell_early &= gone | (static - resting > _STEADY)
+        never_held = (static < self.limit) & (static - resting < _STEADY) & gone
         return np.asarray(never_held | (self.dropped(slices.since, leapt | fell_early) == slices.since))
 
     def check(self, view: View) -> None:
@@ -72,7 +91,7 @@ class ForceMainBreak(Rule):
         lost = (share < self.limit) & np.where(view.count > 0, age > _REFILL, at_once)
 
         gained, down = _gained(view, self.limit), pressure_moved(view) < 0
-        slack = (gained & down).any(axis=1) & ~(down & ~gained).any(axis=1)
+        slack = (gained & down & capacity.sudden).any(axis=1) & ~(down & ~gained).any(axis=1)
         # A leaking check valve also looks like more flow, as the leak stops when its own pump starts.
         seeping = slices.end - self.sunk(slices.end, (static - resting > _STEADY) & (age > 120)) < 3 * 3600
         bad = (lost | (slack & ~seeping & ~(static > 1 - _STEADY))) & ~view.stands("header")
@@ -143,13 +162,23 @@ class CheckValveLeak(Rule):
 
     kind = "check_valve_leak"
     held_back_by = ("inverted_status",)
-    KEPT: ClassVar[tuple[str, ...]] = ("condition", "normal", "noise", "before", "held_until")
+    KEPT: ClassVar[tuple[str, ...]] = (
+        "condition",
+        "normal",
+        "noise",
+        "before",
+        "held_until",
+        "sunk_to",
+        "was",
+        "refilled",
+    )
 
     def forget(self) -> None:
         baselines, gauge = self.analyzer.baselines, self.header_measure()
         self.normal = Normal(baselines, "", "resting head", 90, gauge)
         self.noise = Normal(baselines, "", "header noise", 60, Measure(gauge.scale))
         self.before, self.held_until = Previous(), Held()
+        self.sunk_to, self.was, self.refilled = Held(), Previous(), Held()
 
     def check(self, view: View) -> None:
         slices, pressures, backflow = view.slices, view.measured.pressures, view.present.backflow
@@ -158,7 +187,10 @@ class CheckValveLeak(Rule):
         # The reading after the stop may still hold some surge, so the header must be under its normal too.
         sunk = np.minimum(pressures.static, self.normal(pressures.static + 0 * resting)) - resting
         noise = self.noise(np.abs(resting - self.before(resting)))
-        sinks = sunk > np.maximum(self.limit, 4 * noise)
+        # Each run refills a main that leaks. An ebbing tide lowers the header too, but from one rest on into the next.
+        earlier = self.was(self.sunk_to(resting, np.isfinite(resting)))
+        refilled = self.refilled(pressures.static - earlier, np.isfinite(resting) & (age <= 120 + view.seconds))
+        sinks = (sunk > np.maximum(self.limit, 4 * noise)) & (refilled > self.deadband)
         fresh = slices.end - self.held_until(slices.end, ~sinks) <= max(0.4 * self.condition.delay, 120)
         drains = (backflow.excess > _BACKFLOW + 2 * view.present.known.well.sampling.coarseness) & (
             backflow.excess > _BACKFLOW_SURE * backflow.sd

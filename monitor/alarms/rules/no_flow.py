@@ -26,14 +26,14 @@ class NoFlow(Rule):
     kind = "no_flow"
     of_pump = True
     held_back_by = ("inverted_status",)
-    KEPT: ClassVar[tuple[str, ...]] = ("condition", "start_level")
+    KEPT: ClassVar[tuple[str, ...]] = ("condition", "start_level", "risen")
 
     @classmethod
     def applies(cls, station: Station, pump: PumpModel) -> bool:
         return pumps_identified(station)
 
     def forget(self) -> None:
-        self.start_level = Held()
+        self.start_level, self.risen = Held(), Held()
 
     def check(self, view: View) -> None:
         slices, measured, at = view.slices, view.measured, self.index
@@ -46,7 +46,9 @@ class NoFlow(Rule):
         unloaded = spinning & ~(alone & (rising < 0))
         unpressed = (head < self.limit) & (rising >= 0) & ~view.stands("force_main_break", "header")
         starts = view.present.stalled.starts[:, at]
-        risen = level - self.start_level(level, (slices.running[:, at] != 1) & np.isfinite(level)) > _RISE
+        stands = slices.running[:, at] != 1
+        higher = level - self.start_level(level, stands & np.isfinite(level)) > _RISE
+        risen = self.risen(1.0 * ~stands, stands | higher) == 1
         believed = (starts > 1) | (view.present.known.well.slugs < SLUGS) | (slices.end - slices.since > _LONGEST_SLUG)
         unmoved = (starts > 0) & believed & risen & ~(head > self.limit + self.deadband)
         share = view.capacity.share[:, at]

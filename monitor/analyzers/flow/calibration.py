@@ -24,6 +24,7 @@ _LEAST_STEP = 0.012  # share of the flow
 _OVER_SCATTER = 2.5  # times the scatter that is left
 _CANDIDATES = 30  # places for a step that are looked at closely
 _PERSISTENT = 2.5  # tests that count as one, past which the fit is made again with their weight cut
+_TESTS_FOR_LARGE = 12  # after a step, where the tests are so poor that only a large one is looked for
 _MOST_STEPS = 8
 _INVOLVED = 0.3  # share of a test's flow that makes it a test of that pump
 _STEP_SD = 0.5  # how large a step may be, as a share of the flow
@@ -192,13 +193,16 @@ class _Fit:
         miss = miss - design @ (inverse @ (design.T @ miss - away))
         pull, own = _from_here_on(parts * miss[:, None]), _from_here_on(parts**2)
         involved = np.abs(parts) * sd[:, None] > _INVOLVED * evidence.size[:, None]
-        rough = np.where(involved, pull**2 / (own * (1 - own / (own[0] + 1e-9)) + _STEP_SD**-2), 0.0)
+        enough = involved & (
+            _from_here_on(1.0 * involved) >= (_TESTS_FOR_LARGE if self.least_step > 10 * _LEAST_STEP else 1)
+        )
+        rough = np.where(enough, pull**2 / (own * (1 - own / (own[0] + 1e-9)) + _STEP_SD**-2), 0.0)
         if rough.max() < _STEP_SCORE / 4:
             return None
         rows, columns = np.unravel_index(np.argsort(rough, axis=None)[-_CANDIDATES:], rough.shape)
         shared = (parts[:, columns] * (np.arange(len(parts))[:, None] >= rows)).T @ design
         own = own[rows, columns] - ((shared @ inverse) * shared).sum(axis=1) + _STEP_SD**-2
-        pull = pull[rows, columns] * involved[rows, columns]
+        pull = pull[rows, columns] * enough[rows, columns]
         score = np.where(np.abs(pull) > self.least_step * own, pull**2 / own, 0.0)
         if score.max() < _STEP_SCORE:
             return None

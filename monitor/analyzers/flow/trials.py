@@ -34,7 +34,7 @@ class Trials(Table):
     row: Indices  # the slice at whose end it is known
     kind: Indices
     early: Mask  # a first look at a run that is still going, which a later test will cover too
-    sound: Mask  # the well's size is known there, the run was not cut short, and no pump ran in hand
+    sound: Mask  # of one pump alone, in auto, for a usual time, where the well's size is known
     value: Floats
     error: Floats
     size: Floats
@@ -91,12 +91,15 @@ def find_trials(estimator: Estimator, known: Knowledge, window: Measured, points
     in_hand = np.logical_or.reduceat((measured.motors.in_hand == 1).any(axis=1), phases.first)
     drawn = phases.seconds[probes.phase - (~is_run & (phases.pumps[probes.phase] == 0))]
     hurried = (drawn < min(_SHORT_RUN * known.well.sampling.run, _WAIT / 2)) & (known.well.sampling.status < drawn / 2)
+    # What two pumps give together is learned only in storms, so no baseline has it.
+    together = np.fmax.reduce([np.roll(phases.pumps, shift)[probes.phase] for shift in (1, 0)]) > 1
+    together |= is_run & (np.roll(phases.pumps, -1)[probes.phase] > 1)
     expected = np.where(probes.kind == Kind.BACKFLOW, balance.backflow[probes.phase], weighed[:, 0])
     trials = Trials(
         due[own] - first,
         probes.kind,
         (probes.kind == Kind.EDGE) & (phases.pumps[probes.phase - 1] == 0),
-        ~probes.unmapped & ~hurried & ~in_hand[probes.phase] & ~in_hand[probes.phase - 1],
+        ~probes.unmapped & ~hurried & ~together & ~in_hand[probes.phase] & ~in_hand[probes.phase - 1],
         expected + balance.departure,
         balance.error,
         balance.size,

@@ -51,7 +51,7 @@ class Instruments(Remembers):
 
     def __init__(self, station: Station, tracks: Tracks, well: Well, baselines: Baselines) -> None:
         self.station, self.tracks = station, tracks
-        self.freezes = Freezes(tracks)
+        self.freezes = Freezes(station, tracks)
         self.level = LevelSensor(tracks.station.get("level"), well)
         self.gauges = Gauges(station, tracks)
         self.motors = MotorReader(station, tracks, baselines)

@@ -9,13 +9,16 @@ import numpy as np
 from monitor.analyzers.arrays import NAN, Held
 from monitor.analyzers.memory import Remembers
 from monitor.analyzers.runs.slices import Slices, slice_means, slice_of
+from monitor.analyzers.runs.switch import threshold
 from monitor.analyzers.signals import Track, Tracks
 from monitor.analyzers.signals.frozen import Frozen
 from monitor.analyzers.table import absent
 from monitor.model.readings import Floats
+from monitor.model.station import Station
 
 _WATCHED = ("level", "suction_pressure", "discharge_pressure", "flow", "power", "current")
 _ZERO_AT_REST = ("discharge_pressure", "flow", "power", "current")
+_NO_PRESSURE = 500.0  # Pa
 _TOGETHER = 120.0  # seconds within which one link's signals all take their last new value
 
 
@@ -34,13 +37,19 @@ class FrozenSince(NamedTuple):
 
 
 class Freezes(Remembers):
-    KEPT = ("detectors", "frozen", "still", "highest")
+    KEPT = ("detectors", "frozen", "still", "highest", "at_top")
 
-    def __init__(self, tracks: Tracks) -> None:
+    def __init__(self, station: Station, tracks: Tracks) -> None:
+        self.at_rest = {  # under which a reading counts as zero, as an idle pump's may be a little off it
+            signal.tag: _NO_PRESSURE if role.endswith("pressure") else threshold(pump or station.pumps[0], role)
+            for pump, role, signal in station.all_signals()
+            if role in _ZERO_AT_REST
+        }
         self.level = tracks.station.get("level")
         self.tracks = [track for track in tracks.all if track.role in _WATCHED]
         self.detectors = [Frozen(track.role in _ZERO_AT_REST) for track in self.tracks]
         self.frozen, self.still = [Held() for _ in self.tracks], [Held() for _ in self.tracks]
+        self.at_top = Held()
         self.highest = -np.inf  # level, before it last stood still
 
     def read(self, slices: Slices) -> FrozenSince:
@@ -50,6 +59,7 @@ class Freezes(Remembers):
             time, value = track.clean()
             inside, _ = slice_of(time, slices)
             time, value = time[inside], value[inside]
+            value = np.where(np.abs(value) < self.at_rest.get(track.signal.tag, 0.0), 0.0, value)
             since, frozen_since = detector(time, value)
             latest = np.searchsorted(time, slices.end) - 1
             has_reading = latest >= 0
@@ -62,7 +72,7 @@ class Freezes(Remembers):
                 level_still = time - since
                 highest = np.maximum.accumulate(np.append(self.highest, value))
                 self.highest = float(highest[-1])
-                flooded = np.append(value >= highest[1:], False)[latest]
+                flooded = self.at_top(np.append(value >= highest[1:], False)[latest] * 1.0, has_reading) == 1
         if not by_tag:
             return FrozenSince(by_tag, absent(len(slices)), level_still)
         # A level at the top of its range stands still too, and the pumps that it has called are then truly running.

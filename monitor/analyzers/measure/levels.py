@@ -106,7 +106,9 @@ class LevelSensor(Remembers):
         inside, rows = slice_of(time, slices)
         trusted = sound[rows] & (frozen.level_still < _HELD_AFTER)
         samples = readings(time[inside][trusted], value[inside][trusted])
-        holds = np.append(-np.inf, self.track.expires[self.track.usable()])[stop] > slices.start
+        until = np.append(-np.inf, np.where(np.isnan(self.track.value), -np.inf, self.track.expires))
+        latest = np.searchsorted(self.track.time, slices.end)
+        holds = np.maximum(until[latest], until[np.maximum(latest - 1, 0)]) > slices.start  # one bad reading is borne
         return Sensor(np.where(sound, level, NAN), since, moved & sound, ~(sound & holds), samples)
 
     def complete(self, slices: Slices, sensor: Sensor, gauged: Samples) -> tuple[Levels, Samples]:

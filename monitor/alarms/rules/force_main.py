@@ -56,7 +56,7 @@ class ForceMainBreak(Rule):
         """The static head fell from one rest to the next, and has not come back. The tide takes hours."""
         fell = ~(self.last(static) - static < (1 - self.limit) / 2) & np.isfinite(static)
         back = static > self.limit + self.deadband
-        return self.gone(np.where(back, 0.0, 1.0), fell | back) == 1
+        return np.asarray(self.gone(np.where(back, 0.0, 1.0), fell | back) == 1)
 
     def _lift(self, measured: Measured, idle: Mask) -> tuple[float, Floats]:
         """The height from which the static head counts, and that head's normal."""

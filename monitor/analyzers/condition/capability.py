@@ -129,7 +129,7 @@ class _Assessment:
         if "discharge_pressure" in self.station.signals and self.runs:
             yield True, "A leaking check valve."
         else:
-            yield False, "A leaking check valve: it shows only in the pressure of the common header."
+            yield False, "A slowly leaking check valve: it shows only in the pressure of the common header."
 
     def _additions(self) -> Iterator[str]:
         """The most useful first."""

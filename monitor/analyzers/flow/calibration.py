@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,13 +21,15 @@ _STUDENT_SD = 1.2  # a standard deviation over the Student law's scale, with its
 _CLIP = 3.0  # standard deviations at which a miss is cut off, so that it takes several to make a step
 _STEP_SCORE = 22.0  # χ² that a step must gain; chance reaches it about once in a thousand searches of 400 tests
 _LEAST_STEP = 0.012  # share of the flow
-_OVER_SCATTER = 2.5  # times the scatter that is left
+_OVER_SCATTER = 2.5  # times the scatter that is left, and more where that persists, as a misfit then looks like a step
 _CANDIDATES = 30  # places for a step that are looked at closely
 _PERSISTENT = 2.5  # tests that count as one, past which the fit is made again with their weight cut
 _TESTS_FOR_LARGE = 12  # after a step, where the tests are so poor that only a large one is looked for
 _MOST_STEPS = 8
 _INVOLVED = 0.3  # share of a test's flow that makes it a test of that pump
 _STEP_SD = 0.5  # how large a step may be, as a share of the flow
+_UNCONFIRMED = 12 * 3600.0  # seconds. Rags and air come and go, so a step that nothing has tested for this long fades
+_CLOSE_TEST = 0.05  # the error, as a share of a pump's flow, of a test that can confirm a step
 _REPAIR_SD = 0.15  # how much a pump may have changed at a reset
 
 
@@ -56,6 +58,8 @@ class Calibration:
     covariance: Floats
     scatter: float  # of the true flow about the method's, from run to run, as a share
     tests: Floats  # for each pump, how many it rests on
+    usual: Floats | None = None  # the coefficients over all the tests, where there are steps...
+    confirmed: Floats | None = None  # ...and when each pump was last tested closely enough to show one
 
     def truest(self) -> tuple[Floats, Floats]:
         """For a meter, whose one coefficient should be 1: its value and deviation in the regime that came closest."""
@@ -79,6 +83,10 @@ class Calibration:
         following = np.minimum(regime + 1, len(self.since) - 1)
         if (unsure := (following > regime) & (time >= self.unsure_from[following])).any():
             variance[unsure] += (((features * self.mean[following]).sum(axis=2) - flow)[unsure] / 2) ** 2
+        if self.usual is not None and self.confirmed is not None:
+            stands = np.exp(-np.maximum(time[:, None] - self.confirmed - _UNCONFIRMED, 0.0) / _UNCONFIRMED)
+            back = (features * self.usual).sum(axis=2) - flow
+            flow, variance = flow + (1 - stands) * back, variance + (1 - stands) * (back / 2) ** 2
         return flow, np.sqrt(np.maximum(variance, 0.0))
 
 
@@ -174,7 +182,7 @@ class _Fit:
         first += len(self.pattern.ravel())
         while len(self.coefficients) > first:
             weakest = first + int(np.argmin(np.abs(self.coefficients[first:])))
-            if abs(self.coefficients[weakest]) > max(self.least_step, _OVER_SCATTER * self.scatter):
+            if abs(self.coefficients[weakest]) > max(self.least_step, _OVER_SCATTER * self.scatter * self.repeats**0.5):
                 return
             kept = np.arange(len(self.coefficients)) != weakest
             self.design, self.prior_mean = self.design[:, kept], self.prior_mean[kept]
@@ -222,7 +230,7 @@ class _Fit:
             to_regime[:, columns * terms + at] = (self.pattern * moved[:, None]).ravel()
             maps.append(to_regime)
         covariance = self.covariance * max(self.persistence / self.repeats, 1.0)
-        return Calibration(
+        found = Calibration(
             np.array([-np.inf, *(self.steps[at].by for at in order)]),
             np.array([-np.inf, *(self.steps[at].after for at in order)]),
             np.array([(each @ self.coefficients).reshape(columns, terms) for each in maps]),
@@ -230,6 +238,12 @@ class _Fit:
             _STUDENT_SD * self.scatter,
             (np.abs(self.parts) > _INVOLVED * self.evidence.size[:, None]).sum(axis=0).astype(float),
         )
+        if not any(step.after < step.by for step in self.steps):  # a repair does not fade
+            return found
+        close = self.evidence.error[:, None] < _CLOSE_TEST * np.abs(self.parts)
+        confirmed = np.where(close, self.evidence.end[:, None], -np.inf).max(axis=0)
+        usual = found.mean[found.regime(self.evidence.start)].mean(axis=0)
+        return replace(found, usual=usual, confirmed=np.where(close.any(axis=0), confirmed, np.inf))
 
 
 def _from_here_on(values: Floats) -> Floats:

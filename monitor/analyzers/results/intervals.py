@@ -21,6 +21,7 @@ from monitor.model.results import QUARTER_HOUR, Interval, PumpPeriod
 _SURCHARGE = "The level was above the inlet, so the sewer stored water too: inflow is what reached the well."
 _OVERFLOW = "The well was full to overflowing, so its level says nothing of inflow."
 _MOST_UNKNOWN = 0.25  # share of the pumping whose flow may be unknown, and is then taken to be like the rest
+_POLLED_EDGES = 0.4  # of the polls' coarseness, for the starts and stops in a quarter hour that the level misplaces
 _WORTH_A_NOTE = 15.0  # seconds of unknown flow
 
 
@@ -73,6 +74,7 @@ def quarter_hours(
         bounds = np.stack((starts, starts + QUARTER_HOUR), axis=1).ravel()
         found = np.array(inflow(balance, settlement, bounds))[:, ::2].T.tolist()
         for interval, (flow, error, surcharged) in zip(intervals, found, strict=True):
+            error = math.hypot(error, _POLLED_EDGES * balance.model.sampling.coarseness * flow)
             _add_inflow(interval, scale.factor * flow, scale.factor * error, scale.tolerance, bool(surcharged))
     return intervals
 

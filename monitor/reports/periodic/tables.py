@@ -66,7 +66,8 @@ def _troubles(report: Report, config: Config) -> Table:
 
 def _stations(report: Report, config: Config) -> Table:
     start, end = report.span
-    alarms = Counter(alarm.station for alarm in report.alarms)
+    stood = Counter(alarm.station for alarm in report.alarms)
+    raised = Counter(alarm.station for alarm in report.alarms if alarm.raised >= start)
     columns = [
         station_column(config.stations),
         measure_column("Time known", "share", config.units),
@@ -78,6 +79,7 @@ def _stations(report: Report, config: Config) -> Table:
         _ENERGY,
         Column("Cost", config.currency, decimals=2),
         Column("Alarms", decimals=0),
+        Column("Alarms that stood", decimals=0),
     ]
     rows: list[list[Value]] = []
     for one in report.stations:
@@ -92,7 +94,8 @@ def _stations(report: Report, config: Config) -> Table:
                 *(one.napot or (None, None)),
                 energy,
                 cost(energy, one.station.energy_price),
-                alarms[one.station.id],
+                raised[one.station.id],
+                stood[one.station.id],
             ]
         )
     return Table(columns, rows)

@@ -118,7 +118,8 @@ CASES = {
     ),
     "broken, by more flow at a lower pressure": Case(
         ForceMainBreak, {"limit": 0.6, "deadband": 0.2},
-        steady(lambda x: {"capacity": {"share": x}, "header": {"share": 0.8}}), 1.2, 1.1, lambda x: {"flow_share": x},
+        steady(lambda x: {"capacity": {"share": x, "sudden": True}, "header": {"share": 0.8}}), 1.2, 1.1,
+        lambda x: {"flow_share": x},
     ),
     "broken, by the flow alone": Case(
         FlowJump, {"limit": 0.6, "deadband": 0.2},

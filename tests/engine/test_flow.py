@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from monitor.engine import Engine, analyze
+from monitor.model.readings import Series
 from monitor.model.station import Signal, Station, WetWell
 from tests.engine.stations import HOUR, between, flow_errors, simulated, span
 
@@ -71,6 +72,20 @@ def test_a_pump_that_moves_nothing_is_booked_nothing_at_a_row_a_minute():
     assert {run.flow_m3s for run in dead} == {0.0}
     volume = sum(interval.volume_m3 or 0 for interval in analysis.intervals)
     assert volume == pytest.approx(900 * sum(each.pumped_m3s for each in truth.intervals), rel=0.03)
+
+
+def test_a_run_that_no_inflow_can_explain_has_no_flow():
+    station, batch, _ = simulated("level-status", days=0.5)
+    _, end = span(batch)
+    time = end + 3 * HOUR + 10.0 * np.arange(1500)
+    level = station.signals["level"]
+    values = {level.tag: (station.wet_well.start_level + np.linspace(0, 0.3, len(time)) - level.offset) / level.gain}
+    values |= {pump.signals["running"].tag: np.full(len(time), pump.id == "P1", float) for pump in station.pumps}
+    later = {tag: Series(time, value, np.zeros(len(time), np.uint8)) for tag, value in values.items()}
+    analysis = analyze(station, [batch, later])
+    assert (analysis.runs[-1].start, analysis.runs[-1].flow_m3s) == (time[0], None)
+    assert {each.pumped_m3s for each in analysis.intervals if each.start > time[0] + 1200} == {None}
+    assert analysis.runs[-5].flow_m3s > 0
 
 
 def test_a_gap_at_slow_polls_costs_no_calibration():

@@ -46,7 +46,7 @@ def test_from_a_history_file_to_a_page(tmp_path):
     assert shown == pytest.approx(sum(flows) / len(flows) * 15850.3, rel=0.03)
     assert "elm-street" in (tmp_path / "assessment.html").read_text(encoding="utf-8")
     assert "8.5 ft" in printed["poll"]
-    assert len(list((tmp_path / "grafana" / "dashboards").iterdir())) == 5
+    assert len(list((tmp_path / "grafana" / "dashboards").iterdir())) == 6
     assert "High level" in printed["alarms"]
     assert "(elm-street high_level) is acknowledged" in printed["acknowledge"]
 

@@ -26,7 +26,7 @@ def test_a_days_totals(utility):
         {
             "Station": "elm", "Time known (%)": "100", "Pumped (m³)": "1728", "Run time (h)": "6", "Starts": "96",
             "NAPOT (h/day)": "6", "NAPOT over (months)": "1", "Energy (kWh)": "96", "Cost (USD)": "19.2", "Alarms": "0",
-            "Station name": "elm",
+            "Alarms that stood": "0", "Station name": "elm",
         }
     ]  # fmt: skip
     pumps = table_of(document, "pumps")

@@ -16,6 +16,7 @@ from monitor.analyzers.measure.levels import Levels, LevelSensor, Samples
 from monitor.analyzers.measure.meters import MeterReader, Meters
 from monitor.analyzers.measure.motors import LOADED, UNLOADED, MotorReader, Motors
 from monitor.analyzers.measure.rain import rain_in
+from monitor.analyzers.measure.unexplained import Unexplained
 from monitor.analyzers.memory import Remembers, record
 from monitor.analyzers.plant.well import Well
 from monitor.analyzers.runs.slices import Slices, slice_means
@@ -47,7 +48,7 @@ class Measured(Table):
 
 
 class Instruments(Remembers):
-    KEPT = ("freezes", "level", "gauges", "motors", "meters")
+    KEPT = ("freezes", "level", "gauges", "motors", "meters", "unexplained")
 
     def __init__(self, station: Station, tracks: Tracks, well: Well, baselines: Baselines) -> None:
         self.station, self.tracks = station, tracks
@@ -56,6 +57,7 @@ class Instruments(Remembers):
         self.gauges = Gauges(station, tracks)
         self.motors = MotorReader(station, tracks, baselines)
         self.meters = MeterReader(tracks)
+        self.unexplained = Unexplained(station)
 
     def read(self, slices: Slices) -> tuple[Measured, Samples, dict[str, Floats]]:
         """The slices' values, the level readings in them that can be trusted, and since when each tag is frozen."""
@@ -74,6 +76,7 @@ class Instruments(Remembers):
         motors = self.motors.read(slices, frozen)
         meters = self.meters.read(slices, frozen, levels.level)
         delivering = np.where(_spins_free(pressures, motors), 0.0, slices.running * otherwise(motors.share, 1.0))
+        delivering[self.unexplained(slices, levels.level)] = NAN
         spilling = overflowing(self.station, self.tracks, slices, levels.level)
         rain = rain_in(self.tracks.station.get("rainfall"), slices)
         measured = Measured(

@@ -13,7 +13,7 @@ from monitor.analyzers.runs.slices import Slices
 from monitor.model.readings import Floats
 from monitor.model.results import Run
 
-UNKNOWN_FLOW = "The flow is unknown: neither the well nor a meter has measured this pump, and no curve can be read."
+UNKNOWN_FLOW = "The flow is unknown: neither the well nor a meter has measured this run, and no curve can be read."
 NO_FLOW = "The pump ran and moved no water."
 _UNSEEN_START = "It was already running when readings began or came back, so its true start is unknown."
 _UNSEEN_END = "Readings stopped while it ran, so its true end is unknown."

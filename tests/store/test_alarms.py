@@ -210,6 +210,15 @@ def test_reanalysis_replaces_imported_alarms_exactly(site):
     assert (site.alarms()[0].message, states(site, 9000), site.owed()) == ("New.", ["normal"] * 2, [])
 
 
+@pytest.mark.parametrize(("found", "start"), [([ends(2000)], 1500), ([begins(1000), ends(2000)], 500)])
+def test_an_alarm_that_stood_through_a_gap_ends_where_late_readings_show(site, found, start):
+    site.record(begins(1000))
+    site.record(ends(8000))
+    owed = site.owed()
+    reconcile(site, *found, start=start)
+    assert (spans(site), site.owed()) == ([(1000, 2000)], owed)
+
+
 def test_late_data_does_not_undo_that_communications_were_lost(site):
     site.record(begins(1000, "comms_lost", None))
     reconcile(site)

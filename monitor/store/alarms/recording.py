@@ -88,6 +88,9 @@ def reconcile(
     for event, end in with_ends(events):
         if not event.active:
             recorder.end(event)
+            for alarm in unmatched.values():
+                if alarm.scope == scope_of(event) and alarm.raised < start:
+                    recorder.shorten(alarm, event)
         elif same := [a for a in recorder.stored(event, end) if a.id in unmatched and _stands_for(a, event, end)]:
             # The latest of them is the one that operators are dealing with.
             recorder.revise(unmatched.pop(same[-1].id), event, end)
@@ -203,6 +206,13 @@ class _Recorder:
         found = {"priority": begin.priority, "message": begin.message, "cleared": end and max(end.time, alarm.raised)}
         if not alarm.live and any(getattr(alarm, name) != value for name, value in found.items()):
             table.update(self.connection, alarm.id, **found)
+        elif end:
+            self.shorten(alarm, end)
+
+    def shorten(self, alarm: StoredAlarm, end: AlarmEvent) -> None:
+        """An alarm that stood through a gap ends where the late readings show. The journal keeps when we knew it."""
+        if alarm.kind != "comms_lost" and alarm.cleared is not None and alarm.raised <= end.time < alarm.cleared:
+            table.update(self.connection, alarm.id, cleared=end.time)
 
     def withdraw(self, alarm: StoredAlarm) -> None:
         if alarm.cleared is None:

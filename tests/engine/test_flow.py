@@ -8,6 +8,7 @@ import pytest
 from monitor.engine import Engine, analyze
 from monitor.model.readings import Series
 from monitor.model.station import Signal, Station, WetWell
+from monitor.simulator import draw_station, simulate
 from tests.engine.stations import HOUR, between, flow_errors, simulated, span
 
 FIXED_SPEED = [
@@ -227,3 +228,11 @@ def test_a_reset_pump_is_learned_afresh_and_its_alarm_clears():
     engine.reset_pump("P1")
     engine.feed(between(batch, start + 22 * HOUR, end), end)
     assert "pump_clogged" not in [event.kind for event in engine.active()]
+
+
+def test_a_noisy_level_makes_no_runs_of_its_own_in_shallow_cycles():
+    station, batch, truth = simulate(draw_station("shallow-cycles", 3005, days=2))
+    runs = analyze(station, [batch]).runs
+    assert len(runs) == pytest.approx(len(truth.runs), abs=2)
+    pumped = sum(run.flow_m3s * (run.end - run.start) for run in truth.runs if run.end)
+    assert sum(run.volume_m3 or 0 for run in runs) == pytest.approx(pumped, rel=0.04)

@@ -16,7 +16,10 @@ from monitor.model.station import WetWell
 _LONGEST_WAIT = 3600.0  # a turn still unconfirmed after this long is placed where it is confirmed
 _REACH = 100.0  # seconds fitted on each side of a turn, or _READINGS if that is more
 _READINGS = 4
-_LEAST_RETREAT = 0.02  # m that the level must come back from a peak or trough: several times a sensor's noise
+_LEAST_RETREAT = 0.02  # m that the level must come back from a peak or trough: several times a good sensor's noise
+_RIPPLES = 3.5  # the same in median second differences, or about six standard deviations: the span of noise in a fill
+_MOST_RETREAT = 0.75  # of the band, so that a true draw still counts
+_FOLLOW = 1.05  # the ratio by which each reading moves the running median
 _RETREAT = 0.05  # m; the same where the set points are not given
 _SLOWEST_DRAW = 300.0  # seconds in which a draw falls by the retreat. Any slower and the well is draining or settling
 _STALL = 150.0  # seconds without a new low, after which a draw that has reached the bottom is over
@@ -29,7 +32,10 @@ class LevelTurns(Inferred):
     stays unknown.
     """
 
-    KEPT = ("found", "seen", "expires", "rising", "extreme", "extreme_at", "turned", "active", "next", "crossed_at")
+    KEPT = (
+        "found", "seen", "expires", "rising", "extreme", "extreme_at", "turned", "active", "next", "crossed_at",
+        "retreat",
+    )  # fmt: skip
 
     def __init__(self, track: Track, well: WetWell, pumps: int) -> None:
         super().__init__(pumps)
@@ -37,7 +43,8 @@ class LevelTurns(Inferred):
         track.looks_back = 2 * _SLOWEST_DRAW
         self.start_level, self.stop_level = given(well.start_level), given(well.stop_level)
         band = self.start_level - self.stop_level
-        self.retreat = max(_LEAST_RETREAT, 0.1 * band) if band > 0 else _RETREAT
+        self.retreat = self.least_retreat = max(_LEAST_RETREAT, 0.1 * band) if band > 0 else _RETREAT
+        self.most_retreat = max(self.retreat, _MOST_RETREAT * band) if band > 0 else _RETREAT
         self.seen = self.expires = self.turned = -math.inf
         self.rising = True
         self.extreme = self.extreme_at = self.crossed_at = NAN
@@ -49,6 +56,8 @@ class LevelTurns(Inferred):
         times, levels, expiries = time.tolist(), level.tolist(), self.track.expires[self.track.usable()].tolist()
         for row in range(bisect_right(times, self.seen), len(times)):
             now, value = times[row], levels[row]
+            if row >= 2:
+                self._follow_noise(abs(value - 2 * levels[row - 1] + levels[row - 2]))
             if now > self.expires:
                 self._lapse()
                 self._resume(now, value)
@@ -56,6 +65,8 @@ class LevelTurns(Inferred):
                 if self.rising and not self.active and self._overshoots(time, level, row):
                     self._start(self.crossed_at, now - times[row - 1])
                 self.extreme, self.extreme_at = value, now
+            elif self.rising and value > self.extreme - self._blur():
+                self.extreme_at = now  # a peak is where the level leaves the top, not its luckiest reading
             elif self._may_drift() and now - self.extreme_at > _SLOWEST_DRAW + now - self.seen:
                 since = bisect_right(times, self.extreme_at)  # only a quick fall counts, so the old peak is let go
                 self.extreme, self.extreme_at = max(zip(levels[since : row + 1], times[since : row + 1], strict=True))
@@ -75,11 +86,20 @@ class LevelTurns(Inferred):
             unsettled = min(unsettled, self.crossed_at)
         return min(wanted, max(unsettled, self.seen - _LONGEST_WAIT, self.turned))
 
+    def _follow_noise(self, ripple: float) -> None:
+        """Keep the retreat above what waves and the sensor's noise do by themselves."""
+        retreat = self.retreat * _FOLLOW if _RIPPLES * ripple > self.retreat else self.retreat / _FOLLOW
+        self.retreat = min(max(retreat, self.least_retreat), self.most_retreat)
+
     def _goes_on(self, value: float) -> bool:
         """Whether the level is still rising, or still falling faster than it would with no pump."""
         if self.rising:
             return value > self.extreme
-        return value < self.extreme - (0.0 if self.start_level > self.stop_level else self.retreat / 10)
+        return value < self.extreme - (self._blur() if self.start_level > self.stop_level else self.retreat / 10)
+
+    def _blur(self) -> float:
+        """Levels this close cannot be told apart. It is zero for a good sensor."""
+        return min(self.retreat - self.least_retreat, self.retreat / 2)
 
     def _may_drift(self) -> bool:
         """Whether the level is well below where a pump would start, for all that is known."""

@@ -72,7 +72,8 @@ def sampling_of(slices: Slices, points: Points, before: Sampling, by_level: bool
     run = median(np.sort(lengths)[len(lengths) // 3 :], before.run)
     status = median(2 * slices.timing[changes][1:], before.status)
     phase = median(np.diff(slices.start[changes]), before.phase) if (slices.count == 0).any() else before.phase
-    return Sampling(level, status, run, phase, by_level and run < _READINGS_IN_RUN * level)
+    # Turns of the level are placed outside a short draw, so it seems about a reading longer than it was.
+    return Sampling(level, status, run, phase, by_level and run - level < _READINGS_IN_RUN * level)
 
 
 def wary(model: WellModel) -> WellModel:

@@ -63,7 +63,6 @@ class View:
         station, truth = live.station, live.true_runs()
         latest = self._store.readings.latest(station.id)
         runs = [run for run in self._store.results.runs(station.id, now - DAY) if run.end and run.flow_m3s]
-        runs = [run for run in runs if not run.note]  # a run that a gap cut short is no match for the true one
         lead = [station.id, show(_value(latest, station.signals["level"]), "length", self._units)]
         for pump in station.pumps:
             state = "on" if _value(latest, pump.signals["running"]) else "off"

@@ -44,6 +44,7 @@ def test_exports_overlap_grow_and_are_overwritten(incoming, tmp_path):
         site.wait_for("L", [1, 2, 3, 4, 5.25])
         (incoming / "c.csv").write_text(rows((45, 4.5), (30, 6)))
         site.wait_for("L", [1, 2, 3, 4, 4.5, 5.25, 6])
+        site.wait_for_polls()  # readings are counted after they are stored
         assert (site.health.readings, site.health.errors) == (7, 0)
 
 

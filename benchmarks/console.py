@@ -24,7 +24,8 @@ import devices
 import httpx
 
 from monitor.config import load
-from monitor.daemon.history import catch_up, import_history
+from monitor.daemon.stored.catch_up import catch_up
+from monitor.daemon.stored.importing import import_history
 from monitor.simulator import draw_station, simulate_days, write_station_file
 from monitor.store import Store
 

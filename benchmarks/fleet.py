@@ -21,7 +21,7 @@ import numpy as np
 from running import Running, verdict
 
 from monitor.config import load
-from monitor.daemon import feeding
+from monitor.daemon.analysis import feeding
 from monitor.engine import Engine
 from monitor.model.alarms import setting_of
 from monitor.model.readings import Series

@@ -35,7 +35,7 @@ def correct(
 ) -> None:
     """Correct stored readings. Do it after putting a wrong unit or scale right in the station file."""
     from monitor.config import load
-    from monitor.daemon.history import catch_up
+    from monitor.daemon.stored.catch_up import catch_up
     from monitor.store import Store, correction, lock
     from monitor.store.records import milliseconds
 

@@ -19,8 +19,9 @@ from monitor.cli.demo_stations import DAYS, scenarios
 from monitor.cli.demo_view import View
 from monitor.config import Config, load
 from monitor.daemon import Daemon
-from monitor.daemon.history import catch_up, import_history
-from monitor.daemon.logs import Log
+from monitor.daemon.process.logs import Log
+from monitor.daemon.stored.catch_up import catch_up
+from monitor.daemon.stored.importing import import_history
 from monitor.model.display import UnitSystem
 from monitor.model.errors import WorkError
 from monitor.simulator import write_station_file

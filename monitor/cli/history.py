@@ -63,7 +63,7 @@ def import_(
     sheet: SheetOption = None,
 ) -> None:
     """Load history into the store and analyze it. Doing it twice changes nothing, and it pages nobody."""
-    from monitor.daemon.history import import_history
+    from monitor.daemon.stored.importing import import_history
     from monitor.store import Store
 
     config = load_for_history(config_path, files, from_influxdb, station)
@@ -85,7 +85,7 @@ def export(
 ) -> None:
     """Print stored readings as CSV. It works while the daemon runs, and `analyze` reads it back."""
     from monitor.config import load
-    from monitor.daemon.export import HEADER, export_rows
+    from monitor.daemon.stored.exporting import HEADER, export_rows
     from monitor.store import Store
 
     config = load(config_path, offline=True)
@@ -117,7 +117,7 @@ def reanalyze(
 ) -> None:
     """Analyze stored readings again. Do it after correcting the station file. It pages nobody."""
     from monitor.config import load
-    from monitor.daemon import reloading
+    from monitor.daemon.process import reloading
     from monitor.store import Store, learning, lock
 
     config = only_station(load(config_path, offline=True), station)
@@ -176,7 +176,7 @@ def backup(
 
 
 def _catch_up(config: Config, store: Store) -> None:
-    from monitor.daemon.history import catch_up
+    from monitor.daemon.stored.catch_up import catch_up
 
     with progress_bar() as progress:
         catch_up(config, store, progress)

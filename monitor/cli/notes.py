@@ -150,7 +150,7 @@ def _quantity(name: str, text: str, dimension: str) -> float:
 
 
 def _catch_up(config: Config, store: Store) -> None:
-    from monitor.daemon.history import catch_up
+    from monitor.daemon.stored.catch_up import catch_up
 
     with progress_bar() as progress:
         catch_up(config, store, progress)

@@ -37,7 +37,7 @@ def run(
 ) -> None:
     """Collect, analyze and raise alarms until stopped. SIGHUP reloads the station file."""
     from monitor.config import load
-    from monitor.daemon.process import serve
+    from monitor.daemon.process.serving import serve
 
     def load_share() -> Config:
         config = load(config_path)
@@ -49,7 +49,7 @@ def run(
 def reload(config_path: ConfigArgument) -> None:
     """Have the running daemon read its station file again. A bad file leaves the old one running."""
     from monitor.config import load
-    from monitor.daemon import reloading
+    from monitor.daemon.process import reloading
     from monitor.store import Store
 
     with Store.open(load(config_path, offline=True).data_dir, create=False) as store:

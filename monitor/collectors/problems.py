@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 import time
 from collections.abc import Callable
 
@@ -14,29 +15,39 @@ _FORGET_AFTER = 3600.0
 
 
 class Problems:
-    """Counts every problem, and logs each kind once for a subject, and again only after an hour without it."""
+    """Counts every problem, and logs each kind once for a subject: again only after `clear`, or an hour without it."""
 
     def __init__(self, health: Health, clock: Callable[[], float] = time.monotonic) -> None:
         self._health = health
         self._clock = clock
-        self._last: dict[tuple[str, str], float] = {}
+        self.standing: dict[str, dict[str, float]] = {}  # by subject and kind, when it last happened
 
-    def note(self, subject: str, kind: str, text: str) -> None:
+    def count(self, subject: str, text: str) -> None:
+        """For what is not yet worth a line of the log."""
         self._health.errors += 1
         self._health.last_error = f"{subject}: {text}"
-        now, last = self._clock(), self._last.get((subject, kind))
-        self._last[subject, kind] = now
-        if last is None or now - last > _FORGET_AFTER:
-            self.say(subject, text)
 
-    def say(self, subject: str, text: str) -> None:
-        log.warning("%s: %s: %s", self._health.connection, subject, text)
+    def note(self, subject: str, kind: str, text: str, traceback: bool = False) -> None:
+        self.count(subject, text)
+        now, kinds = self._clock(), self.standing.setdefault(subject, {})
+        if now - kinds.get(kind, -math.inf) > _FORGET_AFTER:
+            self._say(subject, text, traceback)
+        kinds[kind] = now
+
+    def clear(self, subject: str) -> bool:
+        """Whether it had a problem."""
+        if stood := self.standing.pop(subject, None) is not None:
+            log.info("%s: %s: working again", self._health.connection, subject)
+        return stood
+
+    def _say(self, subject: str, text: str, traceback: bool) -> None:
+        log.warning("%s: %s: %s", self._health.connection, subject, text, exc_info=traceback)
 
 
 class UnloggedProblems(Problems):
     """For `wetwell poll`, which shows them beside the signals."""
 
-    def say(self, subject: str, text: str) -> None:
+    def _say(self, subject: str, text: str, traceback: bool) -> None:
         pass
 
 

@@ -7,11 +7,12 @@ from contextlib import ExitStack
 from typing import Self
 
 from monitor.config import Config
-from monitor.daemon import analysis, housekeeping
-from monitor.daemon.collecting import Collecting
-from monitor.daemon.intake import Intake
+from monitor.daemon.analysis import scheduler
+from monitor.daemon.collection.collecting import Collecting
+from monitor.daemon.collection.intake import Intake
 from monitor.daemon.services import services
 from monitor.daemon.supervision import Worker
+from monitor.daemon.upkeep import housekeeping
 from monitor.model.errors import InputError, WorkError
 from monitor.store import Store, lock
 from monitor.store.runtime import STORING, Runtime
@@ -35,12 +36,12 @@ class Daemon:
                 Store.open(config.data_dir, config.stations, survive_power_loss=config.store.survive_power_loss)
             )
             self._intake = intake = Intake(store, runtime)
-            self._analysis = analysis.Analysis(store, runtime, lambda: intake.complete_until)
+            self._analysis = scheduler.Analysis(store, runtime, lambda: intake.complete_until)
             self._analysis.configure(config)
             self._housekeeping = housekeeping.Housekeeping(config.store, store, runtime)
             stack.callback(Worker(housekeeping.PART, self._housekeeping.run, runtime).stop)
             stack.callback(self._stop_services)
-            stack.callback(Worker(analysis.PART, self._analysis.run, runtime).stop)
+            stack.callback(Worker(scheduler.PART, self._analysis.run, runtime).stop)
             stack.callback(Worker(STORING, intake.run, runtime).stop)
             self._collecting = Collecting(intake, runtime, store)
             stack.callback(self._collecting.close)

@@ -20,8 +20,8 @@ def services(config: Config, store: Store, runtime: Runtime) -> dict[str, Callab
 
     table = [
         ("the notifier", "monitor.outputs.notify", "Notifier", True),  # it also ends shelving
-        ("the fault alarms", "monitor.daemon.faults", "FaultAlarms", True),
-        ("the studies", "monitor.daemon.studies", "Studies", True),
+        ("the fault alarms", "monitor.daemon.upkeep.fault_alarms", "FaultAlarms", True),
+        ("the studies", "monitor.daemon.analysis.studies", "Studies", True),
         ("the console", "monitor.web", "Console", config.web.enabled),
         ("the InfluxDB output", "monitor.outputs.influxdb", "InfluxOutput", config.influxdb),
         ("the MQTT output", "monitor.outputs.mqtt", "MqttOutput", config.publish),

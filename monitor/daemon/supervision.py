@@ -7,8 +7,8 @@ import threading
 import time
 from collections.abc import Callable
 
+from monitor.model.backoff import Backoff
 from monitor.model.errors import InputError, WorkError
-from monitor.outputs.backoff import Backoff
 from monitor.store.runtime import Runtime
 
 log = logging.getLogger(__name__)

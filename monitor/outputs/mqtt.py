@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from monitor.collectors.mqtt.edge import encode_readings, readings_topic, receipt_topic, topic_of
-from monitor.collectors.mqtt.link import BrokerError, Link, client_id, connect, pauses
+from monitor.collectors.mqtt.link import BrokerError, Link, client_id, connect, reconnecting
 from monitor.collectors.mqtt.source import Outgoing
 from monitor.config import Config
 from monitor.config.mqtt import EdgePoint, MqttConnection, Publish
@@ -54,7 +54,7 @@ class MqttOutput:
         assert isinstance(connection, MqttConnection)
         self._settings, self._connection = config.publish, connection
         self._store, self._runtime = store, runtime
-        self._pauses = pauses()
+        self._backoff = reconnecting()
         self._name = f"monitor-{connection.client_id or store.instance[:8]}"  # several daemons may share the broker
         self._online = topic_of(config.publish.topic, self._name, "online")
         self._stations = [station.id for station in config.stations]
@@ -77,7 +77,7 @@ class MqttOutput:
                 broker = "{}:{}".format(*self._connection.address)
                 text = f"Nothing can be published to the broker at {broker}: {error}. It all waits in the store."
                 self._runtime.fault(_PUBLISHING, text)
-                stop.wait(next(self._pauses))
+                stop.wait(self._backoff.failed(time.monotonic()))
 
     def _publish(self, link: Link, stop: threading.Event) -> None:
         sender = _Sender(link, stop, self._runtime)
@@ -87,7 +87,7 @@ class MqttOutput:
             more = self._settings.alarms and self._send_alarms(sender)
             more |= self._settings.results and self._send_results(sender)
             more |= self._settings.readings and forwarder.step()
-            self._pauses = pauses()
+            self._backoff.succeeded()
             self._runtime.recovered(_PUBLISHING)
             sender.listen(0 if more else _LOOK_EVERY)
 

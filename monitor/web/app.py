@@ -28,7 +28,6 @@ from monitor.web.access import Access, Identity
 from monitor.web.api import ENDPOINTS
 from monitor.web.api.endpoint import Call, Endpoint
 from monitor.web.assets import asset_routes
-from monitor.web.days import Days
 from monitor.web.errors import Refusal
 from monitor.web.fleet import Fleet
 from monitor.web.guards import Guards
@@ -42,7 +41,7 @@ _BODY_PATIENCE_S = 10.0
 class App:
     def __init__(self, config: Config, store: Store, runtime: Runtime, access: Access) -> None:
         self._access = access
-        self._call = partial(Call, config, store, runtime, Fleet(config, store), Days(store, config.timezone))
+        self._call = partial(Call, config, store, runtime, Fleet(config, store))
         # History has its own lane, so that a year's trend never holds up an acknowledgement; and so have reports.
         self._lanes = {name: Lane(name) for name in ("present", "history", "reports")}
         routes = [Route(each.path, partial(self._answer, each), methods=[each.method]) for each in ENDPOINTS]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import time
 from collections import defaultdict
@@ -11,14 +12,12 @@ from dataclasses import dataclass
 from monitor.config import Config
 from monitor.model.alarms import AGAINST
 from monitor.model.readings import Quality, Reading
+from monitor.model.staleness import holds_for
 from monitor.model.station import Station
 from monitor.store import Store, alarms
 from monitor.store.alarms import StoredAlarm
 from monitor.web.errors import Refusal
 
-_POLLS_MISSED = 4
-_SHORTEST_HOLD_S = 15.0
-_PUSHED_HOLD_S = 86400.0  # a source that reports by exception may be silent for long; comms_lost learns how long
 _STATIONS_PER_SECOND = 250  # a survey is reused for longer the more it costs
 
 _PRIORITIES = ("high", "medium", "low")
@@ -134,9 +133,8 @@ def _holds(config: Config) -> dict[str, dict[str, float]]:
     """For how long each tag's reading counts as live, by station."""
     usual = {}
     for name, bindings in config.bindings.items():
-        period = config.connections[name].reads_every
-        hold = _POLLS_MISSED * period if period else _PUSHED_HOLD_S
-        usual.update({(binding.station, binding.signal.tag): max(hold, _SHORTEST_HOLD_S) for binding in bindings})
+        hold = float(holds_for(config.connections[name].reads_every or math.inf))
+        usual.update({(binding.station, binding.signal.tag): hold for binding in bindings})
     holds = {}
     for station in config.stations:
         unwired = station.alarm_setting("comms_lost").delay or 0.0

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from monitor.analyzers.catchment import Brim, study
-from monitor.daemon.studies import Studies, study_stored
+from monitor.daemon.analysis.studies import Studies, study_stored
 from monitor.model.alarms import Alarm, AlarmSetting
 from monitor.model.catchment import Remark
 from monitor.model.readings import Series

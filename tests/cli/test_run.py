@@ -12,7 +12,7 @@ import pytest
 
 from monitor.config import load
 from monitor.daemon import Daemon
-from monitor.daemon.logs import Log
+from monitor.daemon.process.logs import Log
 from monitor.model.errors import InputError, WorkError
 from monitor.store import Store, alarms
 from tests.daemon.rig import run, well, write_config

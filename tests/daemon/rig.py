@@ -9,10 +9,10 @@ from typer.testing import CliRunner
 
 from monitor.cli import build
 from monitor.config import load
-from monitor.daemon.analysis import Analysis
-from monitor.daemon.faults import FaultAlarms
-from monitor.daemon.housekeeping import Housekeeping
-from monitor.daemon.intake import Intake
+from monitor.daemon.analysis.scheduler import Analysis
+from monitor.daemon.collection.intake import Intake
+from monitor.daemon.upkeep.fault_alarms import FaultAlarms
+from monitor.daemon.upkeep.housekeeping import Housekeeping
 from monitor.model.readings import Reading
 from monitor.store import Store, alarms, learning
 from monitor.store.runtime import Runtime

@@ -16,7 +16,7 @@ from pathlib import Path
 
 import pytest
 
-from monitor.daemon import first_baselines, replay
+from monitor.daemon.analysis import first_baselines, replay
 from monitor.model.readings import Reading, Series
 from tests.daemon.rig import T0, readings_of
 

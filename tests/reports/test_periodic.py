@@ -1,11 +1,11 @@
-from datetime import date
+from datetime import date, datetime
 
 import pytest
 
 from monitor.model.alarms import KINDS
 from monitor.model.notes import Note
 from monitor.model.results import Doubt, PumpPeriod, Status, Update
-from monitor.reports.periodic.day_book import FILE_NAME
+from monitor.reports.periodic.day_book import FILE_NAME, open_day_book
 from monitor.reports.periodic.period import DAY, Period
 from monitor.store.notes import add_note
 from tests.reports.utility import MAY_19, Page, Utility, dry, table_of
@@ -241,6 +241,22 @@ def test_the_cache_follows_the_time_zone_and_may_be_damaged(tmp_path):
         assert utility.table("stations")[0]["Starts"] == "76"
         (utility.config.data_dir / FILE_NAME).write_text("not a database" * 100)
         assert utility.table("stations")[0]["Starts"] == "76"
+        assert not (utility.config.data_dir / FILE_NAME).exists()
+
+
+def test_a_long_trend_is_gathered_from_its_end_and_follows_new_results(utility):
+    def gather():
+        with open_day_book(utility.store, utility.config.data_dir, utility.config.timezone) as book:
+            days, complete = book.latest_totals("elm", date(2020, 1, 1), date(2029, 1, 1), budget_s=-1)
+        return [
+            (datetime.fromtimestamp(day.start, utility.config.timezone).date() - MAY_19).days for day in days
+        ], complete
+
+    utility.fill(date(2026, 5, 10), date(2026, 5, 20))
+    assert gather() == (list(range(-6, 1)), False)
+    assert gather() == gather() == (list(range(-9, 1)), True)
+    utility.fill(date(2026, 5, 20), date(2026, 5, 21))
+    assert gather() == (list(range(-9, 2)), True)
 
 
 def test_months_follow_each_other():

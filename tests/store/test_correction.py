@@ -7,7 +7,7 @@ from monitor.cli import build
 from monitor.collectors.mqtt.edge import encode_readings
 from monitor.config import Binding
 from monitor.config.mqtt import EdgePoint
-from monitor.daemon.history import import_history
+from monitor.daemon.stored.importing import import_history
 from monitor.model.errors import WorkError
 from monitor.model.readings import Reading
 from monitor.model.station import Signal

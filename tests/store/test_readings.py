@@ -4,7 +4,7 @@ import time
 import numpy as np
 import pytest
 
-from monitor.daemon.history import import_history
+from monitor.daemon.stored.importing import import_history
 from monitor.model.readings import Reading, Series
 from monitor.model.station import Signal, Station
 from monitor.store import Position, Store, compaction

@@ -11,7 +11,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from monitor.config import load
-from monitor.daemon.history import catch_up, import_history
+from monitor.daemon.stored.catch_up import catch_up
+from monitor.daemon.stored.importing import import_history
 from monitor.simulator import draw_station, simulate, write_station_file
 from monitor.store import Store, alarms
 from tests.reports.utility import rows_of

@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 from monitor.cli import build
-from monitor.daemon.feeding import snapshot
+from monitor.daemon.analysis.feeding import snapshot
 from monitor.engine import Engine
 from monitor.model.notes import Measurement
 from monitor.model.records import iso_time

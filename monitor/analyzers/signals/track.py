@@ -10,6 +10,7 @@ from monitor.analyzers.arrays import NAN, Held
 from monitor.analyzers.memory import Remembers
 from monitor.model.readings import Batch, Floats, Indices, Mask, Quality, Series
 from monitor.model.roles import role_of
+from monitor.model.staleness import EVENT_HOLD, holds_for
 from monitor.model.station import Signal, Station, plausible_range
 
 LOOKAHEAD = 90.0
@@ -17,9 +18,6 @@ LOOKAHEAD = 90.0
 
 FAST_POLL = 120.0
 """Up to this period a reading is an instant. Slower ones, and reports by exception, stand until the next."""
-
-EVENT_HOLD = 86400.0
-"""Seconds for which a value that is sent only on change holds after the station was last heard."""
 
 _REPEATS = 8  # a heartbeat can follow a change closely, so the period is the longest of several
 _REGULAR = 100  # even intervals in a row that show polling where the value never repeats
@@ -72,7 +70,7 @@ class Track(Remembers):
         if not len(time):
             return
         period = self._periods(time, value)
-        hold = self.signal.max_age or np.where(np.isinf(period), EVENT_HOLD, np.maximum(4 * period, 60.0))
+        hold = holds_for(period, self.signal.max_age)
         self.time = np.concatenate((self.time, time))
         self.value = np.concatenate((self.value, value))
         self.period = np.concatenate((self.period, period))
@@ -132,7 +130,7 @@ class Track(Remembers):
         gaps = np.diff(self.time[max(0, row - 2) : row + 1])
         if len(gaps) < 2 and not (gaps <= FAST_POLL).any():
             return expires
-        return min(expires, float(self.time[row] + max(4 * gaps.max(), 60.0)))
+        return min(expires, float(self.time[row] + holds_for(gaps.max())))
 
     def renew(self, heard: Floats, silent_from: Floats) -> None:
         """Hold what is sent only on change for as long as the station is heard. See `Tracks.add`.

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import asyncio
 import math
-import random
 import time
 import zlib
 from collections import defaultdict
@@ -15,12 +14,12 @@ from monitor.collectors.modbus.device import Device
 from monitor.collectors.modbus.errors import LineDown
 from monitor.collectors.modbus.link import Link
 from monitor.collectors.modbus.plan import Tap, taps_of
-from monitor.collectors.modbus.troubles import Troubles
+from monitor.collectors.problems import Problems
 from monitor.config import Binding
 from monitor.config.modbus import ModbusConnection
+from monitor.model.backoff import Backoff
 from monitor.model.readings import Reading
 
-_LONGEST_BACK_OFF = 20.0
 _LEAST_PAUSE = 0.002  # after a late poll; the store keeps only one reading of a tag in each millisecond
 _SHARE_FOR_THE_DEAD = 0.1  # of the line's time, while any device on it lives
 # Connections are spread over the period in steps this far apart. Those of one step share a wake-up of the process,
@@ -35,13 +34,13 @@ class ModbusCollector:
         share = zlib.crc32(name.encode()) / 2**32
         self._phase = share * self._period // _STAGGER_STEP * _STAGGER_STEP
         self._link = Link(connection)
-        self._troubles = Troubles(self.health)
+        self._problems = Problems(self.health)
         by_device: dict[int, list[Tap]] = defaultdict(list)
         for tap in taps_of(bindings):
             by_device[tap.point.device].append(tap)
-        self._devices = [Device(taps, connection, self._link, self._troubles) for taps in by_device.values()]
-        self._back_off = 0.0
-        self._retry_at = self._probe_at = -math.inf
+        self._devices = [Device(taps, connection, self._link, self._problems) for taps in by_device.values()]
+        self._backoff = Backoff.for_reconnecting(min(self._period, 1.0) / 2)
+        self._probe_at = -math.inf
 
     async def run(self, sink: Sink) -> None:
         """Every period ends up in `health.polls` if it yielded a reading, and in `health.missed_polls` if not."""
@@ -52,7 +51,7 @@ class ModbusCollector:
             turn = self._turn_now()
             while True:
                 before = self.health.readings
-                if time.monotonic() >= self._retry_at:
+                if self._backoff.failures < 2 or time.monotonic() >= self._backoff.retry_at:  # one is ordinary
                     await self._attempt(sink)
                 self.health.polls += self.health.readings > before
                 self.health.missed_polls += self.health.readings == before
@@ -70,22 +69,21 @@ class ModbusCollector:
     async def _attempt(self, sink: Sink) -> None:
         self.health.connected = await self._guarded_round(sink)
         if self.health.connected:
-            self._back_off = 0.0
-            if self._troubles.standing:
-                self._troubles.clear("connection")
-                self._troubles.clear("polling")
+            self._backoff.succeeded()
+            if self._problems.standing:
+                self._problems.clear("connection")
+                self._problems.clear("polling")
         else:
             self._link.close()  # a silent connection may be one that a modem or firewall has forgotten
-            self._retry_at = time.monotonic() + self._back_off * random.uniform(0.7, 1.0)
-            self._back_off = min(_LONGEST_BACK_OFF, 2 * self._back_off or min(self._period, 1.0))
+            self._backoff.failed(time.monotonic())
 
     async def _guarded_round(self, sink: Sink) -> bool:
         try:
             return await self._round(sink)
         except LineDown as error:
-            self._troubles.report("connection", error)
+            self._problems.note("connection", "down", str(error))
         except Exception as error:  # supervision: whatever goes wrong, polling must not end
-            self._troubles.report("polling", f"unexpected {error!r}", traceback=True)
+            self._problems.note("polling", "failure", f"unexpected {error!r}", traceback=True)
         return False
 
     async def _round(self, sink: Sink) -> bool:

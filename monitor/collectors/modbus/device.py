@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from monitor.collectors.modbus.errors import NoReply, Refused, Unavailable
 from monitor.collectors.modbus.link import Link
 from monitor.collectors.modbus.plan import Block, Tap, plan
-from monitor.collectors.modbus.troubles import Troubles
+from monitor.collectors.problems import Problems
 from monitor.config.modbus import ModbusConnection
 from monitor.model.readings import Reading
 
@@ -30,10 +30,10 @@ class _Duty:
 
 
 class Device:
-    def __init__(self, taps: Sequence[Tap], connection: ModbusConnection, link: Link, troubles: Troubles) -> None:
+    def __init__(self, taps: Sequence[Tap], connection: ModbusConnection, link: Link, problems: Problems) -> None:
         self.heard = False  # whether its latest poll showed the line to work
         self._name = f"device {taps[0].point.device}"
-        self._taps, self._connection, self._link, self._troubles = deque(taps), connection, link, troubles
+        self._taps, self._connection, self._link, self._problems = deque(taps), connection, link, problems
         self._duties: list[_Duty] = []
         self._merge_at = -math.inf
         self._silences = 0  # polls in a row without an answer
@@ -67,8 +67,8 @@ class Device:
             self._unsure = False
         self.heard = True
         self._silences = 0
-        if self._troubles.standing:
-            self._troubles.clear(self._name)
+        if self._problems.standing:
+            self._problems.clear(self._name)
 
     async def _probe(self) -> None:
         """Ask for a single point. That tells a dead device from one that ignores a request."""
@@ -95,7 +95,7 @@ class Device:
         else:
             readings += duty.block.readings(data, time.time())
             duty.ignored = 0
-            if self._troubles.standing:
+            if self._problems.standing:
                 self._note_recovery(duty)
 
     def _give_way(self, duty: _Duty, error: Exception) -> list[_Duty]:
@@ -110,13 +110,15 @@ class Device:
         duty.due = now + duty.rest
         duty.rest = min(_LONGEST_REST, 2 * duty.rest or self._connection.period)
         for tap in duty.block.taps:
-            self._troubles.report(self._name_of(tap), f"{error}; {tap.point.hint}" if tap.point.hint else error)
+            self._problems.note(
+                self._name_of(tap), "refused", f"{error}; {tap.point.hint}" if tap.point.hint else str(error)
+            )
         return []
 
     def _note_ignored(self, duty: _Duty, error: NoReply) -> None:
         duty.ignored += 1
         if duty.ignored < _SILENCES_OF_A_REFUSAL:
-            self._troubles.count(f"{self._name} {duty.block.request}", error)
+            self._problems.count(f"{self._name} {duty.block.request}", str(error))
         else:
             self._give_way(
                 duty, NoReply(f"{error}, though others are answered. Check the address, or set request_pause")
@@ -125,11 +127,14 @@ class Device:
     def _note_silence(self, error: NoReply) -> None:
         self.heard = isinstance(error, Unavailable)
         self._silences += 1
-        (self._troubles.report if self.dead else self._troubles.count)(self._name, error)
+        if self.dead:
+            self._problems.note(self._name, "silent", str(error))
+        else:
+            self._problems.count(self._name, str(error))
 
     def _note_recovery(self, duty: _Duty) -> None:
         for tap in duty.block.taps:
-            if self._troubles.clear(self._name_of(tap)):
+            if self._problems.clear(self._name_of(tap)):
                 self._merge_at = -math.inf
 
     def _name_of(self, tap: Tap) -> str:

@@ -17,7 +17,7 @@ from monitor.collectors.base import Health, Sink
 from monitor.collectors.mqtt.arrivals import Arrivals
 from monitor.collectors.mqtt.backlog import Backlog
 from monitor.collectors.mqtt.decoder import Decoder, subscription_of
-from monitor.collectors.mqtt.link import BrokerError, Link, client_id, connect, pauses
+from monitor.collectors.mqtt.link import BrokerError, Link, client_id, connect, reconnecting
 from monitor.collectors.mqtt.source import Outgoing, log
 from monitor.collectors.mqtt.wire import Message
 from monitor.collectors.problems import Problems
@@ -73,7 +73,7 @@ class MqttCollector:
             link.wake()
 
     def _collect(self, sink: Sink, stop: threading.Event) -> None:
-        waits = pauses()
+        backoff = reconnecting()
         self._lose_broker()
         while not stop.is_set():
             began = math.inf
@@ -89,8 +89,9 @@ class MqttCollector:
             if began < math.inf:
                 self._lose_broker()
             if time.monotonic() - began > _STEADY_AFTER:
-                waits = pauses()
-            if not stop.wait(next(waits)) and (gone := self._decoder.expired(time.monotonic(), time.time())):
+                backoff.succeeded()
+            stopped = stop.wait(backoff.failed(time.monotonic()))
+            if not stopped and (gone := self._decoder.expired(time.monotonic(), time.time())):
                 sink.put(gone)
 
     def _lose_broker(self) -> None:

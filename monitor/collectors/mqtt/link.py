@@ -9,14 +9,13 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
-import random
 import selectors
 import socket
 import ssl
 import struct
 import time
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, Self, cast
 
 from paho.mqtt.client import Client, ConnectFlags, DisconnectFlags
@@ -28,6 +27,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 from monitor.collectors.mqtt.source import Outgoing
 from monitor.collectors.mqtt.wire import Message, Wire
 from monitor.config.mqtt import MqttConnection, Tls
+from monitor.model.backoff import Backoff
 
 WINDOW = 1000
 """Messages that an MQTT 5 broker may send before it has an acknowledgement. Under 3.1.1 the broker decides."""
@@ -43,6 +43,7 @@ _REFUSALS = {
     "Client identifier not valid": "Set `client_id` to one that it accepts",
     "Unsupported protocol version": "Set `version: auto`",
 }
+_LONGEST_RECONNECT_S = 10.0  # a broker drops what is sent at QoS 0 until we are back
 
 
 class BrokerError(Exception):
@@ -60,12 +61,8 @@ def client_id(connection: MqttConnection, name: str, instance: str, role: str = 
     return "wetwell" + hashlib.sha256(f"{instance}\n{name}\n{role}".encode()).hexdigest()[:16]
 
 
-def pauses() -> Iterator[float]:
-    """Seconds to wait before each further try, spread so that a fleet does not come back all at once."""
-    pause = 0.25
-    while True:
-        yield pause * random.uniform(0.7, 1.0)
-        pause = min(pause * 1.6, 10.0)
+def reconnecting() -> Backoff:
+    return Backoff.for_reconnecting(longest=_LONGEST_RECONNECT_S)
 
 
 def connect(connection: MqttConnection, identity: str, persistent: bool = False, will: Outgoing | None = None) -> Link:

@@ -20,13 +20,13 @@ from monitor.collectors.opcua.session import node_ids, session, written_nodes
 from monitor.collectors.problems import Problems, log
 from monitor.collectors.threads import until_cancelled
 from monitor.config.opcua import OpcUaConnection, OpcUaPoint
+from monitor.model.backoff import Backoff
 from monitor.model.errors import WorkError
 
 _TURN_S = 0.25
 _MARK_EVERY_S = 5.0
 _CHORES_EVERY_S = 30.0
 _COMMIT_TIMEOUT = 60.0
-_FIRST_RETRY_S, _LONGEST_RETRY_S = 0.5, 20.0
 
 
 @dataclass(slots=True)
@@ -49,7 +49,7 @@ class OpcUaCollector:
         await until_cancelled(f"opcua {self._setup.name}", partial(self._collect, sink))
 
     def _collect(self, sink: Sink, stop: threading.Event) -> None:
-        progress, pause = Progress(self._archive, list(self._signals)), _FIRST_RETRY_S
+        progress, backoff = Progress(self._archive, list(self._signals)), Backoff.for_reconnecting(0.5)
         gaps = Gaps(
             self._setup, self._signals, progress, Outlet(sink, self._archive, self.health, stop), self._problems
         )
@@ -63,8 +63,9 @@ class OpcUaCollector:
                 self._problems.note(f"the server at {self._setup.connection.url}", text[:40], text)
             finally:
                 self.health.connected = False
-            pause = _FIRST_RETRY_S if time.monotonic() - began > _CHORES_EVERY_S else min(2 * pause, _LONGEST_RETRY_S)
-            stop.wait(pause)
+            if time.monotonic() - began > _CHORES_EVERY_S:
+                backoff.succeeded()
+            stop.wait(backoff.failed(time.monotonic()))
 
     async def _attempt(self, sink: Sink, stop: threading.Event, progress: Progress, gaps: Gaps) -> None:
         async with session(self._setup) as client:

@@ -11,8 +11,8 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from monitor.collectors.influxdb.server import Server, ServerError
+from monitor.model.backoff import Backoff
 from monitor.model.records import iso_time
-from monitor.outputs.backoff import Backoff
 from monitor.outputs.influxdb.findings import FINDINGS_MARK, forward_findings
 from monitor.outputs.influxdb.protocol import line, series
 from monitor.outputs.influxdb.readings import ReadingLines

@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, get_args
 
 from monitor.model.alarms import setting_of
+from monitor.model.backoff import Backoff
 from monitor.model.readings import Quality
-from monitor.outputs.backoff import Backoff
 from monitor.outputs.notify.message import Delivery, Message, Undelivered, in_words
 from monitor.outputs.notify.pacing import Folding
 from monitor.outputs.notify.wording import News, Wording

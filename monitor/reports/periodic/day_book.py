@@ -1,15 +1,17 @@
 """Each station's days in brief, kept in a file beside the store.
 
-NAPOT looks back a year, which is 35,000 quarter hours for each station: too many to read for every report. The file
-is only a cache. A day is worked out again when its results change, and the file may be deleted at any time.
+NAPOT looks back a year, which is 35,000 quarter hours for each station: too many to read for every report, or for
+the console's long trends. The file is only a cache. A day is worked out again when its results change, and the file
+may be deleted at any time.
 """
 
 from __future__ import annotations
 
 import json
 import sqlite3
+import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date, datetime, tzinfo
 from itertools import groupby
@@ -24,6 +26,7 @@ from monitor.store import Store, result_codec
 FILE_NAME = "report-days.db"
 
 _FORMAT = 2
+_DAYS_A_STEP = 7  # between two looks at the time
 _SCHEMA = """
 PRAGMA synchronous = NORMAL;
 CREATE TABLE IF NOT EXISTS source (identity TEXT NOT NULL, change INTEGER NOT NULL);
@@ -70,6 +73,26 @@ class DayBook:
             fresh = [row for stretch in _stretches(missing) for row in self._work_out(station, stretch)]
             self._connection.executemany("INSERT INTO days VALUES (?, ?, ?, ?, ?, ?)", [(station, *r) for r in fresh])
         return [Day(date.fromordinal(row[0]), *row[1:]) for row in sorted(rows + fresh) if row[4]]
+
+    def latest_totals(self, station: str, first: date, after: date, budget_s: float) -> tuple[list[Interval], bool]:
+        """Totals from the last day backwards, for about that much processor time, and whether that is all of them.
+
+        What it has worked out is kept, so the next call gets further.
+        """
+        if (extent := self._store.results.extent(station)) is None:
+            return [], True
+        wanted = range(
+            max(first.toordinal(), self._day_of(extent[0])), min(after.toordinal(), self._day_of(extent[1]) + 1)
+        )
+        kept = {day for (day,) in self._connection.execute("SELECT day FROM days WHERE station = ?", (station,))}
+        missing, deadline = [day for day in wanted if day not in kept], time.thread_time() + budget_s
+        while missing:
+            step, missing = missing[-_DAYS_A_STEP:], missing[:-_DAYS_A_STEP]
+            self.between(station, date.fromordinal(step[0]), date.fromordinal(step[-1] + 1))
+            if time.thread_time() > deadline:
+                break
+        known_from, known_until = map(date.fromordinal, (missing[-1] + 1 if missing else wanted.start, wanted.stop))
+        return [day.total() for day in self.between(station, known_from, known_until)], not missing
 
     def _work_out(self, station: str, stretch: Sequence[int]) -> Iterator[_Row]:
         first, last = date.fromordinal(stretch[0]), date.fromordinal(stretch[-1])
@@ -124,7 +147,10 @@ def open_day_book(store: Store, data_dir: Path, zone: tzinfo) -> Iterator[DayBoo
     """Up to date with the store. If the file is damaged, or cannot be written, the days are worked out without it."""
     try:
         connection, book = _open(data_dir / FILE_NAME, store, zone)
-    except sqlite3.Error:
+    except sqlite3.Error as error:
+        if error.sqlite_errorcode in (sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CORRUPT):
+            with suppress(OSError):
+                (data_dir / FILE_NAME).unlink()  # the next use begins a new one
         connection, book = _open("", store, zone)  # SQLite's own temporary file
     try:
         yield book

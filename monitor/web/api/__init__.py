@@ -1,6 +1,6 @@
 """Every route. A path, a parameter or a key that has been released is never taken back."""
 
-from monitor.web.api import alarms, catchments, health, history, notes, pumps, reports, session, stations
+from monitor.web.api import alarms, catchments, health, history, metrics, notes, pumps, reports, session, stations
 from monitor.web.api.endpoint import Endpoint
 
 _V1 = "/api/v1"
@@ -10,7 +10,7 @@ _REPORT = _V1 + "/reports/{period}"
 
 ENDPOINTS = (
     Endpoint("GET", "/healthz", health.healthz, role=None),
-    Endpoint("GET", "/metrics", health.metrics, media_type="text/plain"),
+    Endpoint("GET", "/metrics", metrics.metrics, media_type="text/plain"),
     Endpoint("GET", f"{_V1}/health", health.get_health),
     Endpoint("GET", f"{_V1}/session", session.get_session, role=None),
     Endpoint("POST", f"{_V1}/session", session.sign_in, role=None, reply=session.Session),

@@ -16,7 +16,6 @@ from monitor.model.records import iso_time
 from monitor.store import Store
 from monitor.store.runtime import Runtime
 from monitor.web.access import Access, Identity
-from monitor.web.days import Days
 from monitor.web.fleet import Fleet
 
 IsoTime = NewType("IsoTime", str)
@@ -47,7 +46,6 @@ class Call:
     store: Store
     runtime: Runtime
     fleet: Fleet
-    days: Days
     access: Access
     request: Request
     user: Identity | None

@@ -1,4 +1,4 @@
-"""The monitor's own health, for people, load balancers and Prometheus."""
+"""The monitor's own health, for people and load balancers."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ from importlib.metadata import version
 from typing import Literal
 
 from pydantic import Field
-from starlette.responses import Response
 
 from monitor.store import outbox
 from monitor.web.api.endpoint import Arguments, Call, IsoTime, iso
@@ -95,11 +94,3 @@ def get_health(call: Call, query: HealthQuery) -> Health:
         missed_polls=sum(link.missed_polls for link in links),
         connections=links[: query.limit],
     )
-
-
-def metrics(call: Call) -> Response:
-    """The monitor's health and the count of alarms, for Prometheus."""
-    from monitor.web.metrics import CONTENT_TYPE, exposition  # a daemon that is never scraped is spared the memory
-
-    health = get_health(call, HealthQuery.model_construct(limit=len(call.runtime.health)))
-    return Response(exposition(health, call.fleet.survey(call.now), call.runtime.started), media_type=CONTENT_TYPE)

@@ -11,12 +11,12 @@ from pydantic import Field
 from monitor.analyzers.results.summary import combine
 from monitor.model.results import Interval, PumpPeriod, Run
 from monitor.model.roles import role_of
+from monitor.model.staleness import holds_for
 from monitor.model.station import Signal, Station
 from monitor.web.api.endpoint import Call
 from monitor.web.api.spans import DAY, DETAILED_DAYS, SpanQuery, periods, runs_touching
 
 _BINS = 700
-_SHORTEST_GAP_S = 120.0
 _LANES_UP_TO_S = 3 * DAY  # beyond this a run is thinner than a pixel
 
 
@@ -196,7 +196,7 @@ def _trace(call: Call, station: str, signal: Signal, start: float, end: float) -
     value = np.round(raw * signal.gain + signal.offset, 6)
     if len(time) > 1:
         steps = np.diff(time)
-        usual = signal.max_age or max(4 * float(np.quantile(steps, 0.95, method="lower")), _SHORTEST_GAP_S)
+        usual = float(holds_for(float(np.quantile(steps, 0.95, method="lower")), signal.max_age))
         gaps = np.flatnonzero(steps > max(usual, 4 * (end - start) / _BINS))
         time, value = np.insert(time, gaps + 1, time[gaps] + steps[gaps] / 2), np.insert(value, gaps + 1, np.nan)
     return Trace(time.tolist(), value.tolist())

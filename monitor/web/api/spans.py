@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 
 from pydantic import AwareDatetime, Field
 
 from monitor.model.results import QUARTER_HOUR, Interval, Run
+from monitor.reports.periodic.day_book import open_day_book
 from monitor.web.api.endpoint import Arguments, Call
-from monitor.web.days import LONGEST_SPAN_DAYS
 from monitor.web.errors import Refusal
 
 DAY = 86400.0
+LONGEST_SPAN_DAYS = 3660
 DETAILED_DAYS = 32
 """Up to this span results are read by the quarter hour and the run; beyond it, by the day."""
 
+_BUDGET_S = 0.3  # of processor time for one request's days; the page asks again for the rest
 _LATEST_TIME = 32503680000.0  # the year 3000, where Windows' calendar ends
 
 
@@ -50,7 +53,10 @@ def periods(call: Call, station: str, start: float, end: float) -> Periods:
     """The quarter hours or days that touch a span."""
     if end - start <= DETAILED_DAYS * DAY:
         return Periods(call.store.results.intervals(station, start - start % QUARTER_HOUR, end), False, True)
-    intervals, complete = call.days.between(station, start, end)
+    zone = call.config.timezone
+    first, last = (datetime.fromtimestamp(moment, zone).date() for moment in (start, end - 0.001))
+    with open_day_book(call.store, call.config.data_dir, zone) as book:
+        intervals, complete = book.latest_totals(station, first, last + timedelta(days=1), _BUDGET_S)
     return Periods(intervals, True, complete)
 
 

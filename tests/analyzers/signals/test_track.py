@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from monitor.analyzers.signals.frozen import Frozen
-from monitor.analyzers.signals.track import EVENT_HOLD
 from monitor.model.readings import Quality
+from monitor.model.staleness import EVENT_HOLD
 from monitor.model.station import Signal
 from tests.analyzers.made import HOUR, NAN, floats, near, series, station, tracks
 

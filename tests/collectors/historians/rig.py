@@ -10,8 +10,8 @@ import yaml
 
 from monitor.collectors.base import Asking, Setup, source_of
 from monitor.config import load
-from monitor.daemon.collecting import Collecting
-from monitor.daemon.intake import Intake
+from monitor.daemon.collection.collecting import Collecting
+from monitor.daemon.collection.intake import Intake
 from monitor.daemon.supervision import Worker
 from monitor.store import Store
 from monitor.store.runtime import Runtime

@@ -1,5 +1,5 @@
 from monitor.collectors.historian.progress import Progress
-from monitor.daemon.archive import StoreArchive
+from monitor.daemon.collection.archive import StoreArchive
 from monitor.store import Store
 from monitor.store.runtime import Runtime
 

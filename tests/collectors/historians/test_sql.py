@@ -10,7 +10,7 @@ from monitor.collectors.base import Setup
 from monitor.collectors.sql import collector
 from monitor.collectors.sql.reader import Reader
 from monitor.collectors.sql.rows import UNTIMED
-from monitor.daemon import collecting
+from monitor.daemon.collection import collecting
 from monitor.model.errors import InputError
 from monitor.model.readings import Quality
 from tests.collectors.historians.rig import DAY, HOUR, Line, Site, level

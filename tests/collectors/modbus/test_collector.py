@@ -54,8 +54,8 @@ def test_an_illegal_address_costs_only_its_own_signal(rtu, log):
             rig.wait("r4")
         assert server.requests[-1][3:] == (0, 7), "they are read together again"
     assert log("plc") == [
-        "plc, elm r4 at device 1 holding 4: the device has no such address (Modbus exception 2)",
-        "plc, elm r4 at device 1 holding 4: working again",
+        "plc: elm r4 at device 1 holding 4: the device has no such address (Modbus exception 2)",
+        "plc: elm r4 at device 1 holding 4: working again",
     ]
 
 
@@ -120,7 +120,7 @@ def test_a_dead_device_leaves_its_neighbours_and_the_line_alone(rtu, log):
         filled(server, device=2)
         rig.wait("d2")
     assert rig.seen() == {"d1": {100}, "d2": {200}, "d3": {300}}
-    assert log("device 2") == ["plc, device 2: no reply in 0.4 s", "plc, device 2: working again"]
+    assert log("device 2") == ["plc: device 2: no reply in 0.4 s", "plc: device 2: working again"]
 
 
 @pytest.mark.parametrize(("code", "words"), [(11, "does not answer the gateway"), (6, "busy")])

@@ -10,9 +10,9 @@ import trustme
 
 from monitor.collectors.influxdb.server import Server, ServerError, TimedOut
 from monitor.config.influxdb import InfluxSettings
+from monitor.model import backoff
 from monitor.model.readings import Reading
 from monitor.model.results import Run, Update
-from monitor.outputs import backoff
 from monitor.outputs.influxdb import InfluxOutput, output
 from monitor.outputs.influxdb.writer import Writer
 from monitor.store import alarms, results

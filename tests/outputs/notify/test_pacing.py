@@ -1,6 +1,6 @@
 from dataclasses import replace
 
-from monitor.outputs.backoff import Backoff
+from monitor.model.backoff import Backoff
 from monitor.outputs.notify.pacing import Folding
 from monitor.outputs.notify.wording import News, Wording
 from tests.support.alarms import ELM, Site, begins, ends

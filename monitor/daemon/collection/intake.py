@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from monitor.daemon.clock import DeviceClocks
+from monitor.daemon.collection.device_clocks import DeviceClocks
 from monitor.model.readings import Reading
 from monitor.store import Store, StoreError
 from monitor.store.runtime import STORING, Runtime

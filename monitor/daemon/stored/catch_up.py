@@ -1,44 +1,22 @@
-"""History put into the store and analyzed there, with or without a daemon running on it."""
+"""A command's wait for the replays that it has asked for. If no daemon runs, it makes them itself."""
 
 from __future__ import annotations
 
 import math
 import time
-from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 from monitor.config import Config
-from monitor.daemon.feeding import TICK
-from monitor.daemon.replay import Replay
-from monitor.daemon.replays import GIVEN_UP
-from monitor.daemon.studies import study_changed
+from monitor.daemon.analysis.feeding import TICK
+from monitor.daemon.analysis.replay import Replay
+from monitor.daemon.analysis.replay_queue import GIVEN_UP
+from monitor.daemon.analysis.studies import study_changed
 from monitor.model.errors import WorkError
-from monitor.model.readings import Batch
 from monitor.model.station import Station
-from monitor.store import Store, alarms, expired, learning, lock, tiers
+from monitor.store import Store, alarms, learning, lock
 from monitor.store.readings import AHEAD_S
-from monitor.store.records import span
 
 Progress = Callable[[str, float], None]
-
-
-def import_history(store: Store, history: Iterable[tuple[str, Batch]], page: bool = False) -> Counter[str]:
-    """Store the readings that are new, and ask for their analysis. Returns their number by station.
-
-    With `page`, an alarm that they show to be still standing is paged.
-    """
-    new: Counter[str] = Counter()
-    for station, batch in history:
-        records = store.readings.unstored(station, batch)
-        new[station] += len(records)
-        if len(records):
-            chunks, latest = tiers.to_chunks(records), tiers.newest(records)
-            first, last, _ = span(records)
-            with store.transaction() as connection:
-                store.readings.insert_history(connection, chunks, latest)
-                expired.refill(connection, station, first / 1000, last / 1000)
-                learning.request_replay(connection, station, first / 1000, page=page)
-    return new
 
 
 def catch_up(config: Config, store: Store, progress: Progress = lambda stage, share: None) -> None:

@@ -8,10 +8,10 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
-from monitor.daemon.replay import Replay
+from monitor.daemon.analysis.live_station import LiveStation, Shared
+from monitor.daemon.analysis.replay import Replay
 from monitor.daemon.supervision import report
-from monitor.daemon.watch import Shared, Watch
-from monitor.outputs.backoff import Backoff
+from monitor.model.backoff import Backoff
 from monitor.store import StoreError, learning
 from monitor.store.runtime import Runtime
 
@@ -27,7 +27,7 @@ def part_of(station: str) -> str:
     return f"the analysis of {station}"
 
 
-class Replays:
+class ReplayQueue:
     def __init__(self, shared: Shared, runtime: Runtime) -> None:
         self._shared, self._runtime = shared, runtime
         self._under_way: dict[str, Iterator[None]] = {}
@@ -40,19 +40,19 @@ class Replays:
         """Its request stands, so it will begin again."""
         self._under_way.pop(station, None)
 
-    def step(self, watches: Mapping[str, Watch], now: float, uptime: float) -> bool:
+    def step(self, stations: Mapping[str, LiveStation], now: float, uptime: float) -> bool:
         """One step of the replay that has least to do. Says whether more is waiting."""
         ready = {
             name: request.since
             for name, request in self._shared.requests.items()
-            if name in watches and uptime >= self._not_before.get(name, 0.0)
+            if name in stations and uptime >= self._not_before.get(name, 0.0)
         }
         if not ready or uptime < self._rest_until:
             return bool(ready)
         name = max(ready, key=lambda name: (ready[name], name in self._under_way))
         self._now, began = now, time.thread_time()
         try:
-            next(self._under_way.setdefault(name, self._replay(watches[name])))
+            next(self._under_way.setdefault(name, self._replay(stations[name])))
         except StopIteration:
             del self._under_way[name]
             self._backoffs.pop(name, None)
@@ -65,20 +65,20 @@ class Replays:
         self._rest_until = uptime + (time.thread_time() - began) * (1 + _REST_PER_WORK)
         return True
 
-    def _replay(self, watch: Watch) -> Iterator[None]:
-        shared, name = self._shared, watch.station.id
-        replay = Replay(shared.store, watch.station, shared.units, shared.requests[name])
-        watch.earliest = math.inf
-        watch.align_clock(self._now)
-        yield from replay.steps(watch.clock(self._now))
+    def _replay(self, live: LiveStation) -> Iterator[None]:
+        shared, name = self._shared, live.station.id
+        replay = Replay(shared.store, live.station, shared.units, shared.requests[name])
+        live.earliest = math.inf
+        live.align_clock(self._now)
+        yield from replay.steps(live.clock(self._now))
         # What has come meanwhile is fed without a pause, so that nothing slips between the two engines.
-        if watch.earliest <= replay.engine.sealed:
-            watch.came_late(watch.earliest, self._now)
-        replay.fed = min(replay.fed, max(watch.earliest, replay.engine.sealed))
-        for _ in replay.steps(watch.clock(self._now)):
+        if live.earliest <= replay.engine.sealed:
+            live.came_late(live.earliest, self._now)
+        replay.fed = min(replay.fed, max(live.earliest, replay.engine.sealed))
+        for _ in replay.steps(live.clock(self._now)):
             pass
-        replay.commit(watch.clock(self._now), shared.router, time.time())
-        watch.adopt(replay.engine)
+        replay.commit(live.clock(self._now), shared.router, time.time())
+        live.adopt(replay.engine)
         self._read_requests()
 
     def _failed(self, name: str, error: Exception, uptime: float) -> None:

@@ -6,7 +6,8 @@ import pytest
 
 from monitor import engine
 from monitor.config import load
-from monitor.daemon.history import catch_up, import_history
+from monitor.daemon.stored.catch_up import catch_up
+from monitor.daemon.stored.importing import import_history
 from monitor.engine import Engine
 from monitor.model.readings import Series
 from monitor.simulator import draw_station, simulate

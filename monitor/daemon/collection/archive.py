@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from typing import Any
 
-from monitor.daemon.history import import_history
+from monitor.daemon.stored.importing import import_history
 from monitor.model.readings import Batch
 from monitor.store import Store
 from monitor.store.database import get_meta, set_meta

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from monitor.config import load
-from monitor.daemon.history import import_history
+from monitor.daemon.stored.importing import import_history
 from monitor.engine import Engine
 from monitor.model.readings import Reading, Series
 from monitor.store import Position
@@ -229,7 +229,7 @@ def test_an_alarm_raised_by_its_delay_alone_is_not_raised_again_after_a_kill(rig
     rig.start(path)
     rig.turn(readings=[Reading("elm", "L", rig.now + 1, 4.0)])
     if saved:
-        rig.analysis._watches["elm"].save_snapshot()
+        rig.analysis._stations["elm"].save_snapshot()
     for _ in range(15):
         rig.turn()
     rig.store.cursors.advance("analysis", Position())  # as when other stations have kept it from moving on

@@ -6,8 +6,8 @@ import math
 import statistics
 from collections.abc import Iterator
 
-from monitor.daemon import feeding
-from monitor.daemon.past import Past
+from monitor.daemon.analysis import feeding
+from monitor.daemon.analysis.past import Past
 from monitor.engine import Engine
 from monitor.model.display import UnitSystem
 from monitor.model.station import Pump, Station

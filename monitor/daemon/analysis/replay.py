@@ -9,10 +9,10 @@ from operator import attrgetter
 from sqlite3 import Connection
 
 from monitor.alarms.lifecycle import scope_of, with_ends
-from monitor.daemon import feeding
-from monitor.daemon.feeding import TICK
-from monitor.daemon.first_baselines import LEARN_S, learn_first_baselines
-from monitor.daemon.past import Past, standing_alarms, take_over
+from monitor.daemon.analysis import feeding
+from monitor.daemon.analysis.feeding import TICK
+from monitor.daemon.analysis.first_baselines import LEARN_S, learn_first_baselines
+from monitor.daemon.analysis.past import Past, standing_alarms, take_over
 from monitor.engine import Engine
 from monitor.model.alarms import AlarmEvent
 from monitor.model.display import UnitSystem

@@ -10,9 +10,9 @@ from collections.abc import Collection
 from monitor.collectors.base import Collector, Setup, Sink, source_of
 from monitor.config import Config
 from monitor.config.connection import Connection, Historian
-from monitor.daemon.archive import StoreArchive
+from monitor.daemon.collection.archive import StoreArchive
 from monitor.daemon.supervision import report, trial
-from monitor.outputs.backoff import Backoff
+from monitor.model.backoff import Backoff
 from monitor.store import Store
 from monitor.store.runtime import ConnectionHealth, Runtime
 

@@ -10,10 +10,10 @@ from collections.abc import Callable
 from functools import partial
 
 from monitor.config import Config
-from monitor.daemon.clock import Jumps
-from monitor.daemon.replays import Replays, part_of
+from monitor.daemon.analysis.live_station import LiveStation, Shared
+from monitor.daemon.analysis.replay_queue import ReplayQueue, part_of
+from monitor.daemon.clock_jumps import Jumps
 from monitor.daemon.supervision import report
-from monitor.daemon.watch import Shared, Watch
 from monitor.model.alarms import AlarmEvent
 from monitor.store import Store, StoreError, alarms, learning
 from monitor.store.runtime import Runtime
@@ -36,7 +36,7 @@ class Analysis:
     def __init__(self, store: Store, runtime: Runtime, complete_until: Callable[[], float]) -> None:
         self._store, self._runtime, self._complete_until = store, runtime, complete_until
         self._position = self._kept_position = store.cursors.position(CURSOR)
-        self._watches: dict[str, Watch] = {}
+        self._stations: dict[str, LiveStation] = {}
         self._failed_at: dict[str, float] = {}
         self._jumps = Jumps()
         self._books_due = self._jumped_at = -math.inf
@@ -47,19 +47,19 @@ class Analysis:
         router = alarms.Router(config.notify, config.timezone)
         with self._lock:
             self._store.declare(config.stations)  # under the lock, so that no old engine is fed in a new unit
-            if not self._watches:
+            if not self._stations:
                 self._shared = Shared(self._store, config.units, router)
-                self._replays = Replays(self._shared, self._runtime)
+                self._replays = ReplayQueue(self._shared, self._runtime)
             shared, stations = self._shared, {station.id: station for station in config.stations}
-            for name, watch in list(self._watches.items()):
-                if watch.station != stations.get(name) or shared.units != config.units:
-                    self._part_with(watch)
+            for name, live in list(self._stations.items()):
+                if live.station != stations.get(name) or shared.units != config.units:
+                    self._part_with(live)
                     self._replays.abandon(name)
-                    del self._watches[name]
+                    del self._stations[name]
             shared.units, shared.router, shared.brisk = config.units, router, len(stations) <= _SMALL_FLEET
-            for name in stations.keys() - self._watches.keys():
+            for name in stations.keys() - self._stations.keys():
                 try:
-                    self._watches[name] = Watch(stations[name], shared, time.monotonic())
+                    self._stations[name] = LiveStation(stations[name], shared, time.monotonic())
                 except Exception as error:  # supervision: its readings are still stored, and a reload tries again
                     report(self._runtime, part_of(name), error)
             self._announced = False
@@ -81,8 +81,8 @@ class Analysis:
         with self._lock:
             if self._jumps.since_last_asked():
                 self._jumped_at = uptime
-                for name, watch in self._watches.items():
-                    watch.clock_jumped(uptime)
+                for name, live in self._stations.items():
+                    live.clock_jumped(uptime)
                     self._replays.abandon(name)
             now = self._complete_until()
             if uptime - self._jumped_at < 1.0:  # `now` and the newest commits may still be by the old clock
@@ -92,43 +92,43 @@ class Analysis:
             if uptime >= self._books_due:
                 self._keep_books(uptime)
             more = self._serve(now, uptime)
-            return self._replays.step(self._watches, now, uptime) or more
+            return self._replays.step(self._stations, now, uptime) or more
 
     def _follow(self, now: float, uptime: float) -> bool:
         drained = self._store.cursors.after(self._position, _READINGS_AT_ONCE, imports=False)
         for name, records in self._store.catalog.by_station(drained.records):
-            if watch := self._watches.get(name):
-                self._guarded(watch, partial(watch.take, records), now, uptime)
+            if live := self._stations.get(name):
+                self._guarded(live, partial(live.take, records), now, uptime)
         self._position = drained.position
         return drained.more
 
     def _serve(self, now: float, uptime: float) -> bool:
-        waiting = [one for one in self._watches.values() if one.urgent or one.due <= now or one.next_feed <= uptime]
+        waiting = [one for one in self._stations.values() if one.urgent or one.due <= now or one.next_feed <= uptime]
         waiting.sort(key=lambda one: (not one.urgent and one.due > now, min(one.due - now, one.next_feed - uptime)))
         deadline = time.monotonic() + _TURN_S
-        for watch in waiting:
-            self._serve_one(watch, now, uptime)
+        for live in waiting:
+            self._serve_one(live, now, uptime)
             if time.monotonic() > deadline:
                 return True
         return False
 
-    def _serve_one(self, watch: Watch, now: float, uptime: float) -> None:
-        name = watch.station.id
-        self._guarded(watch, watch.serve, now, uptime)
+    def _serve_one(self, live: LiveStation, now: float, uptime: float) -> None:
+        name = live.station.id
+        self._guarded(live, live.serve, now, uptime)
         self._runtime.recovered(PART)
         if name not in self._shared.requests and uptime > self._failed_at.get(name, -math.inf) + _STEADY_S:
             self._runtime.recovered(part_of(name))
 
-    def _guarded(self, watch: Watch, work: Callable[[float, float], None], now: float, uptime: float) -> None:
+    def _guarded(self, live: LiveStation, work: Callable[[float, float], None], now: float, uptime: float) -> None:
         try:
             work(now, uptime)
         except StoreError:
-            watch.sleep(uptime)  # what it found is lost, and will be found again
+            live.sleep(uptime)  # what it found is lost, and will be found again
             raise
         except Exception as error:  # supervision: one station's failure must end nothing else
-            report(self._runtime, part_of(watch.station.id), error)
-            self._failed_at[watch.station.id] = uptime
-            watch.start_afresh(now)
+            report(self._runtime, part_of(live.station.id), error)
+            self._failed_at[live.station.id] = uptime
+            live.start_afresh(now)
 
     def _keep_books(self, uptime: float) -> None:
         """Late readings become requests for a replay, before the cursor passes them."""
@@ -137,9 +137,9 @@ class Analysis:
             self._shared.requests = learning.requests(connection)
         if not self._announced:
             self._announce()
-        for watch in self._watches.values():
-            watch.request_late()
-        if self._position != self._kept_position and not any(one.has_unseen for one in self._watches.values()):
+        for live in self._stations.values():
+            live.request_late()
+        if self._position != self._kept_position and not any(one.has_unseen for one in self._stations.values()):
             self._store.cursors.advance(CURSOR, self._position)
             self._kept_position = self._position
 
@@ -147,7 +147,7 @@ class Analysis:
         """Tell commands which stations are ours, and end the alarms that the station file no longer allows."""
         now, router = time.time(), self._shared.router
         with self._store.transaction() as connection:
-            learning.set_watched(connection, self._watches)
+            learning.set_watched(connection, self._stations)
             standing = [alarm for alarm in alarms.list_alarms(connection, now, standing=True) if alarm.station]
             ends = [
                 AlarmEvent(alarm.station, alarm.kind, alarm.pump, False, max(now, alarm.raised), alarm.priority,
@@ -159,9 +159,9 @@ class Analysis:
         self._announced = True
 
     def _why_ended(self, alarm: alarms.StoredAlarm) -> str | None:
-        if alarm.station not in self._watches:
+        if alarm.station not in self._stations:
             return "The station is no longer monitored here"
-        station = self._watches[alarm.station].station
+        station = self._stations[alarm.station].station
         pump = next((pump for pump in station.pumps if pump.id == alarm.pump), None)
         return (
             None
@@ -176,16 +176,16 @@ class Analysis:
             now, uptime = self._complete_until(), time.monotonic()
             while self._follow(now, uptime):
                 pass
-            for watch in self._watches.values():
+            for live in self._stations.values():
                 if time.monotonic() < deadline:
-                    if watch.has_unseen or watch.has_pending:
-                        self._serve_one(watch, now, uptime)
-                    self._part_with(watch)
+                    if live.has_unseen or live.has_pending:
+                        self._serve_one(live, now, uptime)
+                    self._part_with(live)
             self._keep_books(uptime)
 
-    def _part_with(self, watch: Watch) -> None:
+    def _part_with(self, live: LiveStation) -> None:
         try:
-            watch.request_late()
-            watch.save_snapshot()
+            live.request_late()
+            live.save_snapshot()
         except Exception as error:  # supervision: the other stations still need their snapshots
-            report(self._runtime, part_of(watch.station.id), error)
+            report(self._runtime, part_of(live.station.id), error)

@@ -1,9 +1,8 @@
-"""Noticing that a clock has been set: this machine's, or a device's."""
+"""Noticing that a device's clock has been set back."""
 
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -18,16 +17,6 @@ _LEAST_S = 5.0
 _LEAST_SETBACK_S = 10.0  # a device that is set back by less is soon past its last reading again
 _PROOF_S = 4.0  # for this long a device's old times must keep pace with ours...
 _JITTER_S, _JITTER_SHARE = 1.5, 0.05  # ...to within whole-second stamps and the network's delay, or this share
-
-
-class Jumps:
-    def __init__(self) -> None:
-        self._offset = time.time() - time.monotonic()
-
-    def since_last_asked(self) -> float:
-        """Seconds by which the clock has jumped, forward if positive; 0 for the small corrections of a time server."""
-        before, self._offset = self._offset, time.time() - time.monotonic()
-        return self._offset - before if abs(self._offset - before) >= _LEAST_S else 0.0
 
 
 @dataclass(slots=True)

@@ -8,9 +8,9 @@ import zlib
 from dataclasses import dataclass, field
 from sqlite3 import Connection
 
-from monitor.daemon import feeding
-from monitor.daemon.feeding import TICK
-from monitor.daemon.past import Past, standing_alarms, take_over
+from monitor.daemon.analysis import feeding
+from monitor.daemon.analysis.feeding import TICK
+from monitor.daemon.analysis.past import Past, standing_alarms, take_over
 from monitor.engine import Engine
 from monitor.model.display import UnitSystem
 from monitor.model.results import Update
@@ -46,7 +46,7 @@ class Shared:
             self.requests = learning.requests(connection)
 
 
-class Watch:
+class LiveStation:
     """A station has a clock of its own, which runs on from its newest reading. So a device whose clock is wrong, or
     a backlog on its way, is analyzed as it comes, and delays and silences are still timed truly.
     """

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 from sqlite3 import Connection
 
-from monitor.daemon.past import Past
+from monitor.daemon.analysis.past import Past
 from monitor.engine import Engine
 from monitor.model.display import UnitSystem
 from monitor.model.readings import Batch, Series

@@ -7,9 +7,10 @@ import pytest
 import yaml
 
 from monitor.config import load
-from monitor.daemon import first_baselines, replay
-from monitor.daemon.history import catch_up, import_history
-from monitor.daemon.replays import GIVEN_UP
+from monitor.daemon.analysis import first_baselines, replay
+from monitor.daemon.analysis.replay_queue import GIVEN_UP
+from monitor.daemon.stored.catch_up import catch_up
+from monitor.daemon.stored.importing import import_history
 from monitor.engine import engine
 from monitor.simulator import Fault, draw_station, simulate, write_station_file
 from monitor.store import expired, learning

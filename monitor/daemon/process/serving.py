@@ -15,9 +15,9 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from monitor.config import Config
-from monitor.daemon import reloading
 from monitor.daemon.daemon import Daemon
-from monitor.daemon.logs import Log
+from monitor.daemon.process import reloading
+from monitor.daemon.process.logs import Log
 from monitor.model.errors import InputError, WorkError
 from monitor.store import StoreError
 

@@ -1,0 +1,1 @@
+"""The daemon's care of its store and of itself."""

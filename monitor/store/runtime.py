@@ -33,6 +33,7 @@ class Runtime:
         self.started = time.time()
         self.health: dict[str, ConnectionHealth] = {}  # by connection; replaced whole, so it is safe to iterate
         self._counters: Counter[str] = Counter()
+        self._analyzed: dict[str, float] = {}
         self._faults: dict[str, str] = {}
         self._recovered: set[str] = set()
         self._beats: dict[str, float] = {}
@@ -77,6 +78,14 @@ class Runtime:
         """After a reload, which may have removed their parts. Those that remain will say so again."""
         with self._lock:
             self._faults.clear()
+
+    def analyzed(self, station: str, until: float) -> None:
+        """A station's flows and pump alarms have been worked out up to this time of its readings."""
+        self._analyzed[station] = until
+
+    def analysis_lag(self, station: str, newest_reading: float) -> float:
+        """Seconds of stored readings that are still to be analyzed; until its first results, those since the start."""
+        return max(0.0, newest_reading - self._analyzed.get(station, self.started))
 
     def beat(self, part: str) -> None:
         """A sign of life from one of the loops that every alarm depends on."""

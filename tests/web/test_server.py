@@ -85,11 +85,14 @@ def test_metrics_parse_whatever_a_station_is_called_and_are_documented(tmp_path)
     with console(tmp_path, stations=[{**STATION, "id": name}]) as site:
         site.runtime.health = {"plc": Health("plc", True, readings=40, polls=8, missed_polls=1)}
         site.record(begins(time.time(), station=name))
+        read(site, name, ago=5000, LIT=1.5)
+        site.runtime.analyzed(name, time.time() - 5150)
         text = site.http.get(site.url + "metrics").text
     samples = [sample for family in text_string_to_metric_families(text) for sample in family.samples]
     values = {(sample.name, *sample.labels.values()): sample.value for sample in samples}
     assert values["wetwell_station_stale", name] == 1
     assert values["wetwell_connection_missed_polls_total", "plc"] == 1
+    assert values["wetwell_station_analysis_lag_seconds", name] == pytest.approx(150, abs=20)
     assert values["wetwell_alarms", "high", "unacknowledged"] == 1
     documented = set(re.findall(r"wetwell_\w+", (DOCS / "api.md").read_text()))
     assert set(re.findall(r"# TYPE (wetwell_\w+)", text)) == documented

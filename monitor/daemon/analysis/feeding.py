@@ -8,8 +8,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from sqlite3 import Connection
+from typing import cast
 
 from monitor.daemon.analysis.past import Past
+from monitor.daemon.analysis.stragglers import WaitingEngine
 from monitor.engine import Engine
 from monitor.model.display import UnitSystem
 from monitor.model.readings import Batch, Series
@@ -25,14 +27,14 @@ def snapshot(engine: Engine) -> bytes:
     return _fingerprint(engine.station) + engine.snapshot()
 
 
-def restore(connection: Connection, station: Station, units: UnitSystem, before: float) -> Engine | None:
+def restore(connection: Connection, station: Station, units: UnitSystem, before: float) -> WaitingEngine | None:
     """From the newest snapshot before a time that still fits the station."""
     fingerprint = _fingerprint(station)
     for clock in learning.snapshot_clocks(connection, station.id, before):
         data = learning.snapshot(connection, station.id, clock)
         if data.startswith(fingerprint):
             with suppress(ValueError):
-                return Engine.restore(station, units, data.removeprefix(fingerprint))
+                return cast(WaitingEngine, WaitingEngine.restore(station, units, data.removeprefix(fingerprint)))
     return None
 
 

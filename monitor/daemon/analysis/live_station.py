@@ -6,12 +6,14 @@ import math
 import time
 import zlib
 from dataclasses import dataclass, field
+from operator import itemgetter
 from sqlite3 import Connection
 
+from monitor.analyzers.signals import LOOKAHEAD
 from monitor.daemon.analysis import feeding
 from monitor.daemon.analysis.feeding import TICK
 from monitor.daemon.analysis.past import Past, standing_alarms, take_over
-from monitor.engine import Engine
+from monitor.daemon.analysis.stragglers import NOTICED_S, Stragglers, WaitingEngine
 from monitor.model.display import UnitSystem
 from monitor.model.results import Update
 from monitor.model.station import Station
@@ -20,7 +22,9 @@ from monitor.store.readings import AHEAD_S
 from monitor.store.records import Records, from_blobs
 
 LATEST_S = 10 * 86400.0  # how late a reading may come and still be analyzed unasked; snapshots reach back further
-_FEED_EVERY_S = 60.0
+_FEED_EVERY_S = 60.0  # the engine analyzes whole minutes, so it is fed just after it can take in another
+_JITTER_S = 1.0  # a feed that comes this much before its turn is not made again
+_SLOWEST_PACE_S = 30.0  # a feed waits this long at most for the reading that completes its minute
 _FIRST_FEEDS_S = 5.0  # the wait doubles from this, so that a station just started soon shows results
 _FIRST_READING_S = 30.0  # at a start, the wait for a reading before the silence is put down to the station
 _PROMPT_S = 0.5  # a reading no older than this on arrival has only waited for its commit
@@ -53,21 +57,22 @@ class LiveStation:
 
     def __init__(self, station: Station, shared: Shared, uptime: float) -> None:
         self.station, self._shared = station, shared
-        self.engine = Engine(station, shared.units)  # until `_wake`, only asked what is urgent
+        self.engine = WaitingEngine(station, shared.units)  # until `_wake`, only asked what is urgent
         self.urgent = False
         self.next_feed = uptime + _FIRST_READING_S
         self.due = math.inf  # on the wall clock
         self.late = math.inf  # the earliest reading that came too late for the engine, and is not yet requested
         self.earliest = math.inf  # the earliest reading since a replay began, or since the engine went to sleep
         self._awake = self._silent = self._unsaved = False
+        self.stragglers = Stragglers()
         self._pending = bytearray()
         self._newest, self._lag = -math.inf, 0.0
+        self._pace = 0.0  # seconds from the reading before the newest
         self._listening_since = uptime
         self._past: Past  # of the engine, once there is one
         self._standing_in = False  # the engine began with nothing, and a replay may yet replace it
-        self._phase = zlib.crc32(station.id.encode()) / 2**32
         self._pause = _FIRST_FEEDS_S if shared.brisk else _FEED_EVERY_S
-        self._next_snapshot = uptime + learning.SNAPSHOT_EVERY_S * self._phase
+        self._next_snapshot = uptime + learning.SNAPSHOT_EVERY_S * zlib.crc32(station.id.encode()) / 2**32
 
     @property
     def has_pending(self) -> bool:
@@ -81,6 +86,10 @@ class LiveStation:
     def clock(self, now: float) -> float:
         return now - self._lag
 
+    def complete_until(self, now: float, uptime: float) -> float:
+        """The time up to which the stragglers' readings have come too."""
+        return self.clock(now) - wait if (wait := self.stragglers.wait(uptime)) else math.inf
+
     def take(self, records: Records, now: float, uptime: float) -> None:
         """Note newly committed readings. Those from the future are left to the store."""
         rows, horizon = records.tolist(), (now + AHEAD_S) * 1000
@@ -90,7 +99,10 @@ class LiveStation:
                 self.take(records[records["time"] <= horizon], now, uptime)
             return
         first, last = min(times) / 1000, max(times) / 1000
+        if self.stragglers or first < self._newest - NOTICED_S:
+            self._note_stragglers(rows, uptime)
         if last > self._newest:
+            self._pace = min(last - self._newest, _SLOWEST_PACE_S)
             self._newest, self._lag = last, 0.0 if 0 <= now - last < _PROMPT_S else now - last
             self.due = self.engine.due + self._lag if self._awake else math.inf
         if first < (oldest := self.clock(now) - LATEST_S):  # or a tag with a wrong date asks for replays for ever
@@ -109,6 +121,12 @@ class LiveStation:
             if first <= self.engine.sealed or self.clock(now) < self.engine.clock - _BEHIND_S:
                 self.came_late(first, now)
 
+    def _note_stragglers(self, rows: list[tuple[int, int, float, int]], uptime: float) -> None:
+        series, behind = self._shared.store.catalog.series, {}
+        for number, at, _, _ in sorted(rows, key=itemgetter(1), reverse=True):
+            behind[series[number].signal.tag] = self._newest - at / 1000
+        self.stragglers.note(behind, uptime)
+
     def came_late(self, since: float, now: float) -> None:
         self.late = min(self.late, max(since, self.clock(now) - LATEST_S))
 
@@ -118,14 +136,23 @@ class LiveStation:
         if (latest := max(stored, default=-math.inf)) > self._newest:
             self._newest, self._lag = latest, min(self._lag, now - latest)
 
+    def place_in_line(self, now: float) -> tuple[int, float]:
+        """Alarms whose delay has run out go first, then urgent readings, then the analyses that are furthest behind."""
+        if self.due <= now:
+            return 0, self.due
+        return (1 if self.urgent else 2), self.engine.sealed + self._lag
+
     def serve(self, now: float, uptime: float) -> None:
         """Feed the engine up to the present, and store what it finds."""
         self.urgent = False
         if self._pause < _FEED_EVERY_S:
             self.next_feed, self._pause = uptime + self._pause, 2 * self._pause
         else:
-            self.next_feed = uptime + _FEED_EVERY_S - (uptime + _FEED_EVERY_S * self._phase) % _FEED_EVERY_S
+            turn = LOOKAHEAD + self._pace + _JITTER_S
+            wait = (turn - self.clock(now)) % _FEED_EVERY_S
+            self.next_feed = uptime + (wait if wait > _JITTER_S else wait + _FEED_EVERY_S)
         if self._awake:
+            self.engine.complete_until = self.complete_until(now, uptime)
             batch = self._shared.store.catalog.to_batch(from_blobs([bytes(self._pending)]))
             self._pending.clear()
             self._unsaved |= bool(batch)
@@ -161,7 +188,7 @@ class LiveStation:
         self.earliest = math.inf
 
     def clock_jumped(self, uptime: float) -> None:
-        self._newest, self._lag = -math.inf, 0.0
+        self._newest, self._lag, self.stragglers = -math.inf, 0.0, Stragglers()
         self._listening_since = uptime
         self.sleep(uptime + _FIRST_READING_S)
 
@@ -170,9 +197,9 @@ class LiveStation:
         since = self.engine.clock if self.engine.clock > -math.inf else self.clock(now)
         self.late = min(self.late, since, self.clock(now))
         self._pending.clear()
-        self.adopt(Engine(self.station, self._shared.units))
+        self.adopt(WaitingEngine(self.station, self._shared.units))
 
-    def adopt(self, engine: Engine) -> None:
+    def adopt(self, engine: WaitingEngine) -> None:
         self.engine, self._awake, self._unsaved = engine, True, False
         with self._shared.store.read() as connection:
             self._past = Past(connection, self.station.id)
@@ -221,7 +248,8 @@ class LiveStation:
             start = until - _STAND_IN_S
             if station.id not in self._shared.requests and store.readings.windows(station.id, end=start):
                 self.late = min(self.earliest, clocks[0] + TICK if clocks else -math.inf)
-            engine, windows = Engine(station, units), [(start, end)]
+            engine, windows = WaitingEngine(station, units), [(start, end)]
+        engine.complete_until = self.complete_until(now, uptime)
         self.adopt(engine)
         update = Update()
         for batch, last in feeding.steps_in(store, station.id, windows):

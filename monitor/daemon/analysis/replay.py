@@ -13,6 +13,7 @@ from monitor.daemon.analysis import feeding
 from monitor.daemon.analysis.feeding import TICK
 from monitor.daemon.analysis.first_baselines import LEARN_S, learn_first_baselines
 from monitor.daemon.analysis.past import Past, standing_alarms, take_over
+from monitor.daemon.analysis.stragglers import WaitingEngine
 from monitor.engine import Engine
 from monitor.model.alarms import AlarmEvent
 from monitor.model.display import UnitSystem
@@ -41,7 +42,7 @@ class Replay:
             for scope, event in standing.items()
             if event.time < request.since or self._outlived(event.time)
         }
-        self.engine = restored or Engine(station, units)
+        self.engine = restored or WaitingEngine(station, units)
         # Readings are fed from `fed` on. Findings replace the stored ones from `_start` on.
         self.fed, self._start, self._floor = request.since - LEARN_S, request.since - _SETTLED_S, -math.inf
         self._preparation: Iterator[None] = iter(())

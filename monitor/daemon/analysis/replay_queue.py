@@ -20,6 +20,7 @@ log = logging.getLogger(__name__)
 GIVEN_UP = "replay given up"  # with a station's id, the mark that tells a waiting command so
 _REST_PER_WORK = 1.0  # Python runs one thread at a time, and the pollers come first
 _BETWEEN_S = 3.0  # from one replay of a station to its next; short enough to call off the page of an alarm that is over
+_BETWEEN_IF_ALWAYS_LATE_S = 600.0  # for a station that would otherwise be replayed without end
 _MOST_FAILURES = 6
 
 
@@ -32,9 +33,9 @@ class ReplayQueue:
         self._shared, self._runtime = shared, runtime
         self._under_way: dict[str, Iterator[None]] = {}
         self._backoffs: dict[str, Backoff] = defaultdict(Backoff)
-        self._not_before: dict[str, float] = {}
+        self._ended: dict[str, float] = {}
         self._rest_until = 0.0
-        self._now = 0.0
+        self._now = self._uptime = 0.0
 
     def abandon(self, station: str) -> None:
         """Its request stands, so it will begin again."""
@@ -45,18 +46,18 @@ class ReplayQueue:
         ready = {
             name: request.since
             for name, request in self._shared.requests.items()
-            if name in stations and uptime >= self._not_before.get(name, 0.0)
+            if name in stations and self._may_go(stations[name], request, uptime)
         }
         if not ready or uptime < self._rest_until:
             return bool(ready)
         name = max(ready, key=lambda name: (ready[name], name in self._under_way))
-        self._now, began = now, time.thread_time()
+        self._now, self._uptime, began = now, uptime, time.thread_time()
         try:
             next(self._under_way.setdefault(name, self._replay(stations[name])))
         except StopIteration:
             del self._under_way[name]
             self._backoffs.pop(name, None)
-            self._not_before[name] = uptime + _BETWEEN_S
+            self._ended[name] = uptime
             self._runtime.count("replays")
             self._runtime.recovered(part_of(name))
         except Exception as error:  # supervision: one station's failure must end nothing else
@@ -65,16 +66,25 @@ class ReplayQueue:
         self._rest_until = uptime + (time.thread_time() - began) * (1 + _REST_PER_WORK)
         return True
 
+    def _may_go(self, live: LiveStation, request: learning.Request, uptime: float) -> bool:
+        name = live.station.id
+        if name in self._backoffs and uptime < self._backoffs[name].retry_at:
+            return False
+        always_late = request.since == request.live_since and live.stragglers.any_too_late(uptime)
+        return uptime >= self._ended.get(name, -math.inf) + (_BETWEEN_IF_ALWAYS_LATE_S if always_late else _BETWEEN_S)
+
     def _replay(self, live: LiveStation) -> Iterator[None]:
         shared, name = self._shared, live.station.id
         replay = Replay(shared.store, live.station, shared.units, shared.requests[name])
         live.earliest = math.inf
         live.align_clock(self._now)
+        replay.engine.complete_until = live.complete_until(self._now, self._uptime)
         yield from replay.steps(live.clock(self._now))
         # What has come meanwhile is fed without a pause, so that nothing slips between the two engines.
         if live.earliest <= replay.engine.sealed:
             live.came_late(live.earliest, self._now)
         replay.fed = min(replay.fed, max(live.earliest, replay.engine.sealed))
+        replay.engine.complete_until = live.complete_until(self._now, self._uptime)
         for _ in replay.steps(live.clock(self._now)):
             pass
         replay.commit(live.clock(self._now), shared.router, time.time())
@@ -84,7 +94,6 @@ class ReplayQueue:
     def _failed(self, name: str, error: Exception, uptime: float) -> None:
         backoff = self._backoffs[name]
         backoff.failed(uptime)
-        self._not_before[name] = backoff.retry_at
         if isinstance(error, StoreError):
             raise error
         report(self._runtime, part_of(name), error)

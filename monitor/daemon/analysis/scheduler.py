@@ -104,7 +104,7 @@ class Analysis:
 
     def _serve(self, now: float, uptime: float) -> bool:
         waiting = [one for one in self._stations.values() if one.urgent or one.due <= now or one.next_feed <= uptime]
-        waiting.sort(key=lambda one: (not one.urgent and one.due > now, min(one.due - now, one.next_feed - uptime)))
+        waiting.sort(key=lambda one: one.place_in_line(now))
         deadline = time.monotonic() + _TURN_S
         for live in waiting:
             self._serve_one(live, now, uptime)
@@ -115,6 +115,8 @@ class Analysis:
     def _serve_one(self, live: LiveStation, now: float, uptime: float) -> None:
         name = live.station.id
         self._guarded(live, live.serve, now, uptime)
+        if live.engine.sealed > -math.inf:
+            self._runtime.analyzed(name, live.engine.sealed)
         self._runtime.recovered(PART)
         if name not in self._shared.requests and uptime > self._failed_at.get(name, -math.inf) + _STEADY_S:
             self._runtime.recovered(part_of(name))

@@ -13,4 +13,4 @@ def metrics(call: Call) -> Response:
     from monitor.web.api.prometheus import CONTENT_TYPE, exposition  # spares the memory if it is never scraped
 
     health = get_health(call, HealthQuery.model_construct(limit=len(call.runtime.health)))
-    return Response(exposition(health, call.fleet.survey(call.now), call.runtime.started), media_type=CONTENT_TYPE)
+    return Response(exposition(health, call.fleet.survey(call.now), call.runtime), media_type=CONTENT_TYPE)

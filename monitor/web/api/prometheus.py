@@ -12,6 +12,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 
 from monitor.alarms.lifecycle import State
 from monitor.model.alarms import Priority
+from monitor.store.runtime import Runtime
 from monitor.web.api.health import Health
 from monitor.web.fleet import Survey
 
@@ -33,9 +34,11 @@ class _Snapshot:
         return self.metrics
 
 
-def exposition(health: Health, survey: Survey, started: float) -> bytes:
-    start = GaugeMetricFamily("wetwell_start_time_seconds", "When the daemon started.", started)
-    return generate_latest(_Snapshot([start, *_monitor(health), *_fleet(survey), *PROCESS_COLLECTOR.collect()]))
+def exposition(health: Health, survey: Survey, runtime: Runtime) -> bytes:
+    start = GaugeMetricFamily("wetwell_start_time_seconds", "When the daemon started.", runtime.started)
+    return generate_latest(
+        _Snapshot([start, *_monitor(health), *_fleet(survey, runtime), *PROCESS_COLLECTOR.collect()])
+    )
 
 
 def _monitor(health: Health) -> Iterator[Metric]:
@@ -53,11 +56,13 @@ def _monitor(health: Health) -> Iterator[Metric]:
         yield _by("connection", f"connection_{name}_total", meaning, counts)
 
 
-def _fleet(survey: Survey) -> Iterator[Metric]:
+def _fleet(survey: Survey, runtime: Runtime) -> Iterator[Metric]:
     stale = {contact.station.id: contact.stale for contact in survey.contacts}
     yield _by("station", "station_stale", "Whether a station has fallen silent.", stale)
     heard = {contact.station.id: contact.last_reading for contact in survey.contacts if contact.last_reading}
     yield _by("station", "station_last_reading_time_seconds", "The time of a station's latest reading.", heard)
+    lags = {station: runtime.analysis_lag(station, newest) for station, newest in heard.items()}
+    yield _by("station", "station_analysis_lag_seconds", "How far its analysis is behind its latest reading.", lags)
     counts = Counter((alarm.priority, alarm.state) for alarm in survey.alarms)
     family = GaugeMetricFamily("wetwell_alarms", "Open alarms.", labels=["priority", "state"])
     for priority in get_args(Priority):

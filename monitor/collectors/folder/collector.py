@@ -7,6 +7,7 @@ import threading
 import time
 from contextlib import suppress
 from functools import partial
+from typing import BinaryIO
 
 from monitor.collectors.base import Archive, Health, Setup, Sink
 from monitor.collectors.files.pieces import select
@@ -15,13 +16,14 @@ from monitor.collectors.folder.exports import Exports, Listed
 from monitor.collectors.folder.snapshot import Extent, Snapshot
 from monitor.collectors.historian.outlet import Outlet, Stopped, spooling
 from monitor.collectors.historian.progress import digest
-from monitor.collectors.problems import Problems, log
+from monitor.collectors.problems import Problems
 from monitor.collectors.threads import until_cancelled
 from monitor.config.folder import FolderConnection
 from monitor.model.errors import InputError, WorkError
 from monitor.model.readings import Batch, Reading
 
 _SETTLE_S = 1.0  # a file changed this recently is left for one more look
+_FINISHED_S = 60.0  # without a change, after which a last line with no line end is judged by its looks
 _PRESENT_S = 3600.0  # of each station's newest readings, which are analyzed as live ones
 _AHEAD_S = 300.0  # that the exporter's clock may be
 _CLOCK_DOUBT_S = 2 * 86400.0  # that a file's date may be before its last reading, on a share with another clock
@@ -34,6 +36,7 @@ class FolderCollector:
         self._problems = Problems(self.health)
         self._looked_at: dict[str, Listed] = {}
         self._unsettled: set[str] = set()
+        self._unended: dict[Listed, float] = {}  # files with such a line, and when each was first seen so
         self._stored: dict[str, Extent] = {}
         self._since = 0.0
         signals = [(one.station, one.signal.tag, one.signal.source) for one in setup.bindings]
@@ -67,17 +70,21 @@ class FolderCollector:
         """Files that came together are stored together, so that an alarm's end is known as soon as its beginning."""
         listed, now = self._exports.listed(), time.time()
         self.health.connected = True
-        changed = [one for one in listed if self._looked_at.get(one.name) != one]
+        self._unended = {one: self._unended[one] for one in listed if one in self._unended}
+        finished = {one for one, seen in self._unended.items() if time.monotonic() - seen > _FINISHED_S}
+        changed = [one for one in listed if self._looked_at.get(one.name) != one or one in finished]
         self._unsettled = {one.name for one in changed if abs(now - one.modified) < _SETTLE_S} - self._unsettled
         due = [
             one for one in changed if one.name not in self._unsettled and one.modified > self._since - _CLOCK_DOUBT_S
         ]
-        looked_at, stored, newest = {}, dict(self._stored), dict[str, float]()
+        looked_at, stored, newest, unended = {}, dict(self._stored), dict[str, float](), dict(self._unended)
         with spooling() as spool:
             for one in due:
                 outlet.check()
                 try:
-                    self._read(one.name, stored, spool, newest)
+                    with self._exports.path(one.name).open("rb", buffering=0) as file:
+                        snapshot = self._snapshot(file, one, one in finished, unended)
+                        self._read(one.name, snapshot, stored, spool, newest)
                 except InputError as error:  # until it changes, it would only fail again
                     self._problems.note("a file is passed over", one.name, str(error))
                 except OSError as error:  # its writer may hold a lock
@@ -91,25 +98,36 @@ class FolderCollector:
         if listed:  # a share that is not mounted looks empty
             stored = {name: extent for name, extent in stored.items() if name in present}
         self._looked_at = {name: one for name, one in (self._looked_at | looked_at).items() if name in present}
+        self._unended = {one: seen for one, seen in unended.items() if not (one in finished and one.name in looked_at)}
         if stored != self._stored:
             self._stored = stored
             self._save()
 
-    def _read(self, name: str, stored: dict[str, Extent], spool: Spool, newest: dict[str, float]) -> None:
-        with self._exports.path(name).open("rb", buffering=0) as file:
-            snapshot, known = Snapshot(file), stored.get(name)
-            if snapshot.whole.length < snapshot.size and name not in self._looked_at:
-                log.info("%s: %s: its last line has no line end, and is not read without one", self._setup.name, name)
-            if snapshot.whole == known or not snapshot.whole.length:
-                return
-            after = known.length if known and snapshot.has_grown_from(known) else 0
-            try:
-                self._spool(name, snapshot, after, spool, newest)
-            except InputError:
-                if not after:
-                    raise
-                self._spool(name, snapshot, 0, spool, newest)  # the whole may settle what a part leaves open
-            stored[name] = snapshot.whole
+    def _snapshot(self, file: BinaryIO, one: Listed, is_finished: bool, unended: dict[Listed, float]) -> Snapshot:
+        snapshot = Snapshot(file)
+        if snapshot.size == one.size and (is_finished or self._stored.get(one.name) == snapshot.extent(one.size)):
+            snapshot.take_last_line()
+        if snapshot.unended and is_finished:
+            text = f"the last line of {one.name} has no line break and may be half written, so it is not read"
+            self._problems.note("a file", "last line", f"{text}. Have the export end with a line break")
+        elif snapshot.unended:
+            unended.setdefault(one, time.monotonic())
+        return snapshot
+
+    def _read(
+        self, name: str, snapshot: Snapshot, stored: dict[str, Extent], spool: Spool, newest: dict[str, float]
+    ) -> None:
+        known = stored.get(name)
+        if snapshot.whole == known or not snapshot.whole.length:
+            return
+        after = known.length if known and snapshot.has_grown_from(known) else 0
+        try:
+            self._spool(name, snapshot, after, spool, newest)
+        except InputError:
+            if not after:
+                raise
+            self._spool(name, snapshot, 0, spool, newest)  # the whole may settle what a part leaves open
+        stored[name] = snapshot.whole
 
     def _spool(self, name: str, snapshot: Snapshot, after: int, spool: Spool, newest: dict[str, float]) -> None:
         horizon = time.time() + _AHEAD_S

@@ -46,7 +46,8 @@ def _last_readings(setup: Setup[FolderConnection]) -> list[Heard]:
 def _hear(exports: Exports, name: str, heard: dict[tuple[str, str], Heard], missing: set[tuple[str, str]]) -> None:
     with exports.path(name).open("rb", buffering=0) as file:
         snapshot = Snapshot(file)
-        where = name + "; its last line has no line end, and is not read" * (snapshot.whole.length < snapshot.size)
+        snapshot.take_last_line()
+        where = name + "; its last line has no line break, and is not read" * snapshot.unended
         for station, batch in exports.read(name, snapshot, 0, lambda message: None):
             for tag, series in batch.items():
                 if (station, tag) in missing:

@@ -8,7 +8,8 @@ import os
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from monitor.config.text import find_encoding
+from monitor.collectors.folder.last_line import is_whole
+from monitor.config.text import decode, find_encoding
 
 _PROBE = 1 << 16  # bytes at each end by which content is recognized; the first also hold the heading
 _CONTEXT = 1 << 20  # bytes read again before what a file has grown by, for the order of dates and a repeated hour
@@ -32,8 +33,21 @@ class Snapshot:
         encoding = find_encoding(self._head.rstrip(b"\0"))
         self._width = 4 if "32" in encoding else 2 if "16" in encoding else 1
         is_big_endian = encoding.endswith("be") or self._head.startswith((b"\xfe\xff", b"\0\0\xfe\xff"))
+        self._encoding = f"utf-{8 * self._width}" + ("-be" if is_big_endian else "-le") * (self._width > 1)
         self._ends = [code.to_bytes(self._width, "big" if is_big_endian else "little") for code in b"\n\r"]
         self.whole = self.extent(self.size if self._is_packed else self._line_end(self.size))
+
+    @property
+    def unended(self) -> bool:
+        """Whether a last line is left out for having no line end. Blanks and a footer in words do not count."""
+        return any(map(str.isdigit, self._text(self.whole.length, min(self.size, self.whole.length + _PROBE))))
+
+    def take_last_line(self) -> None:
+        """Of a file whose writer is done, if it is visibly whole."""
+        if self.unended and self.size - self.whole.length < _PROBE:
+            text = self._text(self._line_end(max(0, self.whole.length - _PROBE)), self.size)
+            if is_whole([line for line in text.split("\n") if line.strip()]):
+                self.whole = self.extent(self.size)
 
     def extent(self, length: int) -> Extent:
         ends = self._head[:length] + self._bytes(max(0, length - _PROBE), length)
@@ -67,6 +81,9 @@ class Snapshot:
         while at > 0 and at % self._width:
             at = block.rfind(mark, 0, at + self._width - 1)
         return at
+
+    def _text(self, start: int, end: int) -> str:
+        return decode(self._bytes(start, end), self._encoding)
 
     def _bytes(self, start: int, end: int) -> bytes:
         self._file.seek(start)

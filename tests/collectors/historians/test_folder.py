@@ -132,3 +132,53 @@ def test_wherever_a_writer_has_got_to_only_whole_lines_are_taken(tmp_path_factor
     assert taken[-1:] in ("", "\r", "\n")
     assert found == lines[: len(found)]
     assert share < 1 or found == lines
+
+
+def test_a_last_line_with_no_line_end_is_read_once_the_file_rests_if_it_looks_whole(incoming, tmp_path, monkeypatch):
+    (incoming / "a.csv").write_text(rows((90, 1.25), (80, 2.25), (70, 3.25), (60, 4.25))[:-1])
+    (incoming / "b.csv").write_text(rows((50, 5.25), (40, 6.25), (30, 7.25), (20, 8.25))[:-2])
+    monkeypatch.setattr(collector, "_FINISHED_S", DAY)
+    site, whole = Site(tmp_path, FOLDER, elm=level()), [1.25, 2.25, 3.25, 5.25, 6.25, 7.25]
+    with site.running():
+        site.wait_for("L", whole)
+        site.wait_for_polls(3)
+        assert (len(site.stored("L")), site.health.errors) == (6, 0)
+        monkeypatch.setattr(collector, "_FINISHED_S", 0)
+        site.wait_for_error("the last line of b.csv")
+        site.wait_for_polls(3)
+        assert (list(site.stored("L").values()), site.health.errors) == (sorted([*whole, 4.25]), 1)
+    read, really = [], Exports.read
+    monkeypatch.setattr(Exports, "read", lambda self, name, *rest: read.append(name) or really(self, name, *rest))
+    with site.running():
+        site.wait_for_error("the last line of b.csv")
+    assert read == []
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-be"])
+@pytest.mark.parametrize(
+    ("lines", "can_tell"),
+    [
+        (["1;3,25"] * 3 + ["0;12,75"], True),
+        (["4.2,0", "4.3,1", "4.4,1", "4.25,0"], True),
+        (["L,4.2,192"] * 3 + ["L,4.25,192"], True),
+        (["4.2,RUN", "4.2,RUNDOWN", "4.2,OFF", "4.25,RUNDOWN"], True),
+        (["L,4.25", "P1,1"] * 4, True),
+        (["4.2,"] * 3 + ["4.25,"], True),
+        (['"4.2"', '"4.25"'], True),
+        (["4.2", "4.25", "4.3", "4.35"], False),
+        (["4", "4", "4", "42"], False),
+        (["4.25"], False),
+    ],
+)
+def test_no_part_of_a_last_line_passes_for_the_whole(tmp_path, lines, can_tell, encoding):
+    separator = ";" if ";" in lines[0] else ","
+    *above, last = (f"2026-05-19 10:0{minute}{separator}{line}" for minute, line in enumerate(lines))
+
+    def is_taken(tail):
+        (tmp_path / "a.csv").write_bytes("\r\n".join([f"time{separator}value", *above, tail]).encode(encoding))
+        with (tmp_path / "a.csv").open("rb", buffering=0) as file:
+            taken = snapshot.Snapshot(file)
+            taken.take_last_line()
+        return taken.whole.length == taken.size
+
+    assert [last[:length] for length in range(1, len(last) + 1) if is_taken(last[:length])] == [last] * can_tell

@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-import codecs
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
 from monitor.model.errors import InputError
 
 if TYPE_CHECKING:
-    from zoneinfo import ZoneInfo
-
     from monitor.collectors.files import FileOptions
+
+_T = TypeVar("_T")
 
 
 class DateOrder(StrEnum):
@@ -57,31 +56,23 @@ def file_options(
 ) -> FileOptions:
     """The five options above, checked."""
     from monitor.collectors.files import FileOptions
+    from monitor.config.text import known_encoding
+    from monitor.config.zones import find_zone
 
     return FileOptions(
-        timezone=_zone(timezone) if timezone else None,
+        timezone=_checked("--timezone", find_zone, timezone),
         date_order=date_order.value if date_order else None,
         decimal_mark={DecimalMark.POINT: ".", DecimalMark.COMMA: ",", None: None}[decimal],
-        encoding=_encoding(encoding) if encoding else None,
+        encoding=_checked("--encoding", known_encoding, encoding),
         sheet=sheet,
     )
 
 
-def _zone(name: str) -> ZoneInfo:
-    from monitor.config.zones import find_zone
-
+def _checked(option: str, read: Callable[[str], _T], given: str | None) -> _T | None:
     try:
-        return find_zone(name)
+        return read(given) if given else None
     except ValueError as error:
-        raise InputError(f"--timezone: {error}") from None
-
-
-def _encoding(name: str) -> str:
-    try:
-        "a".encode(name)  # also refuses codecs that are not for text, such as hex
-    except (LookupError, ValueError):
-        raise InputError(f"--encoding: there is no encoding {name!r}. Give a name such as cp1251 or gbk.") from None
-    return codecs.lookup(name).name
+        raise InputError(f"{option}: {error}") from None
 
 
 def warn(message: str) -> None:

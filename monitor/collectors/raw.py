@@ -9,6 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from monitor.collectors import vocabulary
 from monitor.config.scaling import FORMATS
 from monitor.config.text import is_ambiguous_number, parse_number
 from monitor.model.readings import Quality, Series
@@ -22,11 +23,7 @@ _ABSENT = (math.nan, int(Quality.NO_VALUE))
 _UNREADABLE = (math.nan, int(Quality.UNREADABLE))
 _LONGEST_NUMBER = 64  # characters
 _LARGEST = sys.float_info.max
-_WORDS = {
-    **dict.fromkeys(("true", "on", "run", "running", "yes"), 1.0),
-    **dict.fromkeys(("false", "off", "stop", "stopped", "no"), 0.0),
-    **dict.fromkeys(("", "null", "none", "unknown", "unavailable"), math.nan),
-}
+_WORDS = vocabulary.STATES | dict.fromkeys(vocabulary.NO_VALUE, math.nan)
 _WORD_BITS = {name: 8 * layout.size for name, layout in FORMATS.items() if not name.startswith("float")}
 
 
@@ -107,7 +104,7 @@ class Converter:
         if text in scaling.no_value:
             return _ABSENT
         number = number_in(text)
-        if self._states_are_words and (number is None or _WORDS.get(text) in (0, 1)):
+        if self._states_are_words and (number is None or _word_in(text) in (0, 1)):
             return float((text in (scaling.on_values or ())) != scaling.invert), _GOOD
         return _UNREADABLE if number is None else self.number(number)
 
@@ -127,14 +124,22 @@ def number_in(text: str) -> float | None:
     try:
         return int(text, 16) if text.startswith("0x") else int(text) if text.isdecimal() else float(text)
     except ValueError:
+        if (meaning := _word_in(text)) is not None:
+            return meaning
         return None if "," in text and is_ambiguous_number(text) else parse_number(text)
+
+
+def _word_in(text: str) -> float | None:
+    """As history files have them, such as "Not running", "N/A" or dashes."""
+    return _WORDS.get(vocabulary.word(text) or text.strip("-"))
 
 
 def is_good(quality: object, good: str | None = None) -> bool:
     """Whether a source's own quality flag vouches for its value."""
     text = str(quality).strip().lower()
     if good is not None:
-        return text == good.lower()
+        code = number_in(good.lower())  # a column of decimals gives 0 as 0.00
+        return text == good.lower() or (code is not None and code == number_in(text))
     return text in ("true", "ok") or text.startswith("good") or 192 <= (number_in(text) or 0) <= 255
 
 

@@ -82,7 +82,3 @@ def tokens(text: str) -> list[re.Match[str]]:
 def words_of(text: str) -> list[str]:
     """In lower case, and numbers without their leading zeros."""
     return [(token[0].lstrip("0") or "0").lower() for token in tokens(text)]
-
-
-def word_set(text: str) -> frozenset[str]:
-    return frozenset(text.split())

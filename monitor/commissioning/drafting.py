@@ -101,6 +101,8 @@ class _Gathering:
                 self._warn(f"{row.where}: this row names no station, and was skipped.")
                 continue
             if draft:
+                if "tag" not in named and is_name(named.get("address", "")):  # in a list of tags, it is a register's
+                    draft.facts.setdefault("address", Fact(named["address"]))
                 reader.read(row, draft)
                 self._devices.setdefault(draft.id, {}).update(
                     {key: named[key] for key in ("host", "port") if key in named}

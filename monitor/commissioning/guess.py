@@ -6,7 +6,8 @@ import re
 from collections.abc import Sequence
 from collections.abc import Set as Words
 
-from monitor.commissioning.draft import Guess, Seen, Value, word_set, words_of
+from monitor.collectors.vocabulary import word_set
+from monitor.commissioning.draft import Guess, Seen, Value, words_of
 from monitor.config.units import as_dimension, find_unit
 from monitor.model.display import UnitSystem
 from monitor.model.roles import PUMP_ROLES, ROLES, STATION_ROLES
@@ -31,11 +32,13 @@ _HIGH_SWITCH = word_set("lsh lshh lah lahh hwl hwa")
 _OTHER_FLOATS = word_set("low lo start stop lead lag off on dry sump flood")
 _OVERFLOW = word_set("overflow ovf spill sso cso")
 _RUN_TIME = word_set("runtime runhours hours hrs minutes etm")
+_OF_THE_WELL = word_set("wetwell well ww wwl wwlevel")
 _TOTALS = word_set("total cumulative cum accum accumulated daily today")
 # Tags that look like a signal and are something else.
 _NEVER = word_set(
     "inflow influent setpoint sp cmd command totalizer kwh bearing winding oil battery vibration vib seal moisture "
-    "comm comms yesterday fuel generator gen noise signal reset limit"
+    "comm comms yesterday fuel generator gen noise signal reset limit "
+    "vibr accel acceleration rssi chlorine diesel"
 )
 _NOT_MEASURED = (
     _FAILED | _HIGH | _RUN_TIME | _OVERFLOW | word_set("alarm alm auto hand manual starts count low lo float")
@@ -65,12 +68,18 @@ _NUMBER_AFTER_PUMP = re.compile(r"^pump\D*[ _](\d{1,2}(?:\.\d)?)$", re.IGNORECAS
 
 
 def guess_roles(tags: Sequence[Seen], units: UnitSystem) -> list[Guess]:
-    """At most one tag for each role of the station and of each pump: a stated one, or else the first that changes."""
+    """At most one tag for each role of the station and of each pump: the first of the best rank."""
     guesses = [guess for seen in tags if (guess := guess_role(seen, units))]
     taken: dict[tuple[str | None, str], Guess] = {}
-    for guess in sorted(guesses, key=lambda guess: (not guess.seen.role, _never_changes(guess.seen))):
+    for guess in sorted(guesses, key=_rank):
         taken.setdefault((guess.pump, guess.role), guess)
     return [guess for guess in guesses if taken[guess.pump, guess.role] is guess]
+
+
+def _rank(guess: Guess) -> tuple[bool, bool, bool]:
+    """A stated role, then a tag that changes, then a level that is named as the well's and not as another tank's."""
+    words = {*words_of(guess.seen.tag), *words_of(guess.seen.description)}
+    return not guess.seen.role, _never_changes(guess.seen), guess.role == "level" and not words & _OF_THE_WELL
 
 
 def guess_role(seen: Seen, units: UnitSystem) -> Guess | None:

@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-from monitor.collectors.files import vocabulary
-from monitor.commissioning.draft import word_set, words_of
+from monitor.collectors import vocabulary
+from monitor.collectors.vocabulary import word_set
+from monitor.commissioning.draft import words_of
 from monitor.config.units import find_unit
 
 

@@ -9,7 +9,8 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from monitor.collectors.files import FileOptions, vocabulary
+from monitor.collectors import vocabulary
+from monitor.collectors.files import FileOptions
 from monitor.collectors.files.heading import names_time
 from monitor.collectors.files.opening import open_tables
 from monitor.collectors.files.spellings import kind_of_time
@@ -28,6 +29,7 @@ _MOST_PUMPS = 20
 _HEADING_WITHIN = 30  # rows
 _BLANK = re.compile(r"[-–—?]*|#?n/?a|none|null|tbd|unknown", re.IGNORECASE)
 _LIKE_A_TAG = re.compile(r"(?=.*[^\W\d_]).*[\d_./\\].*")
+_FEET_AND_INCHES = re.compile(r"(\d{1,5}) ?(?:['’′]|ft)(?:[- ]*(\d\d?(?:\.\d+)?) ?(?:[\"”″]|in))?")
 _OF_DRIVES = ("vfd", "vsd", "variable", "inverter", "yes", "y", "x", "true")
 
 
@@ -234,8 +236,10 @@ class FactReader:
             return Fact(Path(os.path.relpath(path, self._output_folder)).as_posix())
         if known.dimension == "text":
             return Fact("vfd" if set(words_of(cell)).intersection(_OF_DRIVES) else "direct")
+        if feet := _FEET_AND_INCHES.fullmatch(cell):
+            cell = f"{int(feet[1]) + float(feet[2] or 0) / 12:.6g} ft"
         digits, typed = split_typed_unit(cell)
-        number = self.number(digits)
+        number = float(digits) if feet else self.number(digits)
         if known.dimension == "count":
             if not (number.is_integer() and 0 <= number <= _MOST_PUMPS):
                 raise ValueError(f"is not a number of pumps up to {_MOST_PUMPS}")

@@ -6,7 +6,8 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from os.path import commonprefix
 
-from monitor.commissioning.draft import Seen, tokens, word_set, words_of
+from monitor.collectors.vocabulary import word_set
+from monitor.commissioning.draft import Seen, tokens, words_of
 from monitor.commissioning.guess import PUMP_NUMBER, SIGNAL_WORDS, guess_role, pump_in
 
 # Beside a signal's own words, but no part of a station's name

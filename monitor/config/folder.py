@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
@@ -10,15 +9,8 @@ from pydantic import AfterValidator, Field, PlainValidator
 
 from monitor.config.connection import Historian
 from monitor.config.fields import FilePath, Period
+from monitor.config.text import known_encoding
 from monitor.config.zones import find_zone
-
-
-def _encoding(name: str) -> str:
-    try:
-        "a".encode(name)  # also refuses codecs that are not for text, such as hex
-    except (LookupError, ValueError):
-        raise ValueError(f"there is no encoding {name!r}. Give a name such as cp1251 or gbk") from None
-    return codecs.lookup(name).name
 
 
 def _pattern(pattern: str) -> str:
@@ -37,7 +29,7 @@ class FolderConnection(Historian):
     timezone: Annotated[ZoneInfo, PlainValidator(find_zone)] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal["point", "comma"] | None = None
-    encoding: Annotated[str, AfterValidator(_encoding)] | None = None
+    encoding: Annotated[str, AfterValidator(known_encoding)] | None = None
     sheet: str | None = None
 
     @property

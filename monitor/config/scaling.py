@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
+from monitor.config.document import number_or_text
 from monitor.config.fields import Mistake, OneOrMore, Section
 from monitor.model.scaling import Code, Scaling
 
@@ -32,8 +33,8 @@ _LARGEST_FLOAT32 = 3.4028235677e38
 
 
 def _code(given: object) -> Code:
-    if isinstance(given, str):
-        return given.strip().lower()
+    if isinstance(given, str) and isinstance(given := number_or_text(given.strip().lower()), str):
+        return given  # a number in quotes is still that number
     if isinstance(given, int | float) and abs(given) < 1.8e308:
         return given + 0  # true is 1
     raise ValueError("this takes a number or a word, or a list of them, as in [1, 2]")

@@ -55,6 +55,15 @@ def find_encoding(head: bytes) -> str:
     return "utf-8"
 
 
+def known_encoding(name: str) -> str:
+    """The usual spelling of an encoding's name. Raises ValueError."""
+    try:
+        "a".encode(name)  # also refuses codecs that are not for text, such as hex
+    except (LookupError, ValueError):
+        raise ValueError(f"there is no encoding {name!r}. Give a name such as cp1251 or gbk") from None
+    return codecs.lookup(name).name
+
+
 def decode(data: bytes, encoding: str | None = None) -> str:
     """A file's text, with every kind of line end as a newline."""
     text = data.decode(encoding or find_encoding(data), WESTERN_FALLBACK)

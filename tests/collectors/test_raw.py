@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from monitor.collectors.files import read_history
 from monitor.collectors.modbus.decoding import Decoder
-from monitor.collectors.raw import converter
+from monitor.collectors.raw import converter, is_good
 from monitor.config import kinds
 from monitor.config.modbus import ModbusPoint
 from monitor.config.scaling import ScalingKeys
@@ -140,3 +140,31 @@ def test_a_missing_extra_gets_the_line_that_installs_it(tmp_path, monkeypatch):
     text = f"connections: {{a: {{type: mqtt, host: h}}}}\nstations: [{{id: elm, {LEVEL}}}]"
     assert '-m pip install "wetwell[mqtt]"' in refusal(tmp_path, text)
     assert loaded(tmp_path, text, offline=True).stations
+
+
+@pytest.mark.parametrize(
+    ("keys", "raw", "value", "quality"),
+    [
+        ({"on_values": ["3"]}, 3, 1, Quality.GOOD),
+        ({"no_value": "-9999.5"}, -9999.5, NAN, Quality.NO_VALUE),
+        ({"no_value": "0xFFFF"}, 65535, NAN, Quality.NO_VALUE),
+        ({"on_values": ["Tripped"]}, "TRIPPED", 1, Quality.GOOD),
+        ({"on_values": ["Running"]}, "Ready", 0, Quality.GOOD),
+        ({"on_values": ["Running"], "no_value": "Comm Fail"}, "Comm Fail", NAN, Quality.NO_VALUE),
+        ({"on_values": ["Running"]}, "N/A", NAN, Quality.NO_VALUE),
+        ({"on_values": [1]}, "Ready", NAN, Quality.UNREADABLE),
+        ({"invert": True}, "Not running", 1, Quality.GOOD),
+        ({"invert": True}, "Active", 0, Quality.GOOD),
+        ({"type": "bcd16"}, "0x0215", 215, Quality.GOOD),
+        ({"scale": 2}, "---", NAN, Quality.NO_VALUE),
+    ],
+)
+def test_mqtt_and_files_agree_on_text(tmp_path, keys, raw, value, quality):
+    role = "high_float" if ScalingKeys(**keys).two_state else "level"
+    series = from_file(tmp_path, f"{role}: {dict(keys, tag='X', unit='m')}", f"time,X\n2026-05-19 12:00,{raw}\n")["X"]
+    found = [Offline(bind(topic="t", path="v", **keys))({"v": raw})[0][3:], (series.value[0], series.quality[0])]
+    assert found == [(pytest.approx(value, nan_ok=True, abs=0), quality)] * 2
+
+
+def test_the_good_quality_is_a_number_however_it_is_written():
+    assert [is_good(flag, "0") for flag in (0, 0.0, Decimal("0.00"), False, 1, None)] == [True] * 4 + [False] * 2

@@ -6,6 +6,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
+from monitor.model.errors import InputError
 from tests.commissioning.test_exports import duplex, table
 from tests.manual.pages import blocks
 
@@ -110,3 +111,33 @@ def test_a_station_keeps_the_name_that_its_history_has(init):
     export = "time,station,tag,value\n2026-03-02 08:00,LS1,Level,1.5\n2026-03-02 08:01,LS1,Level,1.6\n"
     [station] = init(export=export, stations="Station,Diameter (m)\nLS-01,2\n").config.stations
     assert (station.id, station.name, round(station.wet_well.area, 2)) == ("LS1", "LS-01", 3.14)
+
+
+@pytest.mark.parametrize(
+    ("register", "kind", "keys"),
+    [
+        ("40005", "BCD", "register: 40005, type: bcd16"),
+        ("4x0005", "32-bit float", "register: 40005, type: float32"),
+        ("3x5", "S16", "register: 30005, type: int16"),
+        ("400005", "Unsigned integer 32", "register: 400005, type: uint32"),
+    ],
+)
+def test_registers_and_types_as_register_lists_write_them(init, register, kind, keys):
+    written = init(tags=f"Tag,Role,Unit,Address,Type\nL,level,m,{register},{kind}\nR,running,,40010.10,Bit\n")
+    assert f"{keys}}}" in written.text
+    assert "register: 40010, bit: 10}" in written.text
+
+
+def test_an_unknown_type_is_not_read_as_the_default(init):
+    with pytest.raises(InputError, match=r"level\.type"):
+        init(tags="Tag,Role,Unit,Register,Type\nL,level,m,40001,Mod10k\n")
+
+
+def test_feet_and_inches_and_a_street_address(init):
+    [station] = init(stations='Station,Address,Diameter,Level tag\nA,12 Elm St,"6\'-6""",A_LVL\n').config.stations
+    assert (station.address, station.wet_well.area) == ("12 Elm St", pytest.approx(math.pi * (3.25 * FOOT) ** 2))
+
+
+def test_the_well_s_level_goes_before_another_tank_s(init):
+    written = init(tags="Station,Tag,Description\nA,LT1,Bioxide tank level\nA,LT2,Wet well level\n")
+    assert written.tags("A") == {"level": "LT2"}

@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-from monitor.collectors.files import vocabulary
+from monitor.collectors import vocabulary
 from monitor.collectors.files.spellings import kind_of_time
 from monitor.collectors.files.table import Rows
 from monitor.collectors.files.times import is_counted_time
 from monitor.collectors.files.values import is_value
-from monitor.collectors.files.vocabulary import word
+from monitor.collectors.vocabulary import word
 from monitor.config.units import find_unit
 
 SAMPLE_ROWS = 300

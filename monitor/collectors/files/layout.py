@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import re
+from bisect import insort
 from collections import Counter
 from collections.abc import Container
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from monitor.collectors.files import vocabulary
+from monitor.collectors import vocabulary
 from monitor.collectors.files.heading import Heading, Sample, split_unit
 from monitor.collectors.files.quality import is_quality
 from monitor.collectors.files.stacked import legend, stacked_names
 from monitor.collectors.files.table import Cells, Rows
 from monitor.collectors.files.time_columns import TimeColumn, find_time_columns
 from monitor.collectors.files.values import is_value, read_value
-from monitor.collectors.files.vocabulary import word
+from monitor.collectors.vocabulary import word
 from monitor.config.text import clean, unguard_formula
+from monitor.config.units import find_unit
 from monitor.model.readings import Quality
 
 
@@ -72,11 +74,12 @@ class _Finder:
         self._times, timed = find_time_columns(heading, self._cells)
         self._free = [index for index in range(len(heading.names)) if index not in timed]  # with no purpose yet
         self._word_counts = Counter(self._words)
+        self._has_bare_value = any(self._words[index] in vocabulary.VALUE for index in self._free)  # it names no tag
         self._by_stem = {self._words[index].removesuffix("value"): index for index in reversed(self._free)}
 
     def layout(self) -> Layout:
         layout = Layout(self._heading, station=self._take(vocabulary.STATION), tag=self._tag_column())
-        layout.unit = self._take(vocabulary.UNIT)
+        layout.unit = self._unit_column()
         flags = {index: self._owner(index) for index in self._free if self._is_quality(index, layout.tag is not None)}
         columns = [index for index in self._free if index not in flags and self._holds_values(index)]
         spares: tuple[int, ...] = ()
@@ -106,13 +109,16 @@ class _Finder:
         if not cells or self._is_wanted(index) or (len(cells) < len(self._all_cells[index]) and not headed):
             return False
         if all(map(str.isdecimal, cells)):
-            return layout.tag is not None or headed or name.endswith(("id", "index", "number"))
+            beside_value = self._has_bare_value and name not in vocabulary.VALUE
+            return layout.tag is not None or headed or beside_value or name.endswith(_NUMBERING)
         return all(read_value(cell).quality == Quality.UNREADABLE for cell in set(cells))
 
     def _is_headed_as_label(self, index: int, layout: Layout) -> bool:
-        """In a wide table, numbers under "Pump" may as well be its state."""
-        numbered = all(map(str.isdecimal, self._cells[index]))
-        return self._words[index] in vocabulary.SERIES and (layout.tag is not None or not numbered)
+        """In a wide table, numbers under "Pump" may as well be its state, and those under "ID" may count the rows."""
+        cells, name = self._cells[index], self._words[index]
+        if layout.tag is None and all(map(str.isdecimal, cells)):
+            return self._has_bare_value and name.endswith(_NUMBERING) and 2 * len(set(cells)) <= len(cells)
+        return name in vocabulary.SERIES
 
     def _name_by_groups(self, layout: Layout) -> None:
         """Where one row's names do not tell the columns apart. A column keeps a name that the station file uses."""
@@ -134,6 +140,15 @@ class _Finder:
                 self._free.remove(index)
                 return index
         return None
+
+    def _unit_column(self) -> int | None:
+        """Not one that holds numbered equipment, such as RTU1 and RTU2."""
+        index = self._take(vocabulary.UNIT)
+        cells = set() if index is None else set(self._cells[index])
+        if index is not None and len(cells) > 1 and all(cell[-1].isdecimal() and not find_unit(cell) for cell in cells):
+            insort(self._free, index)
+            return None
+        return index
 
     def _is_wanted(self, index: int) -> bool:
         name = self._names[index]
@@ -230,6 +245,7 @@ class _Finder:
         return name if tag_key(name) in self._wanted else tag or f"column {index + 1}", own_unit or unit
 
 
+_NUMBERING = ("id", "index", "number", "register", "address", "slave")
 _QUALITY_ENDINGS = tuple(vocabulary.QUALITY | vocabulary.STATUS)
 _NUMBERED_QUALITY = re.compile(r"(quality|sts)\d+")
 

@@ -10,9 +10,12 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from monitor.collectors.files.layout import tag_key
 from monitor.collectors.files.pieces import Piece, Source, counted
 from monitor.collectors.files.reader import TableReader
+from monitor.collectors.files.table import distinct, text_of
 from monitor.collectors.files.values import read_value
 from monitor.collectors.raw import Converter, converter
 from monitor.config.units import conversion, find_unit
@@ -70,11 +73,12 @@ class Matcher:
         if source.station and tag_key(source.station) not in self._ids:
             self._strangers[source.station] += len(piece.lines)
         for station, tag, gain, offset, raw in self._targets[source]:
-            series = raw.series(piece.series) if raw else piece.series
+            series = _through(raw, piece) if raw else piece.series
             tally = self._tallies[station, tag]
             tally.readings += len(series.time)
             tally.unusable += int((series.quality != Quality.GOOD).sum())
-            tally.example = tally.example or piece.unreadable
+            if piece.texts is not None and len(unread := piece.texts[series.quality == Quality.UNREADABLE]):
+                tally.example = tally.example or text_of(unread[0])
             converted = series if (gain, offset) == (1, 0) else series._replace(value=series.value * gain + offset)
             yield station, tag, converted
 
@@ -171,6 +175,15 @@ class Matcher:
                 f"flagged or not a number{example}."
             )
         return None
+
+
+def _through(raw: Converter, piece: Piece) -> Series:
+    """Text that means nothing to the file reader may be among the signal's own codes, as "Tripped" or "0x0215" is."""
+    series = raw.series(piece.series)
+    if piece.texts is not None and (unread := piece.series.quality == Quality.UNREADABLE).any():
+        different, places = distinct(piece.texts[unread])
+        series.value[unread], series.quality[unread] = np.array([raw.read(text_of(one)) for one in different])[places].T
+    return series
 
 
 def _listed(names: Iterable[str]) -> str:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from monitor.collectors.files.table import Cells
 from monitor.model.readings import Indices, Mask, Series
 
 
@@ -25,10 +26,11 @@ class Piece(NamedTuple):
     source: Source
     lines: Indices
     series: Series
-    unreadable: str = ""  # the first text found in place of a number
+    texts: Cells | None = None  # the cells as written, if any of them is unreadable
 
     def only(self, which: Indices | Mask) -> Piece:
-        return self._replace(lines=self.lines[which], series=select(self.series, which))
+        texts = None if self.texts is None else self.texts[which]
+        return Piece(self.source, self.lines[which], select(self.series, which), texts)
 
 
 def select(series: Series, which: Indices | Mask | slice) -> Series:

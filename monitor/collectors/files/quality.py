@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.collectors.files import vocabulary
+from monitor.collectors import vocabulary
 from monitor.collectors.files.table import Cells, distinct, text_of
 from monitor.config.text import parse_number
 from monitor.model.readings import Quality

@@ -220,16 +220,16 @@ class TableReader:
         else:
             coded = np.isin(values.numbers, _NO_VALUE_CODES) | (np.abs(values.numbers) > _LARGEST)
             quality[coded], values.numbers[coded] = Quality.NO_VALUE, np.nan
+        texts = cells if (quality == Quality.UNREADABLE).any() else None
         for source, which in self._sources(rows, column, values.units, np.flatnonzero(present)):
             if not source.tag:
                 self.remarks.count("skipped for having no tag", rows.lines[which], text_of(cells[which[0]]))
                 continue
-            piece = Piece(source, rows.lines, Series(seconds, values.numbers, quality))
+            piece = Piece(source, rows.lines, Series(seconds, values.numbers, quality), texts)
             held = undecided[which]
             if held.any():
                 self.clocks[column.time].hold(piece.only(which[held]))
-            unread = which[quality[which] == Quality.UNREADABLE]
-            yield piece.only(which[~held])._replace(unreadable=text_of(cells[unread[0]]) if len(unread) else "")
+            yield piece.only(which[~held])
 
     def _sources(
         self, rows: Rows, column: ValueColumn, typed_units: Cells | None, present: Indices

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from monitor.collectors.files import vocabulary
+from monitor.collectors import vocabulary
 from monitor.collectors.files.heading import Heading, Row, split_unit
-from monitor.collectors.files.vocabulary import word
+from monitor.collectors.vocabulary import word
 from monitor.config.units import find_unit
 
 

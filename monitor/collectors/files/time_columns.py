@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.collectors.files import vocabulary
+from monitor.collectors import vocabulary
 from monitor.collectors.files.heading import Heading, date_parts, names_time
 from monitor.collectors.files.spellings import kind_of_time
 from monitor.collectors.files.table import Cells, Rows

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.collectors.files import vocabulary
+from monitor.collectors import vocabulary
 from monitor.collectors.files.table import Cells, bytes_of, distinct, text_of
 from monitor.config.text import find_decimal_mark, is_ambiguous_number, parse_number
 from monitor.config.units import split_typed_unit

@@ -45,15 +45,16 @@ def opened(value: Any) -> Any:
 
 
 def _unpacked(text: str) -> Any:
-    """JSON, or else items between commas, semicolons or spaces, such as [0x00D7, 0x008C]."""
+    """JSON, or else items between commas, semicolons, bars or spaces, such as [0x00D7, 0x008C] or (215|140)."""
     text = text.strip(' \t\r\n\0"')
     if text[:1] in ("[", "{"):
         with suppress(PayloadError):
             return load_json(text.encode(errors="replace"))
-    if text[:1] == "{" or text.startswith("[") != text.endswith("]"):  # cut short, so its last number may be too
+    if text[:1] + text[-1:] in ("[]", "()", "{}") and not (text[0] == "{" and ":" in text):
+        text = text[1:-1]
+    elif text.startswith(("[", "(", "{")) or text.endswith(("]", ")", "}")):  # cut short, so its last number may be too
         return text
-    inside = text.removeprefix("[").removesuffix("]")
-    return inside.split(";") if ";" in inside else re.split(r"\s*,\s*|\s+", inside.strip())
+    return re.split(r"[;|]" if re.search(r"[;|]", text) else r"\s*,\s*|\s+", text.strip())
 
 
 def _items(node: Any) -> list[Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from datetime import tzinfo
 from typing import Any
@@ -17,6 +18,8 @@ from monitor.config import Binding
 from monitor.config.mqtt import Each, MqttPoint, Steps, path_steps
 from monitor.model.readings import Quality
 from monitor.model.roles import role_of
+
+_PLAIN_LIST = re.compile(r"(?=.*[,;|])\s*+\[?[^\[{]*")  # not a sentence, and not JSON that is cut short
 
 
 class _Field:
@@ -63,6 +66,10 @@ class _Field:
                 for _ in find(scan, self.to_records[outer:])
             ]
         found = find(document, steps)
+        if not found:  # as in log[*].v with t
+            return [_only(find(record, steps)) for record in records]
+        if isinstance(whole := _only(found), list):  # as in v[*] with t
+            found = whole
         return found if len(found) == len(records) else [_only(found)] * len(records)
 
 
@@ -83,6 +90,7 @@ class PlainTopic(Source):
         self.bindings = [binding for binding, _ in points]
         self._fields = [_Field(binding, point) for binding, point in points]
         self._is_json = any(point.path is not None for _, point in points)
+        self._counts_items = any(field.steps and not field.begins_with_name for field in self._fields)
         self._problems, self._zone, self._offline_after = problems, zone, offline_after
         self._lost_at = math.inf
         self._is_offline = False
@@ -90,7 +98,7 @@ class PlainTopic(Source):
     def decode(self, topic: str, payload: bytes, retained: bool, now: float) -> list[Sample]:
         if not payload:  # how a retained message is withdrawn
             return []
-        document = load_json(payload) if self._is_json else self._bare(payload)
+        document = self._structured(payload) if self._is_json else self._bare(payload)
         samples = [sample for field in self._fields for sample in self._read(field, document, now)]
         if not samples and document != [] and not self._is_for_another(document):
             paths = ", ".join(str(field.point.path) for field in self._fields)
@@ -101,6 +109,16 @@ class PlainTopic(Source):
     def _is_for_another(self, payload: Any) -> bool:
         """A topic may carry more points than the station file names."""
         return any(is_for_another(one, field.steps) for field in self._fields for one in field.documents(payload))
+
+    def _structured(self, payload: bytes) -> Any:
+        """JSON, or a plain list such as 215,140,1 where a path counts its items."""
+        try:
+            return load_json(payload)
+        except PayloadError:
+            text = payload.decode(errors="replace")
+            if self._counts_items and _PLAIN_LIST.fullmatch(text):
+                return text
+            raise
 
     def _bare(self, payload: bytes) -> Any:
         value = opened(payload.decode(errors="replace"))

@@ -2,26 +2,28 @@
 
 from __future__ import annotations
 
+import re
 import time
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 import sqlalchemy as sa
 
-from monitor.collectors.files import vocabulary
+from monitor.collectors import vocabulary
+from monitor.collectors.base import Setup
 from monitor.collectors.problems import excerpt
 from monitor.collectors.raw import is_good
 from monitor.collectors.sql.clock import Clock
 from monitor.collectors.sql.database import Database, DatabaseError
-from monitor.collectors.sql.rows import UNTIMED, Found, Row
-from monitor.config import Binding
+from monitor.collectors.sql.rows import UNTIMED, Found, Row, unpacked
 from monitor.config.fields import some_of
-from monitor.config.sql import for_binding, parameters_of
+from monitor.config.sql import SqlConnection, for_binding, parameters_of
 
 _TAGS_IN_A_LIST = 1000  # Oracle takes no more, and SQL Server about twice that
 _BROWSED_MS = 3_600_000
+_TAG_FILTER = re.compile(r"\bIN\s*:tags\b", re.IGNORECASE)
 
 _Cell = tuple[Any, Any, Any, Any, Any]  # station, tag, time, value and quality
 
@@ -35,11 +37,12 @@ class _Columns(NamedTuple):
 
 
 class OwnQuery:
-    def __init__(
-        self, database: Database, bindings: Sequence[Binding], query: str, zone: ZoneInfo, good_quality: str | None
-    ) -> None:
-        self._database, self._bindings, self._good_quality = database, bindings, good_quality
-        self._text, self._parameters = sa.text(for_binding(query)), parameters_of(query)
+    def __init__(self, database: Database, setup: Setup[SqlConnection], query: str, zone: ZoneInfo) -> None:
+        bindings = setup.bindings
+        self._database, self._bindings, self._good_quality = database, bindings, setup.connection.good_quality
+        self._query = query
+        ids = {binding.station: binding.station for binding in bindings}
+        self._stations = {_key(name): station for station, name in (*setup.station_names.items(), *ids.items())}
         self._clock = Clock(zone)
         self._by_name: dict[str, list[int]] = defaultdict(list)
         for signal, binding in enumerate(bindings):
@@ -59,7 +62,7 @@ class OwnQuery:
         rows: list[Row] = []
         times: dict[Any, tuple[float, ...]] = {}
         self._clock.begin(now)
-        for station, tag, written, raw, flag in self._cells(start, end, signals):
+        for station, tag, written, raw, flag in self._cells(self._query, start, end, signals):
             scanned += 1
             if (users := self._users.get((station, tag))) is None:
                 users = self._users[station, tag] = self._find(station, tag)
@@ -81,7 +84,7 @@ class OwnQuery:
     def _find(self, station: Any, tag: Any) -> list[int]:
         users = self._by_name.get(_key(tag), [])
         if station is not None:
-            return [signal for signal in users if _key(self._bindings[signal].station) == _key(station)]
+            return [signal for signal in users if self._bindings[signal].station == self._stations.get(_key(station))]
         unnamed = [signal for signal in users if self._bindings[signal].signal.source is None]
         if len(owners := sorted({self._bindings[signal].station for signal in unnamed})) > 1:
             # Like stations often share their tags, and one's readings must not become those of all.
@@ -90,8 +93,8 @@ class OwnQuery:
             return [signal for signal in users if signal not in unnamed]
         return users
 
-    def _cells(self, start: int, end: int, signals: Collection[int]) -> Iterator[_Cell]:
-        for statement in self._statements(start, end, signals):
+    def _cells(self, query: str, start: int, end: int, signals: Collection[int]) -> Iterator[_Cell]:
+        for statement in self._statements(query, start, end, signals):
             names, rows = self._database.rows(statement)
             at, station, tag, value, quality = self._columns(names)
             own = [(index, name) for index, name in enumerate(names) if index not in (at, station, quality)]
@@ -104,21 +107,22 @@ class OwnQuery:
                         (owner, name, row[at], row[index], flag) for index, name in own if row[index] is not None
                     )
 
-    def _statements(self, start: int, end: int, signals: Collection[int]) -> Iterator[sa.TextClause]:
+    def _statements(self, query: str, start: int, end: int, signals: Collection[int]) -> Iterator[sa.TextClause]:
+        text, parameters = sa.text(for_binding(query)), parameters_of(query)
         first, last = self._clock.bounds(start / 1000, end / 1000)
         given = {"start": first, "end": last, "start_ms": start - 1, "end_ms": end + 1}
         given |= {"start_s": start // 1000 - 1, "end_s": end // 1000 + 1}
         span = [
             sa.bindparam(name, value, sa.BigInteger if isinstance(value, int) else sa.DateTime)
             for name, value in given.items()
-            if name in self._parameters
+            if name in parameters
         ]
-        if "tags" not in self._parameters:
-            yield self._text.bindparams(*span)
+        if "tags" not in parameters:
+            yield text.bindparams(*span)
             return
         tags = sorted({self._bindings[signal].signal.name_at_source for signal in signals})
         for at in range(0, len(tags), _TAGS_IN_A_LIST):
-            yield self._text.bindparams(
+            yield text.bindparams(
                 *span, sa.bindparam("tags", tags[at : at + _TAGS_IN_A_LIST], sa.types.NullType(), expanding=True)
             )
 
@@ -146,12 +150,14 @@ class OwnQuery:
 
     def is_good(self, flag: Any) -> bool:
         if flag not in self._verdicts:
-            self._verdicts[flag] = is_good(flag, self._good_quality)
+            self._verdicts[flag] = is_good(unpacked(flag) if isinstance(flag, bytes) else flag, self._good_quality)
         return self._verdicts[flag]
 
     def names(self) -> Iterator[str]:
-        now = round(1000 * time.time())
-        yield from sorted({str(cell[1]) for cell in self._cells(now - _BROWSED_MS, now, range(len(self._bindings)))})
+        """Without the query's filter on `:tags`, which would hide all but those that are named already."""
+        now, query = round(1000 * time.time()), _TAG_FILTER.sub("IS NOT NULL", self._query)
+        cells = self._cells(query, now - _BROWSED_MS, now, range(len(self._bindings)))
+        yield from sorted({str(cell[1]) for cell in cells})
 
 
 def _key(name: Any) -> str:

@@ -48,7 +48,7 @@ class Reader:
         settings, zone = setup.connection, setup.connection.timezone or setup.zone
         self.database = Database(settings, zone)
         self.layout: Layout = (
-            OwnQuery(self.database, setup.bindings, settings.query, zone, settings.good_quality)
+            OwnQuery(self.database, setup, settings.query, zone)
             if settings.query
             else Ignition(self.database, setup.bindings, settings.good_quality)
         )

@@ -45,14 +45,17 @@ class Layout(Protocol):
         """What could be given as a signal's `source`."""
 
 
+def unpacked(cell: bytes) -> int | str:
+    """MySQL's BIT, or text in a binary column."""
+    return cell[0] if cell in (b"\0", b"\1") else cell.decode(errors="replace")
+
+
 def valuer(bindings: Sequence[Binding], layout: Layout) -> Callable[[Row], Value]:
     readers = [converter(binding.point.scaling()).read for binding in bindings]
 
     def value_of(row: Row) -> Value:
         signal, _, raw, flag = row
-        if isinstance(raw, bytes):  # MySQL's BIT, or text in a binary column
-            raw = raw[0] if raw in (b"\0", b"\1") else raw.decode(errors="replace")
-        value, quality = readers[signal](raw)
+        value, quality = readers[signal](unpacked(raw) if isinstance(raw, bytes) else raw)
         if flag is UNTIMED:
             return value, Quality.UNTIMED
         return value, quality if flag is None or layout.is_good(flag) else Quality.BAD

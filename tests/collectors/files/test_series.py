@@ -42,6 +42,8 @@ def test_numbered_tags_take_their_names_from_the_list_above(tmp_path):
         ("Time,Tag,Maskin,Value", "{},Amps,{},{}", ["Ost", "Vest"], ["Ost Amps", "Vest Amps"]),
         ("Time,Maskin,Amps,Hz", "{},{},{},50", ["Ost", "Vest"], ["Ost Amps", "Vest Amps"]),
         ("Time,Pump,Amps,Hz", "{},{},{},50", "12", ["Pump 1 Amps", "Pump 2 Amps"]),
+        ("Time,Kanal,Value", "{},{},{}", "12", ["Kanal 1 Value", "Kanal 2 Value"]),
+        ("Time,Unit,Tag,Value", "{},{},Amps,{}", ["RTU1", "RTU2"], ["RTU1 Amps", "RTU2 Amps"]),
     ],
 )
 def test_a_further_column_goes_into_the_tag(tmp_path, heading, row, labels, tags):
@@ -63,6 +65,16 @@ def test_series_that_never_share_a_time(tmp_path):
     assert greatest(written(tmp_path, "Time,Tag,Device,Value", *rows[::2]), elm="A Amps") == {"elm": 4.5}
     [warning] = inspect_file(written(tmp_path, "Time,Tag,Maskin,Value", *rows)).warnings
     assert "column 3, 'Maskin', varies within a tag" in warning
+
+
+def test_numbered_series_that_never_share_a_time_and_rows_that_are_only_counted(tmp_path):
+    rows = [f"{time},{101 + n % 2},{n}" for n, time in enumerate(TIMES)]
+    assert found(written(tmp_path, "Time,ID,Value", *rows)) == {
+        "ID 101 Value": (None, 3, 4),
+        "ID 102 Value": (None, 3, 5),
+    }
+    rows = [f"{time},{101 + n},{n}" for n, time in enumerate(TIMES)]
+    assert found(written(tmp_path, "Time,ID,Value", *rows))["Value"] == (None, 6, 5)
 
 
 def test_a_column_that_only_describes_or_numbers_changes_no_tag(tmp_path):

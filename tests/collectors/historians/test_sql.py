@@ -231,3 +231,12 @@ def test_mistakes(tmp_path, keys, words):
     with pytest.raises(InputError, match=words) as raised:
         Site(tmp_path, {"type": "sql", "url": "postgresql://host/db", "query": QUERY, **keys}, elm=level())
     assert "hunter22" not in str(raised.value)
+
+
+def test_a_station_column_may_hold_names_and_browse_sees_past_the_tags_that_are_named(sqlite, tmp_path):
+    sqlite.insert("log", [(wall(time.time() - 60), name, 2.5, 192) for name in ("L", "Other")])
+    query = QUERY.replace("SELECT", "SELECT 'Elm Street' AS station,") + " AND name in :tags"
+    site = Site(tmp_path, sql(sqlite, query=query), elm=level())
+    site.file.write_text(site.file.read_text().replace("id: elm", "id: elm\n  name: Elm Street"))
+    assert "2.5 m" in wetwell("poll", site.file).stdout
+    assert wetwell("browse", site.file, "source").stdout.split() == ["source", "L", "Other"]

@@ -259,3 +259,35 @@ def test_a_batch_ends_with_its_newest_sample(keys, document, ages):
 def test_a_batch_with_no_time_is_not_believed_from_a_queue():
     readings = Offline(bind(topic="t", path="v", interval=60))({"v": [1, 2]}, queued=True)
     assert [reading.quality for reading in readings] == [Quality.UNTIMED] * 2
+
+
+@pytest.mark.parametrize(
+    ("payload", "path", "values"),
+    [
+        (b"215,140,1", "[1]", [140]),
+        (b"21,5;14,5\r\n", "[1]", [14.5]),
+        (b"[0x00D7, 0x008C]", "[1]", [140]),
+        (b'{"d": "(215|140)"}', "d[0]", [215]),
+        (b'{"d": "{215,140}"}', "d[1]", [140]),
+        (b'{"a": nan, "nan": 2, "b": -inf}', "nan", [2]),
+        (b"[215,14", "[1]", []),
+        (b'{"d": "(215,14"}', "d[1]", []),
+        (b"error 5", "[1]", []),
+    ],
+)
+def test_lists_and_numbers_that_are_not_json(payload, path, values):
+    read = Offline(bind(topic="t", path=path))
+    assert [reading.value for reading in read(payload)] == values
+    assert read.health.errors == (not values)
+
+
+@pytest.mark.parametrize(
+    ("payload", "path"),
+    [
+        ({"s": [{"t": NOW - 3, "v": 2}, {"t": NOW - 9, "v": 1}]}, "s[*].v"),
+        ({"t": [NOW - 3, NOW - 9], "v": [2, 1]}, "v[*]"),
+    ],
+)
+def test_a_batch_s_times_are_found_by_their_name_alone(payload, path):
+    readings = Offline(bind(topic="t", path=path, time_path="t"))(payload)
+    assert sorted((reading.time, reading.value) for reading in readings) == [(NOW - 9, 1), (NOW - 3, 2)]

@@ -1,11 +1,11 @@
-# One dry-well station with two like pumps, read from a PLC over Modbus TCP, in US units.
+# One dry-well station with two identical pumps, read from a PLC over Modbus TCP, in US units.
 #   wetwell check config/duplex.yaml    finds mistakes, and says what the instruments allow
 #   wetwell poll config/duplex.yaml     reads every signal once
 #   wetwell run config/duplex.yaml      monitors
 
 units: us
 timezone: America/Chicago
-data_dir: data                   # from this file's folder
+data_dir: data                   # relative to this file
 energy_price: 0.12               # per kWh
 currency: USD
 
@@ -38,7 +38,7 @@ stations:
   - id: elm-street
     name: Elm Street
     connection: plc              # for every signal that names no other
-    elevation: 840 ft            # above sea level, for the atmosphere's pressure
+    elevation: 840 ft            # above sea level, for atmospheric pressure
     water_temperature: 60 degF
     wet_well:                    # levels and heights are above the well's floor
       diameter: 8 ft

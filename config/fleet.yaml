@@ -1,4 +1,4 @@
-# A fleet in SI units: like stations in a line each, over Modbus and MQTT, with InfluxDB, alarms and reports.
+# A fleet in SI units: similar stations in one line each, over Modbus and MQTT, with InfluxDB, alarms and reports.
 # It needs MQTT_PASSWORD, INFLUX_TOKEN and MAIL_PASSWORD in the environment.
 
 units: si
@@ -80,7 +80,7 @@ stations:
   - id: ls-04
     template: on-mqtt
     wet_well:
-      diameter: null                       # null takes away what the template gave
+      diameter: null                       # null removes what the template gave
       volume_table: tables/benched-well.csv
     pumps:
       - id: P2

@@ -1,8 +1,8 @@
-# The least that gives flow: a level, each pump's run status, and the well's size.
+# A minimal station: a level, each pump's run status, and the well's size.
 # It reads history files only:  wetwell analyze config/minimal.yaml history.csv
 
 units: si
-timezone: Europe/Oslo            # of times in the file that carry no offset
+timezone: Europe/Oslo            # of timestamps with no UTC offset
 
 stations:
   - id: harbour-road

@@ -25,10 +25,11 @@ def register(app: typer.Typer) -> None:
 def check(
     config: ConfigArgument,
     offline: Annotated[
-        bool, typer.Option("--offline", help="Pass over connections and outputs, and the variables that they need.")
+        bool,
+        typer.Option("--offline", help="Skip connections and outputs, and the environment variables that they need."),
     ] = False,
 ) -> None:
-    """Find mistakes in a station file. It also says what the instruments allow."""
+    """Find mistakes in a station file. It also lists the results that your instruments allow."""
     from monitor.config import load
     from monitor.config.doubts import doubts
 

@@ -26,14 +26,20 @@ def correct(
     station: StationOption = None,
     tags: Annotated[
         list[str] | None,
-        typer.Option("--tag", metavar="TAG", help="Correct this tag; may repeat. Without it, only list."),
+        typer.Option(
+            "--tag", metavar="TAG", help="The tag to correct. May be repeated. Without it, nothing is changed."
+        ),
     ] = None,
     since: SinceOption = None,
     until: UntilOption = None,
-    multiply: Annotated[float | None, typer.Option(metavar="NUMBER", help="Correct by this factor instead.")] = None,
-    add: Annotated[float | None, typer.Option(metavar="NUMBER", help="Then add this, in the signal's unit.")] = None,
+    multiply: Annotated[
+        float | None, typer.Option(metavar="NUMBER", help="Multiply by this, instead of following the station file.")
+    ] = None,
+    add: Annotated[
+        float | None, typer.Option(metavar="NUMBER", help="Add this, in the signal's unit, after multiplying.")
+    ] = None,
 ) -> None:
-    """Correct stored readings. Do it after putting a wrong unit or scale right in the station file."""
+    """Correct stored readings. Run it after you fix a wrong unit or scale in the station file."""
     from monitor.config import load
     from monitor.daemon.stored.catch_up import catch_up
     from monitor.store import Store, correction, lock
@@ -42,7 +48,7 @@ def correct(
     config = only_station(load(config_path, offline=True), station)
     numbers = None if multiply is None and add is None else (1.0 if multiply is None else multiply, add or 0.0)
     if numbers and not (tags and numbers[0] and all(map(math.isfinite, numbers))):
-        raise InputError("--multiply and --add take finite numbers, a factor other than 0, and a --tag to correct.")
+        raise InputError("--multiply and --add need a --tag and finite numbers, and the factor must not be 0.")
     start, end = parse_span(since, until, config.timezone)
     span = milliseconds(-math.inf if start is None else start), milliseconds(math.inf if end is None else end) - 1
     with Store.open(config.data_dir, config.stations, create=False) as store:
@@ -55,9 +61,11 @@ def correct(
                         print(_described(one, count))
                         said = True
         except lock.FolderTaken:
-            raise WorkError("The daemon is running on this data_dir. Stop it, correct, and start it again.") from None
+            raise WorkError(
+                "Wetwell is running on this data_dir. Stop it, run this command, and start it again."
+            ) from None
         if not said:
-            print("No stored reading there was taken under another unit or scaling.")
+            print("There is nothing to correct: the stored readings match the station file's units and scaling.")
         elif not tags:
             print("Nothing was changed. Name each tag to correct with --tag.")
         else:

@@ -31,7 +31,7 @@ class DecimalMark(StrEnum):
 
 TimezoneOption = Annotated[
     str | None,
-    typer.Option("--timezone", metavar="ZONE", help="Zone of times that carry no offset, such as America/Chicago."),
+    typer.Option("--timezone", metavar="ZONE", help="Time zone of timestamps with no offset, such as America/Chicago."),
 ]
 DateOrderOption = Annotated[
     DateOrder | None,

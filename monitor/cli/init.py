@@ -32,11 +32,15 @@ def init(
     ] = None,
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", metavar="CONFIG", help="The file to write, or - to print it. [station.yaml]"),
+        typer.Option(
+            "--output", "-o", metavar="CONFIG", help="The file to write, or - to print it. [default: station.yaml]"
+        ),
     ] = None,
     units: Annotated[
         Literal["us", "si"] | None,
-        typer.Option(case_sensitive=False, help="For display and examples. [the files', or else us]"),
+        typer.Option(
+            case_sensitive=False, help="Units for display and examples. [default: as in the files, or else us]"
+        ),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
     timezone: TimezoneOption = None,
@@ -45,7 +49,7 @@ def init(
     encoding: EncodingOption = None,
     sheet: SheetOption = None,
 ) -> None:
-    """Write a commented station file. Given lists or exports, it finds the stations and guesses their signals."""
+    """Write a commented station file. Give it lists or exports to fill in the stations and their signals."""
     from monitor.commissioning import draft_fleet, starter
 
     files = files or []
@@ -70,7 +74,7 @@ def init(
     _warn_of_mistakes(output)
     count = f", with {len(fleet.stations):,} stations" if len(fleet.stations) > 1 else ""
     todo = "Check each line marked in capitals, such as GUESS. Fill" if files else "Fill"
-    lacking = "what is lacking, above all the time zone and the well's size"
+    lacking = "what is missing, especially the time zone and the well's size"
     print(f"Wrote {output}{count}. {todo} in {lacking}, then run: wetwell check {output}")
 
 
@@ -82,4 +86,4 @@ def _warn_of_mistakes(output: Path) -> None:
         if output.is_file():
             load(output)
     except InputError as error:
-        warn(f"the file needs mending before it can be used.\n{error}")
+        warn(f"the file must be corrected before it can be used.\n{error}")

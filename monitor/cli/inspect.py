@@ -37,7 +37,7 @@ def inspect(
     encoding: EncodingOption = None,
     sheet: SheetOption = None,
 ) -> None:
-    """Say what a history file holds and how it was read."""
+    """List the tags in a history file, and show how it is read."""
     from monitor.collectors.files import inspect_file
     from monitor.model.records import to_record
 
@@ -61,7 +61,7 @@ def _table(inspection: Inspection, zone: tzinfo) -> str:
     def value(number: float | None) -> str:
         return "" if number is None else f"{number:.6g}"
 
-    rows = [["Station", "Tag", "Unit", "Good", "Bad", "Least", "Greatest", f"First ({zone})", "Last"]]
+    rows = [["Station", "Tag", "Unit", "Good", "Bad", "Minimum", "Maximum", f"First ({zone})", "Last"]]
     for tag in inspection.tags:
         counts = [f"{tag.good:,}", f"{tag.bad:,}", value(tag.min), value(tag.max)]
         rows.append([tag.station or "", tag.tag, tag.unit or "", *counts, time(tag.first), time(tag.last)])

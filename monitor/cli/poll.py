@@ -26,7 +26,7 @@ def poll(
     ] = None,
     decode: Annotated[
         bool,
-        typer.Option("--decode", help="Show Modbus words as every type and order, and one address either way."),
+        typer.Option("--decode", help="Show Modbus registers, and their neighbours, in every type and byte order."),
     ] = False,
     wait: Annotated[
         float, typer.Option("--wait", metavar="SECONDS", min=0, max=86400, help="How long to listen for MQTT messages.")
@@ -57,13 +57,14 @@ def poll(
 
 def browse(
     config: ConfigArgument,
-    connection: Annotated[str, typer.Argument(metavar="CONNECTION", help="The name of one of type opcua or sql.")],
+    connection: Annotated[str, typer.Argument(metavar="CONNECTION", help="The name of an opcua or sql connection.")],
     under: Annotated[
-        str | None, typer.Argument(metavar="[UNDER]", help="A node to look under, or how the names begin.")
+        str | None,
+        typer.Argument(metavar="[UNDER]", help="An OPC UA node to start from, or the start of the SQL tag names."),
     ] = None,
     find: Annotated[str, typer.Option("--find", metavar="TEXT", help="Only the lines that have this text.")] = "",
 ) -> None:
-    """List what a server or a database has to read. It stores nothing."""
+    """List the nodes of an OPC UA server, or the tags of a SQL database."""
     from monitor.cli.poll_lines import aligned
     from monitor.collectors.base import Browsable, Setup, source_of
     from monitor.config import load
@@ -74,11 +75,11 @@ def browse(
         raise InputError(f"CONNECTION: there is no {connection!r}. {suggest(connection, loaded.connections)}")
     setup = Setup.of(loaded, connection)
     if not hasattr(source := source_of(setup.connection), "browse"):
-        raise InputError(f"a connection of type {setup.connection.type} cannot list what it has. Use `wetwell poll`.")
+        raise InputError(f"a connection of type {setup.connection.type} cannot be browsed. Use `wetwell poll`.")
     try:
         heading, *rows = cast(Browsable, source).browse(setup, under)
     except WorkError as error:
         raise WorkError(f"{connection} ({setup.connection.endpoint}): {error}.") from None
     if not (rows := [row for row in rows if find.casefold() in " ".join(row).casefold()]):
-        raise WorkError(f"{connection} has nothing to list there.")
+        raise WorkError(f"{connection} has no matching tags or nodes.")
     print(*aligned([heading, *rows]), sep="\n")

@@ -24,7 +24,7 @@ def choose(config: Config, stations: list[str], tags: list[str]) -> dict[str, li
     if not every:
         raise InputError(
             f"{config.path}: no signal names a connection, so there is nothing to poll. Describe one under "
-            "'connections', and place each signal on it, as in {tag: P1_RUN, connection: plc, register: 10001}"
+            "'connections', and give each signal its address, as in {tag: P1_RUN, connection: plc, register: 10001}"
         )
     _refuse_unknown("station", stations, sorted({binding.station for binding in every}))
     among = [binding for binding in every if not stations or binding.station in stations]

@@ -54,7 +54,7 @@ def draft_fleet(
     _drop_stations_without_signals(fleet, warn)
     if paths and not fleet.stations:
         raise InputError(
-            f"{', '.join(map(str, paths))}: there is no station, and no tag that a signal can take. "
+            f"{', '.join(map(str, paths))}: there is no station, and no usable tag. "
             "`wetwell inspect` shows how an export is read; a list needs a column headed station or tag."
         )
     return fleet
@@ -116,7 +116,7 @@ class _Gathering:
         try:
             keys = signal_keys(named, reader.number)
         except ValueError as error:
-            self._warn(f"{row.where}: {error}, so {named['tag']!r} is written with no place and no scaling.")
+            self._warn(f"{row.where}: {error}, so {named['tag']!r} is written without an address or scaling.")
         role = stated_role(named.get("role", ""))
         seen = Seen(
             named["tag"],
@@ -128,7 +128,7 @@ class _Gathering:
             keys=keys,
         )
         if (draft.tags if draft else self._unplaced).setdefault(seen.tag, seen) is not seen:
-            self._warn(f"{row.where}: {seen.tag!r} is listed twice, and the first counts.")
+            self._warn(f"{row.where}: {seen.tag!r} is listed twice, so the first row is used.")
         self._rows.setdefault((draft.id if draft else "", seen.tag), row)
 
     def add_exports(self, exports: dict[Path, list[TagSummary]]) -> None:
@@ -272,4 +272,4 @@ def _drop_stations_without_signals(fleet: Fleet, warn: Warn) -> None:
     used = {guess.seen.keys.get("connection") for draft in fleet.stations for guess in draft.guesses}
     fleet.connections = {name: keys for name, keys in fleet.connections.items() if name in used}
     if fleet.strays and fleet.stations:
-        warn(f"{len(fleet.strays):,} of the tags, such as {fleet.strays[0].tag!r}, were given to no station.")
+        warn(f"{len(fleet.strays):,} of the tags, such as {fleet.strays[0].tag!r}, could not be matched to a station.")

@@ -196,8 +196,8 @@ def last_resort(tags: Sequence[Seen], units: UnitSystem) -> list[Guess]:
     tags = [seen for seen in tags if seen.has_history and not (_never_changes(seen) or is_something_else(seen))]
     for seen in tags:
         if seen.two_state:
-            return [Guess(seen, "running", "P1", "", "nothing but its values of 0 and 1", False)]
+            return [Guess(seen, "running", "P1", "", "its values of 0 and 1 alone", False)]
     return [
-        Guess(seen, "level", None, _assumed_unit(seen, "level", units), "nothing but its being the first tag", True)
+        Guess(seen, "level", None, _assumed_unit(seen, "level", units), "its position alone, as the first tag", True)
         for seen in tags[:1]
     ]

@@ -86,7 +86,7 @@ def _match_statuses(draft: Draft, readings: Readings) -> None:
         if good:
             tag, invert = max(good, key=lambda key: (key[0] == own, scores[key]))
             crossed = any(guess.seen.tag == tag and other != pump for other, guess in named.items())
-            reason = f"its following the pump's {meter.role}" + ", AGAINST ITS NAME: check both tags" * crossed
+            reason = f"the pump's {meter.role}, which it follows" + ", AGAINST ITS NAME: check both tags" * crossed
             guess = Guess(draft.tags[tag], "running", pump, "", reason, False)
             matched[pump] = _inverted(guess, "it is off while the pump runs") if invert else guess
     taken = {guess.seen.tag for guess in matched.values()}
@@ -109,7 +109,7 @@ def _find_statuses(draft: Draft, readings: Readings, level: Series) -> None:
             if all((share or 0) < _ANOTHER_PUMP for share in shares):  # else it only repeats them, as "any pump" does
                 names = (f"P{number}" for number in count(1))
                 pump = next(name for name in names if name not in {guess.pump for guess in statuses})
-                reason = "the level's falling while it is on. CHECK which pump it is"
+                reason = "the level, which falls while it is on. CHECK which pump it is"
                 draft.guesses.append(Guess(seen, "running", pump, "", reason, False))
 
 

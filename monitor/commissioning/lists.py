@@ -174,9 +174,7 @@ class FactReader:
             self._warn(f"{name}: these columns were not used: {', '.join(map(repr, self._unused))}.")
         if self._assumed:
             assumed = ", ".join(f"{heading!r} in {unit}" for heading, unit in self._assumed.items())
-            self._warn(
-                f"{name}: with no unit given, it was guessed: {assumed}. Put it in the heading, as in 'Width (m)'."
-            )
+            self._warn(f"{name}: these units were guessed: {assumed}. Put each in its heading, as in 'Width (m)'.")
 
     def number(self, cell: str) -> float:
         """Raises ValueError with the cause."""
@@ -254,7 +252,7 @@ class FactReader:
         try:
             require_unit(unit, known.dimension)
         except ValueError:
-            raise ValueError(f"is in {unit!r}, which is no unit of {known.dimension}") from None
+            raise ValueError(f"is in {unit!r}, which is not a unit of {known.dimension}") from None
         return Fact(f"{number:.10g} {unit}", remark)
 
 

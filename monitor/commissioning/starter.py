@@ -23,22 +23,22 @@ _COMMENT_COLUMN = 46
 
 # «US|SI» picks by the system of units.
 _HEAD = """\
-## A Wetwell station file. A quantity is a number and a unit, US or SI. What you leave out narrows the results.
+## A Wetwell station file. A quantity is a number and a unit, US or SI. The more you give, the more results you get.
 ## Lines with one # are examples: remove the "# " and put in your own figures.
 ## `wetwell check` on this file finds mistakes, and says what your instruments allow.
 
 units: «us|si»  ## for display: us or si
 timezone: {zone}  ## such as America/Chicago; for reports, and times with no offset
-data_dir: data  ## where `wetwell run` keeps its store, from this file's folder
+data_dir: data  ## where `wetwell run` stores its data, relative to this file
 # energy_price: 0.12  ## per kWh
 # currency: «USD|EUR»
 
-## To read live, describe each connection here and give each signal its place on one, as in
+## To read live, describe each connection here and give each signal its address, as in
 ##   level: {{tag: LIT101, unit: «ft|m», connection: plc, table: holding, address: 0, type: float32, order: ABCD}}
 ##   level: {{tag: LIT101, unit: «ft|m», connection: broker, topic: station/level}}
 ## `wetwell poll` on this file then reads every signal once.
 {connections}
-## Who is told of alarms: any Apprise URL. ${{NAME}} reads a secret from the environment.
+## Who is paged: any Apprise URL. ${{NAME}} reads a secret from the environment.
 # notify:
 #   - {{name: on-call, url: "mailtos://alarms:${{MAIL_PASSWORD}}@mail.example.org?to=on-call@example.org"}}
 
@@ -94,7 +94,7 @@ def starter(fleet: Fleet, zone: str) -> str:
     for position, draft in enumerate(fleet.stations or [Draft("my-station")]):
         body = "".join(_station(draft, fleet.units, examples=position == 0))
         text += "\n" * bool(position) + f"  - id: {_scalar(draft.id)}\n{indent(body, '    ')}"
-    text += "".join(_left_over(fleet.strays, "\n## Tags that were given to no station"))
+    text += "".join(_left_over(fleet.strays, "\n## Tags that could not be matched to a station"))
     return _ASIDE.sub(lambda line: f"{line[1]:<{_COMMENT_COLUMN}}  {line[2]}", text)
 
 
@@ -161,7 +161,7 @@ def _nameplate(guesses: Sequence[Guess], units: UnitSystem) -> Facts:
         return {}
     facts, unit = {"drive": Fact("vfd", "GUESS, as it has a speed signal")}, find_unit(speed.unit)
     top = unit.gain * (speed.seen.greatest or 0) if unit else 0
-    grounds = "GUESS from the fastest seen" if top else "GUESS"
+    grounds = "GUESS from the highest speed in the history" if top else "GUESS"
     if unit and unit.dimension == "rotation":
         fastest = f"{max(top, 1):.0f} rpm" if top else _in(units, "«1770|1470» rpm")
         facts["rated_speed"] = Fact(fastest, f"{grounds}. Give the curve's speed")
@@ -178,7 +178,7 @@ def _signals(guesses: Sequence[Guess], roles: Sequence[str], examples: bool) -> 
     for guess in sorted(guesses, key=lambda guess: roles.index(guess.role)):
         seen, unit = guess.seen, {"unit": guess.unit} if guess.unit else {}
         if guess.reason == _EXAMPLE:
-            yield "  ## EXAMPLE: put in its own tag.\n"
+            yield "  ## EXAMPLE: replace this with the real tag.\n"
         elif guess.reason or guess.unit_guessed:
             grounds = f"GUESS from {guess.reason}" if guess.reason else "As listed"
             doubts = " No unit was given: CHECK IT." * guess.unit_guessed + " CHECK counts." * ("counts" in guess.keys)
@@ -188,7 +188,7 @@ def _signals(guesses: Sequence[Guess], roles: Sequence[str], examples: bool) -> 
 
 def _left_over(tags: Sequence[Seen], title: str) -> Iterator[str]:
     if tags:
-        yield f"{title}, {len(tags):,} in all. Add above any that has a role:\n"
+        yield f"{title}, {len(tags):,} in all. Add any that you need as a signal:\n"
     for seen in tags[:_LEFT_OVER_SHOWN]:
         yield f"##   {_scalar(seen.tag)}: {_range(seen) if seen.has_history else _scalar(seen.description)}\n"
 

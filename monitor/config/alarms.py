@@ -35,7 +35,7 @@ def _amount(kind: str, key: str, text: str | None) -> float | None:
     if text is None or dimension is None:
         return None
     if dimension == "count" and not (text.isdecimal() and len(text) < 9):
-        raise Mistake("this takes a whole number. Write digits only", kind, key)
+        raise Mistake("this must be a whole number. Write digits only", kind, key)
     try:
         value = float(text) if dimension == "count" or text == "0" else parse_quantity(text, dimension)
     except ValueError as error:

@@ -16,7 +16,7 @@ MAX_DEPTH = 32
 MAX_VALUES = 4_000_000  # with aliases and templates written out
 MAX_TEXT = 65_536
 _CHARACTERS_PER_VALUE = 50  # long text counts for more, or repeating it would escape MAX_VALUES
-_TOO_DEEP = f"nesting passes the limit of {MAX_DEPTH} levels. Check the brackets"
+_TOO_DEEP = f"nesting exceeds the limit of {MAX_DEPTH} levels. Check the brackets"
 
 # YAML would end `{password: ${NAME}}` at the first brace, so the braces are hidden while it reads.
 _VARIABLE = re.compile(r"\$\{([\w:./@-]*)\}")
@@ -176,7 +176,7 @@ class _Builder:
     def _alias(self, event: Any, depth: int) -> Any:
         if event.anchor not in self._anchors:
             raise DocumentError(
-                _line(event), "this alias has no finished anchor above it. Define it with &, or quote text that has *"
+                _line(event), "this alias has no anchor above it. Define it with &, or quote text that has *"
             )
         value, size, levels = self._anchors[event.anchor]
         self._count(event, size, depth + levels)
@@ -190,14 +190,14 @@ class _Builder:
         if self._size > MAX_VALUES:
             raise DocumentError(
                 _line(event),
-                f"with its aliases written out, the file passes the limit of {MAX_VALUES:,} values. "
+                f"with its aliases written out, the file exceeds the limit of {MAX_VALUES:,} values. "
                 "Use fewer aliases, or split the file",
             )
 
     def _scalar(self, event: Any, depth: int) -> Any:
         text: str = event.value
         if len(text) > MAX_TEXT:
-            raise DocumentError(_line(event), f"this value passes the limit of {MAX_TEXT:,} characters. Shorten it")
+            raise DocumentError(_line(event), f"this value exceeds the limit of {MAX_TEXT:,} characters. Shorten it")
         self._count(event, weight(text), depth)
         if _OPEN in text:
             return text.replace(_OPEN, "{").replace(_CLOSE, "}")

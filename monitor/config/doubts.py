@@ -49,7 +49,7 @@ def _of_connections(config: Config) -> Iterator[tuple[str, str]]:
             if (first := readers.setdefault(place, (station, tag))) != (station, tag):
                 yield station, f"{tag} is read from the same place on {name!r} as {first[1]} of {first[0]}."
     for station, tags in unconnected(config).items() if config.connections else ():
-        yield station, f"without a connection, only files can give {some_of(tags)}."
+        yield station, f"no connection is given for {some_of(tags)}, which can be read only from files."
 
 
 def _of_station(station: Station, units: UnitSystem) -> Iterator[str]:
@@ -75,12 +75,12 @@ def _of_pump(pump: Pump, units: UnitSystem) -> Iterator[str]:
     power = float(water_power(flow, head))
     if pump.motor.rated_power and not 0.05 < power / pump.motor.rated_power < 1.1:
         yield (
-            f"mid-curve it gives the water {show(power, 'power', units)}, from a motor of "
+            f"at the middle of its curve, it would deliver {show(power, 'power', units)}, from a motor of "
             f"{show(pump.motor.rated_power, 'power', units)}. Check the units of the curve and of rated_power."
         )
     for name, pipe in (("suction", pump.suction), ("discharge", pump.discharge)):
         if pipe.diameter and (speed := float(velocity(flow, pipe.diameter))) > _FASTEST_IN_A_PIPE:
             yield (
-                f"mid-curve its {name} pipe would carry {show(speed, 'velocity', units)}. "
+                f"at the middle of its curve, its {name} pipe would carry {show(speed, 'velocity', units)}. "
                 "Check the units of the curve and of the diameter."
             )

@@ -113,7 +113,7 @@ def quantity(dimension: str) -> BeforeValidator:
 
     def read(given: object, info: ValidationInfo) -> float:
         if isinstance(given, bool) or not isinstance(given, str | int | float):
-            raise ValueError("this takes one number and its unit. Write both after the colon")
+            raise ValueError("this must be one number and its unit, such as 8 ft")
         if not isinstance(given, str) and (info.context is None or (given == 0 and dimension != "temperature")):
             return given
         return parse_quantity(str(given), dimension)
@@ -156,7 +156,7 @@ def is_name(text: str) -> bool:
 
 def _name(text: str) -> str:
     if not is_name(text):
-        raise ValueError("this takes 1 to 250 characters on one line. Correct it")
+        raise ValueError("this must be 1 to 250 characters on one line")
     return text.strip()
 
 

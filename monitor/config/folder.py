@@ -15,9 +15,11 @@ from monitor.config.zones import find_zone
 
 def _pattern(pattern: str) -> str:
     if not pattern or pattern[0] in "/\\" or ":" in pattern or ".." in pattern.replace("\\", "/").split("/"):
-        raise ValueError('this takes names within the folder. Write it like "*.csv", or "**/*.csv" for subfolders too')
+        raise ValueError(
+            'the pattern must stay within the folder. Write it like "*.csv", or "**/*.csv" for subfolders too'
+        )
     if any("**" in part and part != "**" for part in pattern.split("/")):
-        raise ValueError('** stands only for folders. Write it like "**/*.csv"')
+        raise ValueError('** can only stand for subfolders. Write it like "**/*.csv"')
     return pattern
 
 

@@ -24,7 +24,9 @@ class Kind(NamedTuple):
         """What to do if its library is not installed."""
         if self.library is None or find_spec(self.library):
             return None
-        return f'this needs an extra. Install it with: {sys.executable} -m pip install "wetwell[{self.package}]"'
+        return (
+            f'this needs an extra package. Install it with: {sys.executable} -m pip install "wetwell[{self.package}]"'
+        )
 
 
 KINDS = {

@@ -106,7 +106,7 @@ def load(path: str | os.PathLike[str], *, offline: bool = False, keep: Collectio
 def _document(path: Path) -> Keys:
     if path.suffix.lower() in HISTORY_SUFFIXES:
         raise InputError(
-            f"{path} looks like history, where the station file belongs. Name the station file first; "
+            f"{path} looks like a history file, not a station file. Name the station file first; "
             f"`wetwell init {path}` writes one."
         )
     try:
@@ -115,7 +115,7 @@ def _document(path: Path) -> Keys:
         raise InputError(str(error)) from None
     document = parse(text)
     if not isinstance(document, Keys):
-        cause = "the file is empty" if document is None else "this is not a station file, which is made of keys"
+        cause = "the file is empty" if document is None else "this is not a station file"
         raise DocumentError(1, f"{cause}. Give it a 'stations' key; `wetwell init` writes one to start from")
     return document
 

@@ -65,12 +65,12 @@ class ModbusConnection(Connection):
         if not self.host:
             raise ValueError("the host is missing. Add host, with the device's address or name")
         if self.host.count(":") == 1 or "/" in self.host or " " in self.host:
-            raise Mistake("this takes a bare address or name. Give the port under its own key, port", "host")
+            raise Mistake("give only the address or host name here, and the port as `port`", "host")
         if not (self.port.isdecimal() and 0 < int(self.port) < 65536):
             raise Mistake("a TCP port is a number from 1 to 65535. For a serial port, use type: modbus_rtu", "port")
         for key in _SERIAL_KEYS:
             if key in self.model_fields_set:
-                raise Mistake("only modbus_rtu takes this. Set it in the gateway, and remove it here", key)
+                raise Mistake("this is only for modbus_rtu. Set it in the gateway, and remove it here", key)
 
     @property
     def endpoint(self) -> str:
@@ -135,8 +135,8 @@ class ModbusPoint(Point):
             raise Mistake("register and address say the same thing. Keep one of them", "register")
         if (place := _parse_modicon(str(given["register"]))) is None:
             raise Mistake(
-                "this takes the 40001 style: 0, 1, 3 or 4 for the table, then four or five digits that count from 1. "
-                "For an address that counts from 0, use table and address",
+                "this must be in the 40001 style: 0, 1, 3 or 4 for the table, then four or five digits that count "
+                "from 1. For an address that counts from 0, use table and address",
                 "register",
             )
         if given.get("table", place[0]) != place[0]:
@@ -164,7 +164,7 @@ class ModbusPoint(Point):
         size = 2 * self.width
         if byte_order(self.order, size) is None:
             raise Mistake(
-                f"this is no order for {self.type}. Use ABCD, CDAB, BADC or DCBA, or the letters "
+                f"this is not a byte order for {self.type}. Use ABCD, CDAB, BADC or DCBA, or the letters "
                 f"{_LETTERS[:size]} in the order in which the bytes arrive, A being the most significant",
                 "order",
             )

@@ -71,21 +71,19 @@ def _topic(topic: str) -> str:
 def _sparkplug_address(address: str) -> str:
     parts = _topic(address).split("/")
     if len(parts) not in (2, 3) or not all(parts) or parts[0] == SPARKPLUG_NAMESPACE:
-        raise ValueError("this names a Sparkplug node or device. Write group/node or group/node/device")
+        raise ValueError("this must name a Sparkplug node or device. Write group/node or group/node/device")
     return address
 
 
 def _host_id(name: str) -> str:
     if "/" in name:
-        raise ValueError(
-            "this takes the primary host's id alone, as it is set in the nodes. Remove the topic before it"
-        )
+        raise ValueError("give only the primary host's id, as it is set in the nodes, without the topic")
     return name
 
 
 def _host(host: str) -> str:
     if not re.fullmatch(r"[\w-]{1,63}(\.[\w-]{1,63})*\.?|[0-9A-Fa-f.]*:[0-9A-Fa-f.]*:[\w:.%]*", host):
-        raise ValueError("this takes only a host's name or address. Give the port as `port`, and TLS as `tls: true`")
+        raise ValueError("give only the host name or address here. Give the port as `port`, and TLS as `tls: true`")
     return host
 
 
@@ -179,7 +177,7 @@ class MqttPoint(Point):
         elif self.path is None and (self.time_path or self.quality_path):
             raise Mistake("a payload with a time or a quality is JSON. Add `path` to say where the value is", "topic")
         elif self.time_of == "oldest" and not (self.interval and self.time_path):
-            raise Mistake("this places a batch from its one time. Add `time_path` and `interval`", "time_of")
+            raise Mistake("this is for a batch with one timestamp. Add `time_path` and `interval`", "time_of")
         return self
 
     def place(self, station: str, signal: Signal) -> Hashable:

@@ -93,7 +93,7 @@ class Target(Section):
     @model_validator(mode="after")
     def _reminders_are_bearable(self) -> Self:
         if self.remind_every is not None and self.remind_every < 1:
-            raise Mistake("reminders this often would never pause. Give a time such as 30 min", "remind_every")
+            raise Mistake("reminders this often would never stop. Give a time such as 30 min", "remind_every")
         return self
 
 

@@ -21,15 +21,15 @@ _MOST_LISTED = 20
 _SHORTEST_SECRET = 4  # hiding every "1" because a variable holds it would garble the message
 _SECRET_KEY = re.compile("pass|token|secret|url|key")
 
-_KEYS = "this takes keys with values. Indent them on the lines below, or write {key: value}"
-_LIST = "this takes a list. Start each item with '- ', or write [a, b]"
-_NUMBER = "this takes a plain number. Use a point for decimals, and no unit"
-_WHOLE = "this takes a whole number. Write digits only"
-_SWITCH = "this is a switch. Write true or false"
+_KEYS = "this must hold keys with values. Indent them on the lines below, or write {key: value}"
+_LIST = "this must be a list. Start each item with '- ', or write [a, b]"
+_NUMBER = "this must be a plain number. Use a point for decimals, and no unit"
+_WHOLE = "this must be a whole number. Write digits only"
+_SWITCH = "this must be true or false"
 _WORDING = {
     "missing": "this key is required. Add it",
-    "string_type": "this takes text. Put it in quotes",
-    "path_type": "this takes a file's name. Put it in quotes",
+    "string_type": "this must be text. Put it in quotes",
+    "path_type": "this must be a file name. Put it in quotes",
     "finite_number": "this must be a finite number. Correct it",
     **dict.fromkeys(("model_type", "dict_type", "model_attributes_type"), _KEYS),
     **dict.fromkeys(("list_type", "tuple_type", "set_type", "frozen_set_type"), _LIST),

@@ -16,7 +16,7 @@ Frequency = Literal["daily", "monthly"]
 def _time_of_day(given: Any) -> time:
     match = re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])(:00)?", str(given))
     if match is None:
-        raise ValueError("this takes a time of day. Write it on the 24-hour clock, as in 06:30")
+        raise ValueError("this must be a time of day. Write it on the 24-hour clock, as in 06:30")
     return time(int(match[1]), int(match[2]))
 
 

@@ -37,7 +37,7 @@ def _code(given: object) -> Code:
         return given  # a number in quotes is still that number
     if isinstance(given, int | float) and abs(given) < 1.8e308:
         return given + 0  # true is 1
-    raise ValueError("this takes a number or a word, or a list of them, as in [1, 2]")
+    raise ValueError("this must be a number or a word, or a list of them, as in [1, 2]")
 
 
 _Codes = Annotated[tuple[Annotated[Code, PlainValidator(_code)], ...], OneOrMore]

@@ -59,15 +59,15 @@ class SignalEntry(ScalingKeys):
     def measure(self, role: str) -> Unit:
         """The unit, as a measure of what the role needs. Raises Mistake."""
         if self.counts and role != "rainfall":
-            raise Mistake("only rainfall takes this. Remove it", "counts")
+            raise Mistake("this is only for rainfall. Remove it", "counts")
         dimensions = role_of(role).dimensions
         if self.sensor_height is not None and role != "level":
-            raise Mistake("only a level takes this. For a pressure, give the pipe's gauge_height", "sensor_height")
+            raise Mistake("this is only for a level. For a pressure, give the pipe's gauge_height", "sensor_height")
         if not dimensions:
             return Unit("state", 1.0)
         if self.on_values or (self.invert and self.bit is None):
             key = "on_values" if self.on_values else "invert"
-            raise Mistake(f"only a state takes this, and {role} is a number. Use scale and offset", key)
+            raise Mistake(f"this is only for an on/off signal, and {role} is a number. Use scale and offset", key)
         if not self.unit:
             raise Mistake(f"the signal has no unit. Add unit, with {usual_units(*dimensions)}")
         if role == "rainfall":
@@ -95,12 +95,14 @@ class SignalEntry(ScalingKeys):
                 "unit",
             )
         if unit.dimension != "length" and self.counts:
-            raise Mistake(f"{written} is a rate, which counts nothing. Remove counts, or give a depth's unit", "counts")
+            raise Mistake(f"{written} is a rate, not a depth. Remove counts, or give a unit of depth", "counts")
         return unit
 
     def _of_full_scale(self, percent: Unit, dimensions: tuple[str, ...]) -> Unit:
         if self.full_scale is None:
-            raise Mistake(f"a percentage of what? Add full_scale, in {usual_units(*dimensions)}", "unit")
+            raise Mistake(
+                f"a signal in % needs the value at 100 %. Add full_scale, in {usual_units(*dimensions)}", "unit"
+            )
         written = find_unit(self.full_scale.lstrip("0123456789.+- "))
         unit = written if written and written.dimension in dimensions else Unit(dimensions[0], 1.0)
         try:
@@ -125,13 +127,13 @@ class SignalEntry(ScalingKeys):
 
 def _needed(value: float | None, speed: str, key: str) -> float:
     if value is None:
-        raise Mistake(f"{speed} means nothing without the pump's full speed. Give the pump {key}", "unit")
+        raise Mistake(f"{speed} cannot be used without the pump's full speed. Give the pump {key}", "unit")
     return value
 
 
 def _atmosphere(elevation: float | None) -> float:
     if elevation is None:
-        raise Mistake("an absolute pressure needs the atmosphere's. Give the station its elevation", "unit")
+        raise Mistake("an absolute pressure needs the station's elevation. Add elevation", "unit")
     from monitor.hydraulics.water import atmospheric_pressure  # brings in numpy, which few files need
 
     return float(atmospheric_pressure(elevation))

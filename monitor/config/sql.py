@@ -79,7 +79,7 @@ class SqlConnection(Historian):
     @model_validator(mode="after")
     def _says_where_readings_are(self) -> Self:
         if (self.layout is None) == (self.query is None):
-            raise ValueError("this takes either layout: ignition, or a `query` of your own. Give one of them")
+            raise ValueError("give either layout: ignition or your own `query`, but not both")
         if self.query is None:
             return self
         if not re.match(r"[\s(]*(select|with)\b", _TOKEN.sub(" ", self.query), re.IGNORECASE):

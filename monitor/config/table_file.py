@@ -72,7 +72,7 @@ def _read_bytes(path: Path, limit: int) -> bytes:
         cause = "it is a folder" if path.is_dir() else (error.strerror or "unknown cause").lower()
         raise ValueError(f"cannot read {path}: {cause}. Check the file's name and who may read it") from None
     if len(data) > limit:
-        raise ValueError(f"{path} passes the limit of {limit // 1_000_000} MB. Check that it is the right file")
+        raise ValueError(f"{path} exceeds the limit of {limit // 1_000_000} MB. Check that it is the right file")
     return data
 
 
@@ -143,7 +143,7 @@ def _tables(path: Path) -> list[list[_Row]]:
         except (OSError, EOFError, zlib.error):
             raise ValueError(f"{path} is a gzip file that is cut short or damaged. Copy it again") from None
         if len(data) > MAX_TABLE_BYTES:
-            raise ValueError(f"{path} unpacks past the limit of 1 MB. Check that it is the right file")
+            raise ValueError(f"{path} unpacks to more than the limit of 1 MB. Check that it is the right file")
     return [_rows(_text(path, data))]
 
 

@@ -72,7 +72,7 @@ class Expander:
         """`names` are the values of `$(name)`; None outside stations, where that is ordinary text."""
         self._size += weight(given) if isinstance(given, str) else 1
         if self._size > MAX_VALUES:
-            raise DocumentError(line, f"written out, the file passes the limit of {MAX_VALUES:,} values. Split it")
+            raise DocumentError(line, f"written out, the file exceeds the limit of {MAX_VALUES:,} values. Split it")
         if isinstance(given, str):
             return self._text(given, line, names) if "$" in given else given
         if isinstance(given, Items):
@@ -143,7 +143,7 @@ class Expander:
             length += len(filling)
             self._size += weight(filling)
             if length > MAX_TEXT:
-                raise DocumentError(line, f"filled in, this passes the limit of {MAX_TEXT:,} characters. Shorten it")
+                raise DocumentError(line, f"filled in, this exceeds the limit of {MAX_TEXT:,} characters. Shorten it")
             return filling
 
         return number_or_text(_PLACEHOLDER.sub(fill, text))

@@ -41,7 +41,7 @@ class Wiring:
 
     def find(self, name: Any, place: Place) -> Connection | None:
         if not isinstance(name, str | int | float):
-            self._problems.add(place, "this takes the name of a connection. Define it under 'connections'")
+            self._problems.add(place, "this must be the name of a connection. Define it under 'connections'")
         elif str(name) not in self._named:
             fix = suggest(str(name), sorted(self._named)) if self._named else "Define it under 'connections'"
             self._problems.add(place, f"there is no connection {str(name)!r}. {fix}")

@@ -102,7 +102,7 @@ def test_tags_that_are_not_what_they_seem(seen):
 
 def test_no_level_is_made_up():
     Path("motor.csv").write_text("Time,Shake Vibration,Spare\n2026-05-19 10:00,0.2,4\n2026-05-19 10:01,0.7,4\n")
-    with pytest.raises(InputError, match="no tag that a signal can take"):
+    with pytest.raises(InputError, match="no usable tag"):
         init("motor.csv")
 
 

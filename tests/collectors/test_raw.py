@@ -118,8 +118,8 @@ def test_an_export_is_not_scaled_twice(tmp_path):
 @pytest.mark.parametrize(
     ("signal", "words"),
     [
-        ("level: {tag: L, unit: m, invert: true}", "only a state takes this"),
-        ("level: {tag: L, unit: m, on_values: 1}", "only a state takes this"),
+        ("level: {tag: L, unit: m, invert: true}", "only for an on/off signal"),
+        ("level: {tag: L, unit: m, on_values: 1}", "only for an on/off signal"),
         ("overflow: {tag: L, on_values: []}", "never on"),
         ("overflow: {tag: L, on_values: [[1]]}", "a number or a word"),
         ("overflow: {tag: L, on_values: 1, bit: 0}", "Keep one"),

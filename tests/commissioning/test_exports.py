@@ -55,7 +55,7 @@ def test_places_named_with_the_words_for_signals(init):
         place.lower().replace(" ", "-"): {"level": f"{place} Level", "P1 running": f"{place} P1 Run"}
         for place in places
     }
-    assert "'Plant solids', were given to no station" in written.warnings
+    assert "'Plant solids', could not be matched to a station" in written.warnings
 
 
 @pytest.mark.parametrize(

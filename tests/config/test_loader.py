@@ -115,7 +115,7 @@ def test_units_that_count_from_something(tmp_path, signal, reading, si):
 def test_what_is_missing_is_not_guessed(tmp_path):
     pump = "stations: [{id: a, pumps: [{id: P, signals: {%s}}]}]"
     assert "motor: {frequency" in refusal(tmp_path, pump % "speed: {tag: S, unit: Hz}")
-    assert "its elevation" in refusal(tmp_path, pump % "suction_pressure: {tag: S, unit: psia}")
+    assert "station's elevation" in refusal(tmp_path, pump % "suction_pressure: {tag: S, unit: psia}")
     assert "has no signal" in refusal(tmp_path, pump % "")
 
 
@@ -207,7 +207,7 @@ def test_what_is_no_station_file(tmp_path):
         ("a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" for n in range(20)), "4,000,000 values"),
         ("a: " + "[" * 5000, "32 levels"),
         ("a: " + "[" * 40 + "]" * 40, "32 levels"),
-        ("a: &a [*a]", "no finished anchor"),
+        ("a: &a [*a]", "has no anchor"),
         ("a: " + "x" * 70_000, "65,536 characters"),
         ("templates: {t: {template: t}}\nstations: [{id: a, template: t}]", "builds on itself"),
         (

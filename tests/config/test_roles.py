@@ -47,7 +47,7 @@ def test_contacts_and_counters_are_signals(tmp_path):
     [
         ("signals: {rainfall: {tag: R, unit: mm}}", "Add counts: total"),
         ("signals: {rainfall: {tag: R, unit: mm/h, counts: total}}", "is a rate"),
-        ("signals: {level: {tag: L, unit: m, counts: total}}", "only rainfall"),
+        ("signals: {level: {tag: L, unit: m, counts: total}}", "only for rainfall"),
         ("contacts: {a b: {tag: Z}}", "letters, digits"),
         ("signals: {overflow: Z}, contacts: {door: {tag: Z}}", "already the station's overflow"),
     ],

@@ -86,7 +86,7 @@ def test_a_mistake_is_corrected_once_and_sent_on_again(tmp_path, wrong, right, t
         store.cursors.advance("out", store.cursors.drain("out").position)
     assert "elm L: 2 readings" in correct(tmp_path)
     assert "elm L: 2 readings" in correct(tmp_path, "--tag", "L")
-    assert "No stored reading" in correct(tmp_path, "--tag", "L")
+    assert "nothing to correct" in correct(tmp_path, "--tag", "L")
     assert stored(tmp_path, right) == [meant, meant]
     with Store.open(tmp_path) as store:
         assert [one.series.value.tolist() for one in store.cursors.drain("out").as_taken()] == [[meant, meant]]

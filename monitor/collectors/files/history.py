@@ -48,7 +48,7 @@ def read_history(
                 yield station.id, batch
                 done += sum(len(series.time) for series in batch.values())
         for (station_id, tag), count in spool.conflicts.items():
-            warn(f"{station_id}: {tag!r} has two values at one time ({counted(count, 'case')}); the last counts.")
+            warn(f"{station_id}: {tag!r} has two values at one time ({counted(count, 'case')}); the last one is used.")
 
 
 def _gather(

@@ -93,13 +93,13 @@ def _add(summary: TagSummary, piece: Piece, reader: TableReader) -> None:
 def _how_read(reader: TableReader, options: FileOptions) -> Iterator[str]:
     layout = reader.layout
     yield f"Form: {reader.table.describe()}"
-    shape = "wide, a column to each tag" if layout.tag is None else f"long, with tags in column {layout.tag + 1}"
+    shape = "wide, with a column for each tag" if layout.tag is None else f"long, with tags in column {layout.tag + 1}"
     headed = "" if any(layout.heading.names) else ", with no heading"
     yield f"Layout: {shape}{headed}; {counted(reader.rows_read, 'row')} from line {layout.heading.first_line}"
     if layout.legend:
         yield "Tags: named by the list above the heading"
     if reader.series_columns:
-        yield f"Series: told apart by {_columns(reader.series_columns)}, which goes before each tag"
+        yield f"Series: separated by {_columns(reader.series_columns)}, which is added to each tag"
     yield f"Times: {', '.join(_about_times(reader, options))}"
     if marks := {{".": "point", ",": "comma"}[mark] for mark in reader.decimal_marks.found.values()}:
         yield f"Decimal mark: {' and '.join(sorted(marks))}"

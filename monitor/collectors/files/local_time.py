@@ -43,10 +43,10 @@ class LocalClock:
         undecided[local] = before > after
         if (skipped := local & np.isnan(seconds)).any():
             self._remarks.count(
-                f"skipped for a time that the clocks of {self.zone} jumped over",
+                f"skipped for a time that daylight saving leaves out in {self.zone}",
                 lines[skipped],
                 text_of(cells[skipped.argmax()]),
-                "If the logger keeps no summer time, give a fixed --timezone, such as UTC or Etc/GMT+6 for UTC-6.",
+                "If the logger ignores daylight saving, give a fixed --timezone, such as UTC or Etc/GMT+6 for UTC-6.",
             )
         return seconds, undecided
 
@@ -86,7 +86,7 @@ class LocalClock:
         if not (in_order and 2 * again.sum() == len(wall)):
             self._remarks.say(
                 f"the clocks went back on {np.datetime64(int(wall[0]), 's').astype('datetime64[D]')}, and the order "
-                "of the rows does not show when. Readings in the repeated hour may be an hour out."
+                "of the rows does not show when. Readings in the repeated hour may be off by an hour."
             )
         begins_here = wall.min() <= self._earliest and not again.any()  # so it ran on into winter time
         return again | begins_here

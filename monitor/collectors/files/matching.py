@@ -119,7 +119,7 @@ class Matcher:
             return longest
         raise InputError(
             f"{self._reader.table.name}: {source.tag!r} is a tag of several stations ({_listed(stations)}), and the "
-            f"file does not say whose it is. Put the station's id in the file's name, as in {stations[0]}.csv, or add "
+            f"file does not say which one. Put the station's id in the file's name, as in {stations[0]}.csv, or add "
             "a column called station."
         )
 
@@ -141,7 +141,7 @@ class Matcher:
         if not any(tally.readings for tally in self._tallies.values()):
             raise InputError(f"{_listed(map(str, dict.fromkeys(self._files)))}: {self._why_nothing(others)}")
         if self._strangers:
-            yield f"passed over {counted(self._strangers.total(), 'reading')} of {others}."
+            yield f"skipped {counted(self._strangers.total(), 'reading')} of {others}."
         present = {station for station, _ in self._tallies}
         if absent := [station.id for station in self._stations if station.id not in present]:
             yield f"the files hold no readings for {_listed(absent)}."

@@ -49,7 +49,7 @@ def table_readers(
     if not found:
         raise InputError(passed_over[0] if passed_over else f"{path}: the file is empty. Export the history again.")
     for reason in passed_over:
-        warn(reason.partition(". ")[0] + ", so it was passed over.")
+        warn(reason.partition(". ")[0] + ", so it was skipped.")
 
 
 def _why_unreadable(table: Table, sample: Sample, timed: bool) -> str:
@@ -107,7 +107,7 @@ class TableReader:
             name for column in layout.values for name in (column.tag, column.unit) if layout.tag is None
         )
         for tag in layout.repeated_tags:
-            self.remarks.say(f"several columns are called {tag!r}. The second goes by {tag + ' #2'!r}, and so on.")
+            self.remarks.say(f"several columns are called {tag!r}. The second is named {tag + ' #2'!r}, and so on.")
 
     @property
     def tags_are_headings(self) -> bool:
@@ -122,7 +122,7 @@ class TableReader:
         for index in varying if layout.tag is not None else ():
             self.remarks.say(
                 f"column {index + 1}, {layout.heading.names[index]!r}, varies within a tag and was not used. If it "
-                "tells series apart, head it device."
+                "separates different series, rename it to device."
             )
         for index in (index for index, headed in layout.further.items() if headed and index not in telling):
             label = tag_key(self._label(index, sample.column(index, layout.heading.first_line)[0]))
@@ -157,7 +157,7 @@ class TableReader:
         for clock in self.clocks.values():
             yield from clock.release()
         if self._columns and not self.rows_read:
-            raise InputError(" ".join([*self.remarks.messages(), "No row is left; export the history again."]))
+            raise InputError(" ".join([*self.remarks.messages(), "No usable row is left; export the history again."]))
 
     def _doubt_code_page(self, names: Iterable[str]) -> None:
         """Nothing in a file tells one code page from another, but a name that is known shows the choice was right."""

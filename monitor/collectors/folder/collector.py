@@ -60,7 +60,7 @@ class FolderCollector:
                     self._look(outlet)
                     self.health.polls += 1
                 except (WorkError, OSError) as error:
-                    text = f"{str(error).rstrip('.')}. Trying again until it works"
+                    text = f"{str(error).rstrip('.')}. Wetwell keeps trying"
                     self._problems.note(f"the folder {settings.path}", text[:40], text)
                     self.health.missed_polls += 1
                     self.health.connected = False
@@ -86,9 +86,9 @@ class FolderCollector:
                         snapshot = self._snapshot(file, one, one in finished, unended)
                         self._read(one.name, snapshot, stored, spool, newest)
                 except InputError as error:  # until it changes, it would only fail again
-                    self._problems.note("a file is passed over", one.name, str(error))
+                    self._problems.note("a file was skipped", one.name, str(error))
                 except OSError as error:  # its writer may hold a lock
-                    self._problems.note(one.name, "reading", f"{error.strerror}. Trying again at the next look")
+                    self._problems.note(one.name, "reading", f"{error.strerror}. Wetwell will try again")
                     continue
                 looked_at[one.name] = one
             spool.flush()
@@ -134,7 +134,7 @@ class FolderCollector:
         for station, batch in self._exports.read(name, snapshot, after, partial(self._problems.note, "a file", name)):
             for tag, series in batch.items():
                 if series.time[-1] > horizon:
-                    text = f"{name} has times in the future, which are passed over. Check `timezone` and `date_order`"
+                    text = f"{name} has times in the future, which were skipped. Check `timezone` and `date_order`"
                     self._problems.note("a file", "future", text)
                 wanted = select(series, slice(*series.time.searchsorted([self._since, horizon])))
                 if len(wanted.time):

@@ -38,7 +38,7 @@ class Outlet:
             while not committed.wait(0.25):
                 self.check()
                 if time.monotonic() > deadline:
-                    raise WorkError("the store is taking no readings, so they are left at their source for now")
+                    raise WorkError("readings cannot be stored now, and will be read again later")
             self._health.readings += len(lot)
             self.check()
 

@@ -32,11 +32,11 @@ def read_history(
     """Each station's batches in order of time, from `start` up to `end`, with values in each signal's own unit."""
     if settings is None or settings.history is None:
         raise InputError(
-            "the station file does not say where the history lies in InfluxDB. Add a section such as: influxdb: "
+            "the station file does not say where the history is in InfluxDB. Add a section such as: influxdb: "
             '{url: ..., database: scada, forward: false, history: {measurement: "{tag}", field: value}}'
         )
     if settings.version == 3 and start is None:
-        raise InputError("InfluxDB 3 must be read a few days at a time, so it needs a beginning. Give --since")
+        raise InputError("InfluxDB 3 must be read a few days at a time, so it needs a start time. Give --since")
     found = False
     with Server(settings) as server:
         for station in stations:

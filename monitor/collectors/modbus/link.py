@@ -27,10 +27,10 @@ else:
     _OPEN_ERRORS = (OSError, ValueError, termios.error)  # pyserial lets the last through if a port rejects a setting
 
 _ADVICE = {
-    errno.ECONNREFUSED: "Check the port, and that the device has a connection to spare",
+    errno.ECONNREFUSED: "Check the port, and that the device has a free connection",
     errno.EMFILE: "Each connection is an open file: raise the limit (ulimit -n, or LimitNOFILE in systemd)",
     errno.ENOENT: "Check the port's name, and that the adapter is plugged in",
-    errno.EACCES: "Give this user the right to it (on Debian, the group dialout)",
+    errno.EACCES: "Give this user access to the port (on Debian, add it to the group dialout)",
     errno.EAGAIN: "Another program has the port; stop it first",
 }
 _BITS_IN_CHARACTER = 11
@@ -93,7 +93,7 @@ class Link:
                 del self._owed[request.device]
                 self.close()
                 return
-        raise NoReply("data keeps coming unasked. Check that there is no second master on the line")
+        raise NoReply("data keeps arriving that was not requested. Check that there is no second master on the line")
 
     async def _ask(self, request: Request) -> Reply:
         if self._wire and self._wire.open:
@@ -111,7 +111,7 @@ class Link:
         if self._free_at:
             await asyncio.sleep(self._free_at - asyncio.get_running_loop().time())
         if not wire.open:
-            raise NoReply("the connection was closed at once. Check that the device has a connection to spare")
+            raise NoReply("the connection was closed at once. Check that the device has a free connection")
         try:
             on_the_line = (_FRAMING_BYTES + request.reply_size) * self._character_time
             return await wire.exchange(request, self._connection.timeout + on_the_line)

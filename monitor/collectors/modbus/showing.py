@@ -33,7 +33,7 @@ def _heard(binding: Binding, sample: Sample) -> Heard:
         if raw in _USUAL_NO_VALUE_CODES:
             notes.append(f"if this means that there is no value, add no_value: 0x{raw.replace(' ', '')}")
         elif reading.value and not 1e-9 < abs(reading.value) < 1e9:
-            notes.append("an unlikely size: try --decode for other types, orders and addresses")
+            notes.append("the value looks too large or too small: try --decode for other types, orders and addresses")
         if point.type == "float32" and abs(reading.value) < 1e38:
             reading = reading._replace(value=shortest_decimal(reading.value))
     details = _decodings(sample) if sample.nearby else []

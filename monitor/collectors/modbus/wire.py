@@ -145,7 +145,7 @@ class TcpWire(Wire):
         return found
 
     def _what_came(self) -> str | None:
-        return "the reply broke off" if self._received else self._stray
+        return "the reply was cut short" if self._received else self._stray
 
 
 class RtuWire(Wire):

@@ -99,7 +99,7 @@ class MqttCollector:
             source.broker_lost(time.monotonic())
 
     def _report(self, error: BrokerError, lasted: float) -> None:
-        text = f"{error}. Trying again until it is back"
+        text = f"{error}. Wetwell keeps trying"
         if 0 <= lasted < _STEADY_AFTER:
             text += f". If this goes on, see whether another client uses the id {self._identity}"
         self._problems.note("the broker at {}:{}".format(*self._connection.address), str(error), text)
@@ -185,7 +185,7 @@ class _Session:
         while self._committed:
             delivery = self._committed.popleft()
             if delivery is not self._uncommitted.popleft():
-                raise BrokerError("the store could not keep some messages, so they are left to it to send again")
+                raise BrokerError("the store could not keep some messages, so the broker will send them again")
             for number in delivery.numbers:
                 self._link.acknowledge(number)
             for receipt in delivery.receipts:
@@ -202,7 +202,7 @@ class _Session:
     def _do_chores(self) -> None:
         uptime = time.monotonic()
         if self._uncommitted and uptime - self._uncommitted[0].received > _COMMIT_TIMEOUT:
-            raise BrokerError("the store is taking no readings, so its messages are left to it to send again")
+            raise BrokerError("readings cannot be stored, so the broker will send its messages again")
         if not (self._health.connected or self._link.unanswered):
             self._health.connected = True
             log.info("%s: connected", self._health.connection)

@@ -97,7 +97,7 @@ def _explain(error: OSError) -> str:
     if isinstance(error, ssl.SSLCertVerificationError):
         return f"its certificate is not trusted ({error.verify_message}). Check `host` and `tls.ca_file`"
     if isinstance(error, ssl.SSLError):
-        return f"TLS failed ({error.reason}). Check that `port` is its TLS port, and whether it wants `tls.cert_file`"
+        return f"TLS failed ({error.reason}). Check that `port` is its TLS port, and whether it needs `tls.cert_file`"
     return error.strerror or str(error)
 
 
@@ -259,14 +259,16 @@ class Link:
         asked = time.monotonic()
         while not self._accepted:
             if time.monotonic() - asked > _ANSWER_TIMEOUT:
-                raise BrokerError("it takes the connection but does not answer. Check `port` and `tls`")
+                raise BrokerError("it accepts the connection but does not answer. Check `port` and `tls`")
             try:
                 self._pump(0.5)
             except BrokerError as error:
                 if error is self._ended or isinstance(error.__cause__, ssl.SSLError):
                     raise
                 wanted = "`tls.cert_file`" if connection.tls else "`tls`"
-                raise _MaybeVersionError(f"{error} before any welcome. Check whether it wants {wanted}") from error
+                raise _MaybeVersionError(
+                    f"{error} before accepting the login. Check whether it needs {wanted}"
+                ) from error
         self.round_trip = time.monotonic() - asked
 
     def _on_connect(self, _client: Client, _data: None, flags: ConnectFlags, reason: ReasonCode, terms: object) -> None:
@@ -274,7 +276,9 @@ class Link:
         self._accepted, self.session_present = not reason.is_failure, flags.session_present
         if reason.is_failure:
             kind = _MaybeVersionError if reason == "Unsupported protocol version" else BrokerError
-            self._ended = kind(f"it refuses us ({reason}). {_REFUSALS.get(str(reason), 'Its own log will say more')}")
+            self._ended = kind(
+                f"it refuses the connection ({reason}). {_REFUSALS.get(str(reason), 'Its own log will say more')}"
+            )
 
     def _on_disconnect(self, _client: Client, _data: None, _flags: DisconnectFlags, why: ReasonCode, _: object) -> None:
         kind = BrokerError if self._accepted else _MaybeVersionError

@@ -124,7 +124,7 @@ class PlainTopic(Source):
         value = opened(payload.decode(errors="replace"))
         is_batch = isinstance(value, list) and all(field.point.interval for field in self._fields)
         if payload.lstrip()[:1] == b"{" or (isinstance(value, dict | list) and not is_batch):
-            raise PayloadError(f"{excerpt(payload)} is not a bare value. Add `path` to say where the value is")
+            raise PayloadError(f"{excerpt(payload)} is not a plain value. Add `path` to say where the value is")
         return value
 
     def _read(self, field: _Field, payload: Any, now: float) -> Iterator[Sample]:

@@ -170,7 +170,11 @@ class SparkplugNode(Source):
 
     def _lack_birth(self, name: str, cause: str) -> None:
         self._wants_birth = True
-        action = "A rebirth is asked for" if self._connection.rebirth else "Restart the node, or set `rebirth: true`"
+        action = (
+            "Wetwell has requested a rebirth"
+            if self._connection.rebirth
+            else "Restart the node, or set `rebirth: true`"
+        )
         self._note(name, "birth", f"{cause}, so the value is dropped. {action}")
 
     def _note(self, device: str, kind: str, text: str) -> None:

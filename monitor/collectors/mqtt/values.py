@@ -22,7 +22,7 @@ def load_json(payload: bytes) -> Any:
     except RecursionError:
         raise PayloadError(_TOO_DEEP) from None
     except ValueError:
-        raise PayloadError(f"{excerpt(payload)} is not JSON. For a bare value, leave `path` out") from None
+        raise PayloadError(f"{excerpt(payload)} is not JSON. For a plain value, leave `path` out") from None
     if payload.count(b"[") + payload.count(b"{") > MAX_NESTING and _is_too_deep(document):
         raise PayloadError(_TOO_DEEP)
     return document

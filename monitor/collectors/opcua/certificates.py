@@ -68,7 +68,7 @@ class Certificates:
             fix = "replace" if self._settings.server_cert_file else "delete"
             raise WorkError(
                 f"its certificate (thumbprint {thumbprint}) is not the one trusted. "
-                f"If it was truly renewed, {fix} {self._trusted}"
+                f"If you know that it was renewed, {fix} {self._trusted}"
             )
         return own
 

@@ -59,7 +59,7 @@ class OpcUaCollector:
                 with suppress(Stopped):
                     asyncio.run(self._attempt(sink, stop, progress, gaps))  # a loop of its own leaves no task behind
             except WorkError as error:
-                text = f"{error}. Trying again until it works"
+                text = f"{error}. Wetwell keeps trying"
                 self._problems.note(f"the server at {self._setup.connection.url}", text[:40], text)
             finally:
                 self.health.connected = False
@@ -103,13 +103,15 @@ class OpcUaCollector:
             else:
                 lot.committed.set()
             if live.overflowed:
-                self._problems.note("the server", "overflow", "its queue overflowed. Raise `queue_size` or `sampling`")
+                self._problems.note(
+                    "the server", "overflow", "its queue overflowed. Increase `queue_size` or `sampling`"
+                )
                 progress.owe(stored_until - _MARK_EVERY_S, time.time(), self._stations_of(live.overflowed))
                 live.overflowed.clear()
             while waiting and waiting[0].committed.is_set():
                 stored_until = waiting.popleft().complete_until
             if waiting and lot.put_at - waiting[0].put_at > _COMMIT_TIMEOUT:
-                raise WorkError("the store is taking no readings, so they are left to its history for now")
+                raise WorkError("readings cannot be stored now, and will be read from its history later")
             if lot.put_at - marked > _MARK_EVERY_S:
                 marked = lot.put_at
                 await asyncio.to_thread(progress.reached, stored_until)

@@ -55,7 +55,7 @@ class Gaps:
             try:
                 done = await self._fill_some(client, nodes, newest, gap)
             except FAILURES as error:
-                text = f"{reason(error, self._setup.connection)}. Trying again until it works"
+                text = f"{reason(error, self._setup.connection)}. Wetwell keeps trying"
                 self._problems.note("the server's history", type(error).__name__, text)
                 await asyncio.sleep(_RETRY_S)
                 continue

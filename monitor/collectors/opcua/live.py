@@ -142,7 +142,7 @@ class Live:
         moment = time_of(given, latest)
         if given.SourceTimestamp and given.SourceTimestamp.timestamp() > latest:
             self._problems.note(
-                "the server", "clock", "its times are ahead of this machine's, so are not used. Set both clocks"
+                "the server", "clock", "its clock is ahead, so its timestamps are not used. Check both clocks"
             )
         if has_overflowed(given):
             self.overflowed.add(signal)

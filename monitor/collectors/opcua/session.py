@@ -78,7 +78,7 @@ async def _connect(client: Client, settings: OpcUaConnection, certificates: Cert
             raise
         # Many servers just hang up on a stranger.
         raise WorkError(
-            f"{reason(error, settings)}. Check that the server trusts our certificate, {own.file}"
+            f"{reason(error, settings)}. Check that the server trusts Wetwell's certificate, {own.file}"
         ) from None
     certificates.trust_server(theirs)
 

@@ -95,7 +95,7 @@ class SqlCollector:
             self._report("earlier rows of the database", error)
 
     def _report(self, subject: str, error: WorkError) -> None:
-        text = f"{str(error).rstrip('.')}. Trying again until it works"
+        text = f"{str(error).rstrip('.')}. Wetwell keeps trying"
         self._problems.note(f"{subject} at {self._setup.connection.endpoint}", text[:40], text)
 
 

@@ -15,7 +15,7 @@ REFUSALS = {
     "no readings, only the line": b"time,level\n",
     "no column holds dates and times": b"level,run\n1,0\n2,1\n",
     "times but no values": b"time\n2026-05-19 14:30\n",
-    "more cells than the heading.*No row is left": b"time,level\n2026-05-19 14:30,1,5\n",
+    "more cells than the heading.*No usable row is left": b"time,level\n2026-05-19 14:30,1,5\n",
     "neither text nor": bytes(range(10)) * 50,
     "old-style": b"\xd0\xcf\x11\xe0" + bytes(100),
     "a web page": b"\xef\xbb\xbf<html><table><tr><td>2026-05-19 14:30</td><td>1</td></tr></table></html>",

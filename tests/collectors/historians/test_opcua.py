@@ -106,7 +106,7 @@ def test_certificates_a_password_and_a_restart(server, folder, tmp_path):
         with opcua_server(folder, port) as first:
             first.add("Level", at=then, value=1)
             first.do("start")
-            assert f"trusts our certificate, {own}" in site.poll()["L"].note
+            assert f"trusts Wetwell's certificate, {own}" in site.poll()["L"].note
             assert own.with_suffix(".key").stat().st_mode & 0o077 == 0
             first.do("trust", certificate=own.read_bytes().hex())
             site.wait_for("L", [1])

@@ -66,7 +66,7 @@ def test_a_measurement_per_tag_with_exceptions_and_values_of_every_type(tmp_path
 @pytest.mark.parametrize(
     ("keys", "complaint"),
     [
-        ({}, "does not say where the history lies"),
+        ({}, "does not say where the history is"),
         ({"history": SCADA | {"field": "misspelt"}}, "holds no readings"),
         ({"history": SCADA | {"database": "misspelt"}}, "database not found"),
         ({"history": SCADA | {"retention_policy": "misspelt"}}, "retention policy not found"),

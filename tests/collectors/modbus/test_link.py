@@ -151,7 +151,7 @@ def test_random_bytes_are_never_a_reading(framing):
     [
         ("rtu", lambda frame: frame[:4] + b"\x55" + frame[5:], "7 garbled bytes came, so check the baud rate"),
         ("tcp", lambda frame: frame[:6] + b"\xff" + frame[7:], "device 255 answered instead"),
-        ("tcp", lambda frame: frame[:-1], "the reply broke off"),
+        ("tcp", lambda frame: frame[:-1], "the reply was cut short"),
         ("tcp", lambda frame: b"HTTP/1.1 400 Bad Request\r\n\r\n", "not Modbus TCP"),
         ("tcp", lambda frame: frame[:5] + b"\x04" + frame[6:-1], "wrong length (1 bytes of data, not 2)"),
     ],

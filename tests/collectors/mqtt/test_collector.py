@@ -82,7 +82,7 @@ def test_a_store_that_stalls_makes_the_broker_send_again(broker, device, monkeyp
         device.send("elm/level", "1")
         wait_for(lambda: len(sink.readings) >= 2)
     assert len(set(sink.readings)) == 1
-    assert "taking no readings" in health.last_error
+    assert "cannot be stored" in health.last_error
 
 
 @both_versions

@@ -39,10 +39,10 @@ class Sawtooth(NamedTuple):
         keep = damping / (1 + damping)
         return self._replace(level=level[0] + lfilter([1 - keep], [1, -keep], level - level[0]))
 
-    def balance(self, guess=1.0, model=INSTANT, scatter=0.1):
+    def balance(self, guess=1.0, model=INSTANT, scatter=0.1, period=POLL):
         """From an estimate of `guess` times each pump's usual flow."""
         rows = slices(*self.running[::POLL], seconds=POLL)
-        flow, read = guess * rows.running @ FLOWS, self.poll(self.level)
+        flow, read = guess * rows.running @ FLOWS, self.poll(self.level, period)
         pumping = Pumping(flow, scatter * flow, rows.count, flow, np.full(len(flow), model.backflow))
         return Balance(Well(WELL), model, rows, Points(read.time, read.value, np.ones(len(read.time))), pumping)
 

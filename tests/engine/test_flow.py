@@ -46,6 +46,22 @@ def test_a_complication_is_allowed_for_from_the_first_run(kind, limit):
     assert not analysis.alarms
 
 
+@pytest.mark.parametrize(
+    ("sampling", "fed", "limit"),
+    [
+        ("minute-poll", "upstream", 0.1), ("minute-poll", "slugs_in_step", 0.15), ("skewed-poll", "upstream", 0.4),
+        ("compressed-historian", "slugs_in_step", 0.05), ("radio-poll", "slugs_in_step", 0.7),
+        ("period-means", "slugs_in_step", 0.7),
+    ],
+)  # fmt: skip
+def test_slugs_between_slow_readings_leave_no_flow_confidently_wrong(sampling, fed, limit):
+    station, batch, truth = simulate(draw_station(sampling, 1, days=1.5, **{fed: True}))
+    errors, widths = flow_errors(truth, analyze(station, [batch]))
+    assert np.median(np.abs(errors)) < limit
+    assert np.mean(np.abs(errors) <= 2 * widths) > 0.95
+    assert np.median(widths) < 3 * limit
+
+
 @pytest.mark.parametrize("kind", ["counters-only", "shallow-cycles", "event-log"])
 def test_water_is_conserved_where_no_run_can_be_judged(kind):
     station, batch, truth = simulated(kind, days=2)

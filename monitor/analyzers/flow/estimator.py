@@ -23,6 +23,7 @@ from monitor.analyzers.plant.well import Well
 from monitor.analyzers.runs import pumps_identified
 from monitor.analyzers.well import learning
 from monitor.analyzers.well.balance import Balance, Pumping, TooFewPoints
+from monitor.analyzers.well.misfit import misfit
 from monitor.analyzers.well.model import SLOW_POLL, WellModel
 from monitor.analyzers.well.points import Points
 from monitor.model.readings import Floats, Mask
@@ -140,7 +141,7 @@ class Estimator:
         fused = self.fuse(seen, features, known)
         balance = self._balance(seen, points, known, fused, backflow)
         if balance and learn:
-            known = replace(known, well=replace(known.well, misfit=learning.misfit(balance)))
+            known = replace(known, well=replace(known.well, misfit=misfit(balance)))
         return Estimated(seen, features, fused, balance, dead), known
 
     def _prepared(self, measured: Measured, known: Knowledge, dead: Mask) -> tuple[Measured, list[Features]]:

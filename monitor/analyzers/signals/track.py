@@ -166,6 +166,8 @@ class Track(Remembers):
             if self.role != "level":  # anything else that reports by exception may truly go up and straight down
                 rows = rows[period[rows] <= FAST_POLL]
             usual = np.median(size[rows[:, None] - np.arange(2, 9)], axis=1)
+            if self.role == "level":  # a false echo returns to where it left; the peak of a quick cycle need not
+                usual = np.maximum(usual, np.abs(value[rows + 1] - value[rows - 1]) / 2)
             spike[rows[departure[rows - 1] > 6 * usual]] = True
         return spike
 

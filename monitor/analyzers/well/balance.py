@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.analyzers.arrays import cumulative, divide, otherwise
+from monitor.analyzers.arrays import cumulative, divide, median, otherwise
 from monitor.analyzers.plant.well import Well
 from monitor.analyzers.runs.slices import MINUTE, Slices
-from monitor.analyzers.well import sensor
+from monitor.analyzers.well import sensor, slugs
 from monitor.analyzers.well.bends import Bends, Disturbances, Factor, Variances
 from monitor.analyzers.well.model import SLOW_POLL, SLUGS, Noise, Response, WellModel
 from monitor.analyzers.well.phases import Phases
@@ -40,6 +40,8 @@ _BACKFLOW_SCATTER = 0.2  # of the usual backflow, from stop to stop
 _OUTLIER = 3.5  # standard deviations
 _FALSE_ECHO = 2.5  # standard deviations, past which a point's weight falls
 _UNSEEN_DRAW = 8.0  # standard deviations by which the level must fall in one interval to show a run between two polls
+_ANY_SLUG = 3.0  # times the pumps' flow; less would let the many intervals with a slug outweigh the few without
+_SOME_SLUG = 0.3  # of its flow: the deviation of an interval's inflow, where it is not known which have one
 _SLUG_PASSES = 3  # each sharpens the slugs; more changes the flows by under 0.1 %
 
 
@@ -73,7 +75,8 @@ class Balance:
         # Set points may stand in for a failed sensor, but they are not where the sensor would have put them.
         stated = (points.readings == 0) & (model.sampling.level > 0)
         edge_unmapped = (unmapped | stated)[near] | (unmapped | stated)[near - 1]
-        self.probes = Probes.choose(phases, points.time, edge_unmapped, model.slugs > SLUGS)
+        self._sharp_slugs = model.slugs > SLUGS and not model.blurred_slug
+        self.probes = Probes.choose(phases, points.time, edge_unmapped, self._sharp_slugs)
         self._unmapped = unmapped[1:] | unmapped[:-1]
         rated, scatter = (phases.mean(slices, otherwise(each, 0.0)) for each in (pumping.rated, pumping.scatter))
         self.size, self._usual = self._sizes(rated, scatter)
@@ -91,6 +94,7 @@ class Balance:
         self._place()
         self._scale()
         self._excess = Variances(*map(np.zeros, (len(points), len(points) - 1, len(points) - 1, len(self.probes))))
+        self._aside = self._slug_variance()
         self._free_unseen_draws()
         self._settle()
 
@@ -133,6 +137,16 @@ class Balance:
         return divide(measured, self.information[:, None])
 
     @property
+    def intervals(self) -> slugs.Intervals:
+        response = self.model.response
+        return slugs.Intervals.of(self.moments(response).mean(axis=1), self.phases, response.averaging)
+
+    @property
+    def pump_flow(self) -> float:
+        """What a usual start adds."""
+        return median(np.abs(self.jump[self.phases.joined]), 0.0)
+
+    @property
     def information(self) -> Floats:
         if self._information is None:
             self._information = self.factor.information(self.effects)
@@ -167,7 +181,10 @@ class Balance:
     def solve(self, noise: Noise | None = None, small_slugs: bool = True) -> None:
         """With the tails as they stand."""
         noise = noise or self.model.noise
-        totals = [self._fixed.point + self._excess.point, self._fixed.step + self._excess.step + self._churn]
+        totals = [
+            self._fixed.point + self._excess.point,
+            self._fixed.step + self._excess.step + self._churn + self._aside,
+        ]
         kept = small_slugs | self._unmapped | (self._excess.wander > (_SMALL_SLUG * self._largest[1:]) ** 2)
         totals += [self._excess.wander * kept, self._usual**2 + self._excess.effect]
         for name, part in self.parts.items():
@@ -255,6 +272,17 @@ class Balance:
             "surge": Variances(none, between**2 * seconds * MINUTE, none, none),
         }
 
+    def _slug_variance(self) -> Floats:
+        """An interval in which a slug may have come says next to nothing of the pumps."""
+        seconds, slug = self.bends.seconds, self.model.blurred_slug
+        if not self.model.sifts:
+            return (_SOME_SLUG * slug * seconds) ** 2
+        intervals = self.intervals
+        sets = (self.slices.running[self.phases.first] == 1) @ 2.0 ** np.arange(self.slices.running.shape[1])
+        inflow = np.diff(self.arrived) / seconds
+        quiet = slugs.quiet(intervals, inflow, sets[intervals.phase], self.pump_flow or slug, slug)
+        return np.where(quiet, 0.0, (_ANY_SLUG * np.maximum(self._largest[1:], slug) * seconds) ** 2)
+
     def _free_unseen_draws(self) -> None:
         """A run between two polls shows as a fall that no inflow can explain."""
         gain = np.diff(self.arrived)
@@ -271,17 +299,18 @@ class Balance:
         rate, change = np.diff(self.arrived) / self.bends.seconds, np.abs(np.diff(self.volume)) / self.bends.seconds
         drains = (rate < -change / 2) & (change > _OPEN_MIND * self._largest[1:]) & ~self._unmapped
         may_slug = ~self._by_edge & ~(drains | np.roll(drains, 1) | np.roll(drains, -1))
-        if self.model.slugs > SLUGS:  # begin by allowing one anywhere, and let the readings rule it out
+        if self._sharp_slugs:  # begin by allowing one anywhere, and let the readings rule it out
             self._excess.wander[:] = (_OPEN_MIND * self._largest[1:]) ** 2 * np.minimum(
                 self.bends.seconds / MINUTE, 1.0
             )
-        for _ in range(_SLUG_PASSES * (1 + (self.model.slugs > SLUGS))):
+        for _ in range(_SLUG_PASSES * (1 + self._sharp_slugs)):
             self.solve()
             self._excess.wander[:] = self.variances.wander**2 * (self.found.wander**2 + self.found.tilt**2) * may_slug
             missed = self.variances.point * self.found.point
-            self._excess.point[:] = np.maximum(
-                (missed / _FALSE_ECHO) ** 2 - self.variances.point + self._excess.point, 0.0
-            )
+            if not self.model.blurred_slug:  # or the peak of every slug would be a false echo
+                self._excess.point[:] = np.maximum(
+                    (missed / _FALSE_ECHO) ** 2 - self.variances.point + self._excess.point, 0.0
+                )
         departure = otherwise(self.departure, 0.0)
         self.far = np.abs(departure) > _OUTLIER * np.hypot(self._usual, otherwise(self.error, 0.0))
         self._excess.effect[:] = np.where(self.far, departure**2, 0.0)

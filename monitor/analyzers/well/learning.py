@@ -9,8 +9,9 @@ from functools import cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from monitor.analyzers.arrays import divide, forward_fill, median, otherwise, spread
+from monitor.analyzers.arrays import forward_fill, median, otherwise, spread
 from monitor.analyzers.runs.slices import Slices
+from monitor.analyzers.well import slugs
 from monitor.analyzers.well.balance import Balance
 from monitor.analyzers.well.model import SLOW_POLL, SLUGS, Noise, Response, Sampling, WellModel
 from monitor.analyzers.well.points import Points
@@ -21,11 +22,12 @@ from monitor.model.readings import Floats
 LEAST_CYCLES = 4
 """Fewer show nothing that repeats."""
 
+SETTLING = 30.0
+"""Seconds from an edge within which a change of rate may be the pump's own doing."""
+
 _DRIFT = 0.17  # the jitter to start from, as a share of the poll
 _JITTER_OF_EVENTS = 5.0  # seconds, at most, where nothing is polled
-_SETTLING = 30.0  # seconds from an edge within which a change of rate may be the pump's own doing
 _READINGS_IN_RUN = 2.5  # with fewer, the level alone cannot say how long a run was
-_SLUG = 0.15  # of a pump's flow
 _LEAST_POINTS = 30  # from which the noise can be learned
 _NOISE_PASSES = 4
 _NOISE_DRAWS = 3  # of made-up noise, against which the real is held; each has as many values as there are points
@@ -43,8 +45,10 @@ _LONGEST_LAG, _START_LOSSES, _BACKFLOW_TIMES = 150.0, (0.0, 30.0), (15.0, 240.0)
 _BACKFLOW_PRIOR, _TILT_PRIOR, _FLOW_PRIOR = 0.1, 0.1, 1.0
 _INDEPENDENT_CYCLES = 30  # more count for no more, since what the model lacks repeats in every cycle too
 
-_BLURRED_SLUGS = 0.25  # of the flow, where a slug comes in every cycle and the polls are too slow to show the corners
-_STIFFER = 4.0  # an inflow this much steadier leans on the whole cycle, and one this much livelier on the corners
+_SLUGS_GONE = (
+    0.02  # the survey's share. For hours on end slugs may keep such time with the pumps that the fills show few
+)
+_SEEN_DRAWS = 0.25  # intervals inside each run, with which the quiet ones can be picked out
 _BACKFLOW_STOPS = 9  # in the running median, which follows a valve that sticks within a few cycles
 MATERIAL_BACKFLOW = 0.025
 """Of a run's volume. Less than this is a check valve's ordinary closing, or the waves after a stop."""
@@ -92,7 +96,31 @@ def with_noise(balance: Balance) -> WellModel:
     if len(balance.points) < _LEAST_POINTS:
         return balance.model
     model = replace(balance.model, noise=_noise(balance))
-    return replace(model, slugs=_slugs(balance)) if cycles(balance) >= LEAST_CYCLES else model
+    if cycles(balance) < LEAST_CYCLES:
+        return model
+    if model.sampling.level > SLOW_POLL and (blurred := _with_blurred_slugs(balance, model)):
+        return blurred
+    return replace(model, slugs=_slugs(balance), blurred_slug=0.0, sifts=False)
+
+
+def _with_blurred_slugs(balance: Balance, model: WellModel) -> WellModel | None:
+    """None if the fills show no slugs. What they do to the level passes for lag and shape, so neither is learned."""
+    points, phases, averaging = balance.points, balance.phases, model.response.averaging
+    time, rate = points.time + averaging / 2, np.diff(balance.well.volume(points.level)) / balance.bends.seconds
+    found = slugs.survey(time, points.level, rate, phases, averaging, balance.pump_flow)
+    if found.share <= (_SLUGS_GONE if model.blurred_slug else SLUGS):
+        return None
+    intervals = slugs.Intervals.of(time - found.lag, phases, averaging)
+    seen = int((intervals.inside & (phases.running[intervals.phase] > 0)).sum())
+    return WellModel(
+        Response(found.lag - averaging / 2, averaging=averaging),
+        noise=model.noise if model.blurred_slug else Noise(),
+        sampling=model.sampling,
+        slugs=1.0,
+        blurred_slug=found.flow,
+        sifts=seen >= _SEEN_DRAWS * cycles(balance),
+        misfit=model.misfit,
+    )
 
 
 def _slugs(balance: Balance) -> float:
@@ -103,8 +131,8 @@ def _slugs(balance: Balance) -> float:
     )
     edges, time = balance.phases.edges, balance.points.time[1:]
     after = np.clip(np.searchsorted(edges, time), 1, len(edges) - 1)
-    filling &= np.minimum(time - edges[after - 1], edges[after] - time) > _SETTLING
-    sudden = (np.abs(change) > _SLUG * median(np.abs(balance.jump[balance.phases.joined]))) & filling
+    filling &= np.minimum(time - edges[after - 1], edges[after] - time) > SETTLING
+    sudden = (np.abs(change) > slugs.SLUG * balance.pump_flow) & filling
     return float((sudden[1:] & ~sudden[:-1]).sum()) / cycles(balance)
 
 
@@ -141,7 +169,7 @@ def _noise(balance: Balance) -> Noise:
     return noise
 
 
-def _band(balance: Balance) -> tuple[float, float]:
+def band(balance: Balance) -> tuple[float, float]:
     """The levels between which the usual cycle moves."""
     rests = np.unique(np.searchsorted(balance.points.time, balance.phases.edges[:-1][balance.phases.rests]))
     level, rests = balance.points.level, rests[rests < len(balance.points)]
@@ -156,12 +184,12 @@ def with_form(balance: Balance, model: WellModel, pump_flows: Floats) -> tuple[W
 
     `pump_flows` are the pumps' parts of the balance's flow.
     """
-    if cycles(balance) < LEAST_CYCLES or not sees_inside(balance):
+    if cycles(balance) < LEAST_CYCLES or not sees_inside(balance) or model.blurred_slug:
         return model, np.ones(pump_flows.shape[1])
     response = model.response
     if not model.slugs > SLUGS:  # or the bend that an unknown shape gives each fill would be written off as a slug
         balance.solve(model.noise, small_slugs=False)
-    bottom, top = _band(balance)
+    bottom, top = band(balance)
     level = balance.points.level + (balance.smooth_volume - balance.volume) / balance.area
     middle = (balance.slices.start + balance.slices.end) / 2
     tilt = balance.flow * (np.interp(middle, balance.points.time, np.clip(level, bottom, top)) - (top + bottom) / 2)
@@ -211,59 +239,10 @@ def with_form(balance: Balance, model: WellModel, pump_flows: Floats) -> tuple[W
     return replace(model, response=response, shape=shape), np.clip(gains, 0.3, 3.0)
 
 
-def misfit(balance: Balance) -> float:
-    """Half of what estimates of the flow that should agree differ by, beyond chance, as a share.
-
-    The starts are held against the stops. Where there are no slugs, the corners are held against the whole cycle too.
-    """
-    if cycles(balance) < LEAST_CYCLES:
-        return balance.model.misfit
-    kicks = [np.cumsum(balance.jump * own)[balance.phases.of_slice] for own in (balance.jump > 0, balance.jump < 0)]
-    columns = np.column_stack((balance.residual, balance.bends.of(-balance.shown(np.column_stack(kicks)))))
-
-    def estimates(together: bool) -> tuple[Floats, Floats]:
-        white = balance.factor.whiten(columns)
-        design = white[:, 1:].sum(axis=1, keepdims=True) if together else white[:, 1:]
-        covariance = np.linalg.inv(design.T @ design + np.eye(design.shape[1]))
-        return covariance @ design.T @ white[:, 0], covariance
-
-    (at_starts, at_stops), covariance = estimates(together=False)
-    gaps = [abs(at_starts - at_stops) - 2 * math.sqrt(max(np.trace(covariance) - 2 * covariance[0, 1], 0.0))]
-    if balance.model.slugs <= SLUGS:
-        found = []
-        for factor in (1 / _STIFFER, _STIFFER):
-            balance.solve(replace(balance.model.noise, wander=factor * balance.model.noise.wander))
-            found.append(estimates(together=True))
-        balance.solve()
-        (whole, _), (corners, variance) = found
-        gaps.append(abs(whole[0] - corners[0]) - 2 * math.sqrt(variance[0, 0]))
-    if balance.model.sampling.level > SLOW_POLL:
-        gaps += [_keeps_time(balance), _BLURRED_SLUGS * min(1.0, balance.model.slugs)]
-    return max(0.0, *map(float, gaps)) / 2
-
-
-def _keeps_time(balance: Balance) -> float:
-    """How much faster or slower the inflow is late in every fill than early, as a share of the pumps' flow.
-
-    An inflow that keeps time with the pumps is as different again while they run, which slow polls cannot see.
-    """
-    phases, time = balance.phases, balance.moments(balance.model.response).mean(axis=1)
-    fills = np.flatnonzero(phases.rests[:-1] & phases.joined[1:])
-    first = np.searchsorted(time, phases.edges[fills] + phases.timing[fills] + _SETTLING / 2)
-    last = np.searchsorted(time, phases.edges[fills + 1] - phases.timing[fills + 1]) - 1
-    first, last, fills = (each[last - first >= 2] for each in (first, last, fills))
-    if len(fills) < LEAST_CYCLES:
-        return 0.0
-    rows = np.array([first, (first + last) // 2, last])
-    early, late = divide(np.diff(balance.arrived[rows], axis=0), np.diff(time[rows], axis=0))
-    change = otherwise(divide(late - early, -balance.jump[fills]), 0.0)
-    return float(abs(change.mean()) - 2 * change.std() / math.sqrt(len(change)))
-
-
 def backflows(balance: Balance) -> Floats:
     """For each slice, the volume that runs back after a stop at that time: the median over the stops about it."""
     stops = np.flatnonzero((balance.probes.kind == Kind.BACKFLOW) & np.isfinite(balance.error))
-    if len(stops) < _BACKFLOW_STOPS or not sees_inside(balance):
+    if len(stops) < _BACKFLOW_STOPS or not sees_inside(balance) or balance.model.blurred_slug:
         return np.full(len(balance.slices), balance.model.backflow)
     phase = balance.probes.phase[stops]
     measured = balance.backflow[phase] + balance.departure[stops]

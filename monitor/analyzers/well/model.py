@@ -115,7 +115,9 @@ class WellModel:
     sampling: Sampling = Sampling()
     backflow: float = 0.0  # m³ after each stop, lately
     slugs: float = math.nan  # sudden changes of inflow in a cycle, as from a station upstream
-    misfit: float = 0.0  # the share by which starts and stops disagree on the flow, beyond chance
+    blurred_slug: float = 0.0  # m³/s of the usual one, where the level is read too seldom to show their corners
+    sifts: bool = False  # there are such slugs, and enough readings inside the runs to pick those without one
+    misfit: float = 0.0  # see `misfit.py`
 
     def stated_area(self, well: Well) -> float:
         """A₀ of the shape: the station file's, in the middle of the band."""

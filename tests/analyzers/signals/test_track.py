@@ -47,6 +47,11 @@ def test_a_spike_is_dropped_and_the_peak_of_a_cycle_is_kept():
     assert np.flatnonzero(~level_track(series(time, level)).usable()).tolist() == [40]
 
 
+def test_the_lone_peak_of_a_quick_cycle_is_no_spike_at_a_reading_a_minute():
+    level = np.append(1.3 + 0.01 * np.arange(12), [1.95, 2.6, 2.2, 1.3, 1.31])
+    assert level_track(series(np.arange(len(level)) * 60.0, level)).usable().all()
+
+
 def test_a_lively_signal_that_stands_still_is_frozen_since_its_last_change_wherever_the_stream_is_cut():
     time = np.arange(0, 3 * HOUR, 10)
     value = np.sin(np.minimum(time, HOUR))

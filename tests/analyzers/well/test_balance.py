@@ -9,6 +9,7 @@ import pytest
 from monitor.analyzers.plant.well import Well
 from monitor.analyzers.well import learning
 from monitor.analyzers.well.balance import Balance, Pumping
+from monitor.analyzers.well.misfit import misfit
 from monitor.analyzers.well.model import Noise, Response, Sampling
 from monitor.analyzers.well.points import Points
 from monitor.analyzers.well.probes import Kind
@@ -106,8 +107,8 @@ def test_backflow_is_measured_and_is_no_inflow():
 
 
 def test_a_well_whose_starts_and_stops_disagree_has_a_misfit():
-    assert learning.misfit(EVEN.balance()) == near(0, abs=0.001)
-    assert 0.005 < learning.misfit(sawtooth(2.5, area=lambda level: 3.5 + level).balance(scatter=0.01)) < 0.2
+    assert misfit(EVEN.balance()) == near(0, abs=0.001)
+    assert 0.005 < misfit(sawtooth(2.5, area=lambda level: 3.5 + level).balance(scatter=0.01)) < 0.2
 
 
 def test_a_flow_that_varies_from_minute_to_minute_is_measured_as_the_mean_of_its_minutes():
@@ -158,9 +159,9 @@ def test_how_the_station_is_sampled():
 
 def test_slow_polls_leave_a_misfit_where_slugs_come_or_the_inflow_keeps_time_with_the_pumps():
     slow = replace(INSTANT, sampling=Sampling(level=60.0))
-    assert learning.misfit(EVEN.balance(model=slow)) == near(0, abs=0.001)
-    assert 0.03 < learning.misfit(EVEN.balance(model=replace(slow, slugs=1.0))) < 0.3
-    assert 0.005 < learning.misfit(sawtooth(2.5, area=lambda level: 3.5 + level).balance(model=slow)) < 0.1
+    assert misfit(EVEN.balance(model=slow)) == near(0, abs=0.001)
+    assert 0.03 < misfit(EVEN.balance(model=replace(slow, slugs=1.0))) < 0.3
+    assert 0.005 < misfit(sawtooth(2.5, area=lambda level: 3.5 + level).balance(model=slow)) < 0.1
 
 
 def test_a_bench_and_an_inlet_are_learned_together():

@@ -1,11 +1,12 @@
 """A whole utility: stations of ten signals, each on its own Modbus TCP connection, polled each second.
 
-    python benchmarks/fleet.py                              1,000 stations for ten minutes
+    python benchmarks/fleet.py                              2,000 stations for ten minutes
     python benchmarks/fleet.py --troubled                   10 % of the devices hung; InfluxDB down, then back
     python benchmarks/fleet.py --stations 50 --seconds 40
 
 Each station starts from what an engine holds after six hours, so memory and CPU are those of a long run.
 Meanwhile wells are flooded one by one, and the time from the first reading past `high_level` to the webhook is taken.
+The analysis lag is read from /metrics: how far each station's results are behind its latest reading.
 The devices, and InfluxDB if it is used, share the machine. It exits with 1 if a target is missed.
 """
 
@@ -33,6 +34,8 @@ DELAY = setting_of("high_level").delay
 WARM_HOURS = 6
 MOST_FLOODS = 200
 DRAIN_PATIENCE = 240
+SCRAPE_EVERY = 13  # seconds; it does not divide a minute, so the scrapes fall evenly between the feeds
+MOST_CORES, MOST_MEGABYTES, MOST_LAG = 2, 1200, 180
 
 
 class Pages:
@@ -76,8 +79,8 @@ def delays_past_due(daemon, flooded, pages):
 
 
 def watch(daemon, ports, seconds, halfway):
-    """Keep a console open and flood wells. Returns the peak memory, the console's times, and the floods."""
-    began, peak, answers, flooded = time.monotonic(), 0.0, [], {}
+    """Keep a console open and flood wells. Returns the peak memory, the console's times, the floods and the lags."""
+    began, peak, answers, flooded, lags = time.monotonic(), 0.0, [], {}, []
     floods = np.linspace(0, seconds - DELAY - 10, min(MOST_FLOODS, len(ports))).tolist()
     while (elapsed := time.monotonic() - began) < seconds:
         if halfway and elapsed > seconds / 2:
@@ -90,9 +93,11 @@ def watch(daemon, ports, seconds, halfway):
             asked = time.monotonic()
             daemon.http.get("/api/v1/stations").raise_for_status()
             answers.append(time.monotonic() - asked)
-        peak = max(peak, daemon.megabytes())
+            peak = max(peak, daemon.megabytes())
+        if elapsed >= SCRAPE_EVERY * len(lags):
+            lags.append(daemon.analysis_lags())
         time.sleep(0.1)
-    return peak, answers, flooded
+    return peak, answers, flooded, np.concatenate(lags)
 
 
 def drain_time(daemon, stations):
@@ -121,18 +126,25 @@ def measure(folder, stations, seconds, troubled):
             starting = time.monotonic() - starting
             time.sleep(min(20, seconds / 5))
             began, cpu, before = time.monotonic(), daemon.cpu_seconds(), poll_counts(daemon, healthy)
-            peak, answers, flooded = watch(daemon, ports[: stations - hung], seconds, troubled and influx.start)
+            peak, answers, flooded, lags = watch(daemon, ports[: stations - hung], seconds, troubled and influx.start)
             drained = drain_time(daemon, stations) if troubled else None
             cores = (daemon.cpu_seconds() - cpu) / (time.monotonic() - began)
             polls, missed = poll_counts(daemon, healthy) - before
             peak, health = max(peak, daemon.megabytes()), daemon.health()
+            parts = ", ".join(f"{one.memory_info().rss / 1e6:.0f} MB" for one in daemon.processes())
             late = np.array(list(delays_past_due(daemon, flooded, pages)))
     share, p99 = missed / (polls + missed), np.percentile(late, 99, method="higher")
     failures = health["counters"].get("failures", 0) + health["counters"].get("readings_dropped", 0)
-    print(f"{stations:,} stations, {hung} hung, for {seconds:g} s; {starting:.0f} s to start\n")
+    print(f"{stations:,} stations, {hung} hung, for {seconds:g} s; {starting:.0f} s to start; processes of {parts}\n")
     rows = [
-        ("CPU", f"{cores:.2f} cores", "1", cores <= 1),
-        ("Peak memory", f"{peak:.0f} MB", "600 MB", peak <= 600),
+        ("CPU", f"{cores:.2f} cores", MOST_CORES, cores <= MOST_CORES),
+        ("Peak memory", f"{peak:.0f} MB", f"{MOST_MEGABYTES:,} MB", peak <= MOST_MEGABYTES),
+        (
+            "Analysis lag, median, 99th percentile and worst",
+            ", ".join(f"{lag:.0f} s" for lag in np.percentile(lags, [50, 99, 100])),
+            f"{MOST_LAG} s",
+            np.percentile(lags, 99) < MOST_LAG,
+        ),
         ("Polls of healthy devices missed", f"{missed:,} of {polls + missed:,} ({share:.3%})", "0.1 %", share < 0.001),
         ("Fleet page, median and worst", f"{np.median(answers):.2f} s, {max(answers):.2f} s", "5 s", max(answers) < 5),
         (
@@ -157,7 +169,7 @@ def measure(folder, stations, seconds, troubled):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--stations", type=int, default=1000)
+    parser.add_argument("--stations", type=int, default=2000)
     parser.add_argument("--seconds", type=float, default=600, help="at least 30")
     parser.add_argument("--troubled", action="store_true")
     options = parser.parse_args()

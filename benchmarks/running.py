@@ -39,11 +39,21 @@ class Running:
     def health(self, connections=0):
         return self.http.get("/api/v1/health", params={"limit": connections}).raise_for_status().json()
 
+    def processes(self):
+        """The daemon, and a large fleet's analysis process."""
+        return [self.usage, *self.usage.children()]
+
     def cpu_seconds(self):
-        return sum(self.usage.cpu_times()[:2])
+        return sum(sum(one.cpu_times()[:2]) for one in self.processes())
 
     def megabytes(self):
-        return self.usage.memory_info().rss / 1e6
+        """Resident memory. The libraries that the processes share are counted for each."""
+        return sum(one.memory_info().rss for one in self.processes()) / 1e6
+
+    def analysis_lags(self):
+        """Each station's, in seconds."""
+        lines = self.http.get("/metrics").raise_for_status().text.splitlines()
+        return [float(line.split()[-1]) for line in lines if line.startswith("wetwell_station_analysis_lag_seconds")]
 
 
 def verdict(rows):

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import time
 from contextlib import ExitStack
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from monitor.config import Config
-from monitor.daemon.analysis import scheduler
+from monitor.daemon import analysis
+from monitor.daemon.analysis.worker_process import LARGE_FLEET, AnalysisProcess
 from monitor.daemon.collection.collecting import Collecting
 from monitor.daemon.collection.intake import Intake
 from monitor.daemon.services import services
@@ -16,6 +17,9 @@ from monitor.daemon.upkeep import housekeeping
 from monitor.model.errors import InputError, WorkError
 from monitor.store import Store, lock
 from monitor.store.runtime import STORING, Runtime
+
+if TYPE_CHECKING:
+    from monitor.daemon.analysis.scheduler import Analysis
 
 _SERVICES_STOP_S = 6.0
 
@@ -36,12 +40,12 @@ class Daemon:
                 Store.open(config.data_dir, config.stations, survive_power_loss=config.store.survive_power_loss)
             )
             self._intake = intake = Intake(store, runtime)
-            self._analysis = scheduler.Analysis(store, runtime, lambda: intake.complete_until)
+            self._analysis = _analysis_for(config)(store, runtime, lambda: intake.complete_until)
             self._analysis.configure(config)
             self._housekeeping = housekeeping.Housekeeping(config.store, store, runtime)
             stack.callback(Worker(housekeeping.PART, self._housekeeping.run, runtime).stop)
             stack.callback(self._stop_services)
-            stack.callback(Worker(scheduler.PART, self._analysis.run, runtime).stop)
+            stack.callback(Worker(analysis.PART, self._analysis.run, runtime).stop)
             stack.callback(Worker(STORING, intake.run, runtime).stop)
             self._collecting = Collecting(intake, runtime, store)
             stack.callback(self._collecting.close)
@@ -81,3 +85,11 @@ class Daemon:
             service.ask_to_stop()
         for service in self._services:
             service.stop(max(0.0, deadline - time.monotonic()))
+
+
+def _analysis_for(config: Config) -> type[Analysis | AnalysisProcess]:
+    if len(config.stations) > LARGE_FLEET:
+        return AnalysisProcess
+    from monitor.daemon.analysis.scheduler import Analysis  # with a worker, only that needs the engine's libraries
+
+    return Analysis

@@ -29,8 +29,8 @@ def part_of(station: str) -> str:
 
 
 class ReplayQueue:
-    def __init__(self, shared: Shared, runtime: Runtime) -> None:
-        self._shared, self._runtime = shared, runtime
+    def __init__(self, shared: Shared, runtime: Runtime, rests: bool) -> None:
+        self._shared, self._runtime, self._rests = shared, runtime, rests
         self._under_way: dict[str, Iterator[None]] = {}
         self._backoffs: dict[str, Backoff] = defaultdict(Backoff)
         self._ended: dict[str, float] = {}
@@ -63,7 +63,8 @@ class ReplayQueue:
         except Exception as error:  # supervision: one station's failure must end nothing else
             del self._under_way[name]
             self._failed(name, error, uptime)
-        self._rest_until = uptime + (time.thread_time() - began) * (1 + _REST_PER_WORK)
+        if self._rests:
+            self._rest_until = uptime + (time.thread_time() - began) * (1 + _REST_PER_WORK)
         return True
 
     def _may_go(self, live: LiveStation, request: learning.Request, uptime: float) -> bool:

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from functools import partial
 
 from monitor.config import Config
+from monitor.daemon.analysis import CURSOR, PART
 from monitor.daemon.analysis.live_station import LiveStation, Shared
 from monitor.daemon.analysis.replay_queue import ReplayQueue, part_of
 from monitor.daemon.clock_jumps import Jumps
@@ -19,9 +20,6 @@ from monitor.store import Store, StoreError, alarms, learning
 from monitor.store.runtime import Runtime
 
 log = logging.getLogger(__name__)
-
-PART = "the analysis"
-CURSOR = "analysis"  # commits up to it have been looked through for late readings
 
 _TICK_S = 0.1
 _TURN_S = 0.05  # routine feeds give way to urgent ones after this long
@@ -33,7 +31,10 @@ _SMALL_FLEET = 50
 
 
 class Analysis:
-    def __init__(self, store: Store, runtime: Runtime, complete_until: Callable[[], float]) -> None:
+    def __init__(
+        self, store: Store, runtime: Runtime, complete_until: Callable[[], float], shares_interpreter: bool = True
+    ) -> None:
+        self._shares_interpreter = shares_interpreter  # with the pollers
         self._store, self._runtime, self._complete_until = store, runtime, complete_until
         self._position = self._kept_position = store.cursors.position(CURSOR)
         self._stations: dict[str, LiveStation] = {}
@@ -49,7 +50,7 @@ class Analysis:
             self._store.declare(config.stations)  # under the lock, so that no old engine is fed in a new unit
             if not self._stations:
                 self._shared = Shared(self._store, config.units, router)
-                self._replays = ReplayQueue(self._shared, self._runtime)
+                self._replays = ReplayQueue(self._shared, self._runtime, rests=self._shares_interpreter)
             shared, stations = self._shared, {station.id: station for station in config.stations}
             for name, live in list(self._stations.items()):
                 if live.station != stations.get(name) or shared.units != config.units:
@@ -130,7 +131,10 @@ class Analysis:
         except Exception as error:  # supervision: one station's failure must end nothing else
             report(self._runtime, part_of(live.station.id), error)
             self._failed_at[live.station.id] = uptime
-            live.start_afresh(now)
+            try:
+                live.start_afresh(now)
+            except Exception:  # what the store holds of it is at fault, and its next reading tries again
+                live.sleep(math.inf)
 
     def _keep_books(self, uptime: float) -> None:
         """Late readings become requests for a replay, before the cursor passes them."""

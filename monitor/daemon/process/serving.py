@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import ctypes
 import faulthandler
-import gc
 import logging
 import os
 import signal
 import socket
-import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -18,13 +15,13 @@ from monitor.config import Config
 from monitor.daemon.daemon import Daemon
 from monitor.daemon.process import reloading
 from monitor.daemon.process.logs import Log
+from monitor.daemon.process.tuning import tune_memory, tune_polling
 from monitor.model.errors import InputError, WorkError
 from monitor.store import StoreError
 
 log = logging.getLogger(__name__)
 
 _TURN_S = 0.25
-_M_MMAP_THRESHOLD, _M_ARENA_MAX = -3, -8  # options of glibc's mallopt
 
 
 def serve(load: Callable[[], Config], verbose: bool = False, watchdog: float | None = None) -> None:
@@ -41,7 +38,8 @@ def serve(load: Callable[[], Config], verbose: bool = False, watchdog: float | N
         return config
 
     config = load_quietly()
-    _prepare_process()
+    tune_memory()
+    tune_polling()
     with Daemon(config) as daemon:
         _announce("Wetwell is running", config)
         _exit_unless_called_again(watchdog)
@@ -93,26 +91,6 @@ class _Signals:
         for name, flag in (("SIGTERM", "stop"), ("SIGINT", "stop"), ("SIGBREAK", "stop"), ("SIGHUP", "reload")):
             if hasattr(signal, name):
                 signal.signal(getattr(signal, name), lambda *_, flag=flag: setattr(self, flag, True))
-
-
-def _prepare_process() -> None:
-    # The collector would otherwise stop the polls to look through a large station file again and again. This comes
-    # before any engine is made, as a frozen one would never be freed when it is replaced.
-    gc.collect()
-    gc.freeze()
-    # The polling thread gives up the interpreter at every socket call, and waits this long for it if another is busy.
-    sys.setswitchinterval(0.0005)
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        # Left alone, glibc keeps for each thread the most memory that it has ever used.
-        mallopt(_M_ARENA_MAX, 1)
-        mallopt(_M_MMAP_THRESHOLD, 256 * 1024)
-    if sys.platform != "win32":
-        import resource
-
-        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)  # each connection takes one, and 1,024 is usual
-        with suppress(ValueError, OSError):
-            wanted = 65536 if hard == resource.RLIM_INFINITY else min(hard, 65536)
-            resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
 
 
 def _exit_unless_called_again(within: float | None) -> None:

@@ -9,7 +9,7 @@ import threading
 import time
 
 from monitor.config.store import StoreSettings
-from monitor.daemon.analysis.scheduler import CURSOR
+from monitor.daemon.analysis import CURSOR
 from monitor.daemon.clock_jumps import Jumps
 from monitor.model.display import show_duration
 from monitor.store import Store, compaction, retention

@@ -26,6 +26,7 @@ from tests.daemon.rig import T0, Rig
 from tests.support.peers import WETWELL
 from tests.support.recipients import Webhook
 
+MOST_MEGABYTES = 110
 MOST_GROWTH = 5  # MB
 
 
@@ -81,7 +82,7 @@ def main():
     growth = max(by_day[-twelfth:]) - max(by_day[twelfth : 2 * twelfth])
     verdict(
         [
-            ("The daemon's peak memory", f"{peak:.0f} MB", "120 MB", peak < 120),
+            ("The daemon's peak memory", f"{peak:.0f} MB", f"{MOST_MEGABYTES} MB", peak < MOST_MEGABYTES),
             (
                 f"Growth from the second to the last twelfth of {len(by_day)} days",
                 f"{growth:+.1f} MB",

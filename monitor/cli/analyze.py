@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -31,7 +30,6 @@ from monitor.cli.selection import (
 from monitor.model.errors import InputError, WorkError
 
 if TYPE_CHECKING:
-    from monitor.cli.selection import History
     from monitor.config import Config
     from monitor.model.results import Analysis
     from monitor.reports.level_trace import LevelTraces
@@ -57,6 +55,7 @@ def analyze(
     sheet: SheetOption = None,
 ) -> None:
     """Find flows, efficiencies and alarms in history. Stores nothing and pages nobody."""
+    from monitor.cli.analyzing import analyses_of
     from monitor.reports.level_trace import LevelTraces
 
     config = load_for_history(config_path, files, from_influxdb, station)
@@ -65,31 +64,13 @@ def analyze(
         _check_output(html, [config_path, *(files or ())])
     history = read_history(config, files, file_options(timezone, date_order, decimal, encoding, sheet), span)
     levels = LevelTraces(config.stations)
-    analyses = _analyses(config, levels.watch(history) if html else history)
+    analyses = analyses_of(config, levels.watch(history) if html else history)
     _print(config, analyses, as_json)
     if html:
         chosen = {"station": station, "since": since, "until": until, "timezone": timezone, "date-order": date_order}
         chosen |= {"decimal": decimal, "encoding": encoding, "sheet": sheet}
         options = ["--from-influxdb"] * from_influxdb + [f"--{name} {one}" for name, one in chosen.items() if one]
         _write_assessment(html, config, analyses, levels, [config_path, *(files or ())], options)
-
-
-def _analyses(config: Config, history: History) -> list[Analysis]:
-    """One for each station, in the station file's order."""
-    from monitor import engine
-    from monitor.analyzers.catchment import Brim, study
-    from monitor.model.results import Analysis
-
-    stations = {station.id: station for station in config.stations}
-    brims = {station.id: Brim(station) for station in config.stations}
-    found = {
-        station_id: engine.analyze(stations[station_id], (brims[station_id].add(b) for _, b in batches), config.units)
-        for station_id, batches in groupby(history, key=lambda item: item[0])
-    }
-    quarters = {station_id: analysis.intervals for station_id, analysis in found.items()}
-    for station_id, analysis in found.items():
-        analysis.findings = study(stations[station_id], analysis, brims[station_id], config.timezone, quarters)
-    return [found.get(station_id) or Analysis(station_id) for station_id in stations]
 
 
 def _print(config: Config, analyses: list[Analysis], as_json: bool) -> None:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
 
 from monitor.config import Config
 from monitor.daemon.analysis.feeding import TICK
@@ -15,6 +17,7 @@ from monitor.model.errors import WorkError
 from monitor.model.station import Station
 from monitor.store import Store, alarms, learning, lock
 from monitor.store.readings import AHEAD_S
+from monitor.workers import pool
 
 Progress = Callable[[str, float], None]
 
@@ -24,20 +27,48 @@ def catch_up(config: Config, store: Store, progress: Progress = lambda stage, sh
     with store.read() as connection:
         wanted = learning.requests(connection)
     stations = [station for station in config.stations if station.id in wanted]
-    for done, station in enumerate(stations):
+    if _is_plenty(config, store, stations, wanted):
+        bare = replace(config, stations=(), connections={}, bindings={})
+        jobs = (pool.Job(one.id, (bare, one, wanted[one.id])) for one in stations)
+        progress("Analyzing", 0.0)
+        with closing(pool.shared_out(_catch_up_apart, jobs)) as outcomes:
+            for done, _ in enumerate(outcomes, 1):
+                progress("Analyzing", done / len(stations))
+    else:
+        for done, station in enumerate(stations):
 
-        def show(share: float, done: int = done, name: str = station.id) -> None:
-            progress(f"Analyzing {name}", (done + share) / len(stations))
+            def show(share: float, done: int = done, name: str = station.id) -> None:
+                progress(f"Analyzing {name}", (done + share) / len(stations))
 
-        while request := _still_open(store, station.id, wanted[station.id]):
-            show(0.0)
-            if _daemon_has(config, store, station):
-                time.sleep(0.2)
-            else:
-                _replay_here(config, store, station, request, show)
-        if store.cursors.mark(f"{GIVEN_UP} {station.id}") >= wanted[station.id].last:
-            raise WorkError(f"The daemon could not analyze the readings of {station.id}. Its log says why.")
+            _catch_up_one(config, store, station, wanted[station.id], show)
     study_changed(config, store, {station.id: wanted[station.id].since for station in stations})
+
+
+def _is_plenty(config: Config, store: Store, stations: list[Station], wanted: dict[str, learning.Request]) -> bool:
+    """Whether there is enough work here for several processes."""
+    if len(stations) < 2 or _daemon_has(config, store, stations[0]):
+        return False
+    windows = (store.readings.windows(one.id, wanted[one.id].since) for one in stations)
+    return pool.is_worth_sharing((own[0][0], own[-1][1]) for own in windows if own)
+
+
+def _catch_up_apart(config: Config, station: Station, wanted: learning.Request) -> None:
+    """In a worker process."""
+    with Store.open(config.data_dir, [station], create=False) as store:
+        _catch_up_one(config, store, station, wanted, lambda share: None)
+
+
+def _catch_up_one(
+    config: Config, store: Store, station: Station, wanted: learning.Request, show: Callable[[float], None]
+) -> None:
+    while request := _still_open(store, station.id, wanted):
+        show(0.0)
+        if _daemon_has(config, store, station):
+            time.sleep(0.2)
+        else:
+            _replay_here(config, store, station, request, show)
+    if store.cursors.mark(f"{GIVEN_UP} {station.id}") >= wanted.last:
+        raise WorkError(f"The daemon could not analyze the readings of {station.id}. Its log says why.")
 
 
 def _daemon_has(config: Config, store: Store, station: Station) -> bool:

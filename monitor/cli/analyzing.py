@@ -1,0 +1,69 @@
+"""History through the engine for `analyze`, on several cores if there is enough of it."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from itertools import groupby
+from operator import itemgetter
+
+from monitor import engine
+from monitor.analyzers.catchment import Brim, study
+from monitor.config import Config
+from monitor.model.display import UnitSystem
+from monitor.model.readings import Batch
+from monitor.model.results import Analysis
+from monitor.model.station import Station
+from monitor.workers import pool
+
+History = Iterable[tuple[str, Batch]]
+
+_LOOK_AHEAD_READINGS = 3_000_000  # about 50 MB
+
+
+def analyses_of(config: Config, history: History) -> list[Analysis]:
+    """One for each station, in the station file's order."""
+    stations = {station.id: station for station in config.stations}
+    plenty = False
+    if len(stations) > 1 and pool.cores() > 1:
+        plenty, history = _is_plenty(iter(history))
+    jobs = (
+        pool.Job(name, (stations[name], config.units), map(itemgetter(1), batches))
+        for name, batches in groupby(history, itemgetter(0))
+    )
+    with closing((pool.shared_out if plenty else pool.one_by_one)(_analyze, jobs)) as outcomes:
+        found = dict(outcomes)
+    quarters = {name: analysis.intervals for name, (analysis, _) in found.items()}
+    for name, (analysis, brim) in found.items():
+        analysis.findings = study(stations[name], analysis, brim, config.timezone, quarters)
+    return [found[name][0] if name in found else Analysis(name) for name in stations]
+
+
+def _analyze(station: Station, units: UnitSystem, batches: Iterable[Batch]) -> tuple[Analysis, Brim]:
+    brim = Brim(station)
+    return engine.analyze(station, map(brim.add, batches), units), brim
+
+
+def _is_plenty(history: Iterator[tuple[str, Batch]]) -> tuple[bool, History]:
+    """Whether its beginning shows enough work for several processes, and then the whole of it again."""
+    seen: deque[tuple[str, Batch]] = deque()
+    spans: dict[str, tuple[float, float]] = {}
+    readings, plenty = 0, False
+    for name, batch in history:
+        seen.append((name, batch))
+        for times in (series.time for series in batch.values() if len(series.time)):
+            first, last = spans.get(name, (math.inf, -math.inf))
+            spans[name] = min(first, times[0]), max(last, times[-1])
+            readings += len(times)
+        plenty = readings > _LOOK_AHEAD_READINGS or pool.is_worth_sharing(spans.values())
+        if plenty:
+            break
+
+    def again() -> Iterator[tuple[str, Batch]]:
+        while seen:
+            yield seen.popleft()
+        yield from history
+
+    return plenty, again()

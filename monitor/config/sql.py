@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 SPANS = (("start", "end"), ("start_ms", "end_ms"), ("start_s", "end_s"))
 _PARAMETERS = (*(name for span in SPANS for name in span), "tags")
 _TOKEN = re.compile(r"""(?P<inert>'[^']*'|"[^"]*"|--[^\n]*|/\*.*?\*/)|(?<![:\w]):(?P<name>[A-Za-z_]\w*)""", re.DOTALL)
+_BRACKETED_LIST = re.compile(r"\b(IN)\s*\(\s*:tags\s*\)", re.IGNORECASE)
 _INCLUDED_DRIVERS = {
     "postgres": "postgresql+pg8000",
     "postgresql": "postgresql+pg8000",
@@ -32,7 +33,11 @@ def parameters_of(query: str) -> set[str]:
 
 
 def for_binding(query: str) -> str:
-    """As SQLAlchemy wants it: a colon within quotes is no parameter, and `:start::date` is one."""
+    """As SQLAlchemy wants it: a colon within quotes is no parameter, and `:start::date` is one.
+
+    It puts its own brackets around a list, so those of `IN (:tags)` must go.
+    """
+    query = _BRACKETED_LIST.sub(r"\1 :tags", query)
     return _TOKEN.sub(lambda token: token[0].replace(":", "\\:") if token["inert"] else f"{token[0]} ", query)
 
 

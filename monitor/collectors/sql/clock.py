@@ -13,6 +13,7 @@ from zoneinfo import ZoneInfo
 from monitor.collectors.moments import read_time
 
 _HOUR = 3600.0
+_EARLIEST = 315_532_800.0  # 1980; a smaller count is a row's number, or a value
 _AHEAD_S = 120.0  # that the database's clock may be
 _PROMPT_S = 600.0  # a row that was not there this long after its time is not of that pass
 _REMEMBERED_S = 3 * 86400.0
@@ -51,7 +52,7 @@ class Clock:
                 given = datetime.fromisoformat(given)
         if not isinstance(given, datetime):
             moment = read_time(float(given) if isinstance(given, Decimal) else given, self._zone, near)
-            return () if moment is None else (moment,)
+            return () if moment is None or moment < _EARLIEST else (moment,)
         if given.tzinfo:
             return (given.timestamp(),)
         first, second = (given.replace(tzinfo=self._zone, fold=fold).timestamp() for fold in (0, 1))

@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 import time
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
+from datetime import datetime
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -23,7 +24,7 @@ from monitor.config.sql import SqlConnection, for_binding, parameters_of
 
 _TAGS_IN_A_LIST = 1000  # Oracle takes no more, and SQL Server about twice that
 _BROWSED_MS = 3_600_000
-_TAG_FILTER = re.compile(r"\bIN\s*:tags\b", re.IGNORECASE)
+_TAG_FILTER = re.compile(r"\bIN\s*(:tags\b|\(\s*:tags\s*\))", re.IGNORECASE)
 
 _Cell = tuple[Any, Any, Any, Any, Any]  # station, tag, time, value and quality
 
@@ -96,7 +97,7 @@ class OwnQuery:
     def _cells(self, query: str, start: int, end: int, signals: Collection[int]) -> Iterator[_Cell]:
         for statement in self._statements(query, start, end, signals):
             names, rows = self._database.rows(statement)
-            at, station, tag, value, quality = self._columns(names)
+            at, station, tag, value, quality = self._columns(names, rows[0] if rows else ())
             own = [(index, name) for index, name in enumerate(names) if index not in (at, station, quality)]
             for row in rows:
                 owner, flag = None if station is None else str(row[station]), None if quality is None else row[quality]
@@ -126,14 +127,16 @@ class OwnQuery:
                 *span, sa.bindparam("tags", tags[at : at + _TAGS_IN_A_LIST], sa.types.NullType(), expanding=True)
             )
 
-    def _columns(self, names: list[str]) -> _Columns:
-        """By their names, as in a file's heading; or else as time, tag and value, in that order."""
+    def _columns(self, names: list[str], first_row: Sequence[Any]) -> _Columns:
+        """By their names, as in a file's heading; or else the time by its type, and the rest in order."""
         words = ["" if _key(name) in self._by_name else vocabulary.word(name) for name in names]
 
         def named(*known: Collection[str]) -> int | None:
             return next((index for some in known for index, word in enumerate(words) if word in some), None)
 
-        at, station = named(["time"], vocabulary.TIME) or 0, named(vocabulary.STATION)
+        at, station = named(["time"], vocabulary.TIME), named(vocabulary.STATION)
+        if at is None:
+            at = next((index for index, cell in enumerate(first_row) if isinstance(cell, datetime)), 0)
         tag, value = named(["tag"], vocabulary.TAG), named(["value"], vocabulary.VALUE)
         quality = named(["quality"], vocabulary.QUALITY, ["qualitydetail", "status"])
         rest = [index for index in range(len(names)) if index not in (at, station, tag, value, quality)]

@@ -240,3 +240,14 @@ def test_a_station_column_may_hold_names_and_browse_sees_past_the_tags_that_are_
     site.file.write_text(site.file.read_text().replace("id: elm", "id: elm\n  name: Elm Street"))
     assert "2.5 m" in wetwell("poll", site.file).stdout
     assert wetwell("browse", site.file, "source").stdout.split() == ["source", "L", "Other"]
+
+
+def test_a_time_column_of_any_name_and_place_and_a_list_in_brackets(server, tmp_path):
+    database, now = server.database(), int(time.time())
+    database.run("CREATE TABLE log (n int, name varchar(40), val double precision, logged timestamp)")
+    database.insert("log", [(1, "L", 2.5, wall(now - 60))])
+    query = "SELECT * FROM log WHERE logged >= :start AND logged < :end AND name IN (:tags)"
+    other = {"flow": {"tag": "Q", "unit": "L/s"}}
+    assert Site(tmp_path, sql(database, query=query), elm=level() | other).poll()["L"].reading[2:4] == (now - 60, 2.5)
+    timeless = sql(database, query=query.replace("*", "n, name, val"))
+    assert "the query gives '1' as a time" in Site(tmp_path, timeless, elm=level()).poll()["L"].note

@@ -21,6 +21,8 @@ from monitor.model.display import UnitSystem
 from monitor.model.errors import InputError
 from monitor.model.station import Signal, Station
 
+_LINE, _GAUGE, _DOWNSTREAM, _UPSTREAM = range(4)  # what a group of stations follows to its shard, by precedence
+
 
 @dataclass(frozen=True, slots=True)
 class Binding:
@@ -55,16 +57,15 @@ class Config:
     def shard(self, part: str) -> Config:
         """The stations of shard "2/3", with only the connections that they use.
 
-        A station's shard follows from its id alone, whatever else the file holds, and one more shard takes an equal
-        part from each of the others and moves nothing else. Stations on one serial line stay together, since a line
-        has one master.
+        A station's shard follows from its id, and one more shard takes an equal part from each of the others and
+        moves nothing else. Stations that must share a daemon go together: see `_anchors`.
         """
         match = re.fullmatch(r"([0-9]{1,4})/([0-9]{1,4})", part.strip())
         if not match or not 1 <= int(match[1]) <= int(match[2]):
             raise InputError(f"{part!r} is not a shard. Write its number and how many there are, such as 1/3")
         index, count = int(match[1]), int(match[2])
-        lines = self._serial_lines()
-        stations = tuple(one for one in self.stations if _shard_of(lines.get(one.id, one.id), count) == index)
+        anchors = self._anchors()
+        stations = tuple(one for one in self.stations if _shard_of(anchors[one.id], count) == index)
         ids = {station.id for station in stations}
         kept = {name: tuple(one for one in bound if one.station in ids) for name, bound in self.bindings.items()}
         connections = {
@@ -75,15 +76,41 @@ class Config:
         bindings = {name: bound for name, bound in kept.items() if bound}
         return replace(self, stations=stations, connections=connections, bindings=bindings, part=(index, count))
 
-    def _serial_lines(self) -> dict[str, str]:
-        """For each station on a serial line, the line's name; lines that share a station take the first name."""
-        lines: dict[str, str] = {}
-        for name, bound in sorted(self.bindings.items()):
-            if self.connections[name].has_one_master:
-                joined = {lines[one.station] for one in bound if one.station in lines}
-                members = [station for station, line in lines.items() if line in joined] if joined else []
-                lines.update(dict.fromkeys((*members, *(one.station for one in bound)), min(joined, default=name)))
-        return lines
+    def _anchors(self) -> dict[str, str]:
+        """For each station, the name that decides its shard. Stations that are tied to each other have the same.
+
+        A serial line has one master, and a catchment is studied from its gauge's and its upstream stations' results
+        in the same store. A group follows its line, or else its gauge, or else its last station downstream, so that
+        a station that joins it moves no other.
+        """
+        gauges = {one.catchment.rain_gauge for one in self.stations}
+        upstream = {name for one in self.stations for name in one.catchment.upstream}
+        members = {
+            one.id: (_GAUGE if one.id in gauges else _UPSTREAM if one.id in upstream else _DOWNSTREAM, one.id)
+            for one in self.stations
+        }
+        ties = [
+            ((_LINE, name), members[one.station])
+            for name, bound in self.bindings.items()
+            if self.connections[name].has_one_master
+            for one in bound
+        ]
+        for one in self.stations:
+            ties += [
+                (members[one.id], members[name]) for name in (one.catchment.rain_gauge, *one.catchment.upstream) if name
+            ]
+        follows: dict[tuple[int, str], tuple[int, str]] = {}
+
+        def anchor(member: tuple[int, str]) -> tuple[int, str]:
+            while member in follows:
+                member = follows[member]
+            return member
+
+        for tie in ties:
+            first, second = sorted(map(anchor, tie))
+            if first != second:
+                follows[second] = first
+        return {station: anchor(member)[1] for station, member in members.items()}
 
 
 def _shard_of(key: str, count: int) -> int:

@@ -41,6 +41,20 @@ def test_a_serial_line_has_one_master(tmp_path):
     assert sorted(map(len, shards(config, 3))) == [0, 0, 19]
 
 
+def test_a_station_stays_with_its_gauge_and_with_the_station_that_it_discharges_to(tmp_path):
+    def where(ties):
+        gauge = "  - {id: gauge, signals: {rainfall: {tag: R, unit: mm, counts: total}}}\n"
+        entries = "".join(f"  - {{id: s{n}, template: own, {ties.get(n, '')}}}\n" for n in range(40))
+        config = loaded(tmp_path, TEMPLATE + gauge + entries)
+        return {one: index for index, shard in enumerate(shards(config, 4)) for one in shard}
+
+    alone = where({})
+    ties = {n: f"discharges_to: s{n + 1}" for n in range(9)}
+    ties |= dict.fromkeys(range(10, 20), "catchment: {rain_gauge: gauge}") | {20: "discharges_to: s19"}
+    moved = {f"s{n}": alone["s9"] for n in range(9)} | {f"s{n}": alone["gauge"] for n in range(10, 21)}
+    assert where(ties) == alone | moved != alone
+
+
 def test_shards_do_not_share_a_client_id(tmp_path):
     config = fleet(tmp_path, range(20), "template: published")
     assert [config.shard(part).connections["broker"].client_id for part in ("1/2", "2/2")] == ["utility-1", "utility-2"]

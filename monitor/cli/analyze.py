@@ -74,15 +74,16 @@ def analyze(
 
 
 def _print(config: Config, analyses: list[Analysis], as_json: bool) -> None:
-    results = zip(config.stations, analyses, strict=True)
+    results = list(zip(config.stations, analyses, strict=True))
     if as_json:
         from monitor.reports.json_report import write_report
 
         write_report(results, config.timezone, sys.stdout)
     else:
-        from monitor.reports.summary import summary
+        from monitor.reports.summary import ranking, summary
 
-        print("\n\n".join(summary(*result, config.units, config.timezone, config.currency) for result in results))
+        parts = [summary(*result, config.units, config.timezone, config.currency) for result in results]
+        print(*parts, *filter(None, [ranking(results, config.units)]), sep="\n\n")
 
 
 def _check_output(path: Path, inputs: list[Path]) -> None:

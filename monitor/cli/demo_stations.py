@@ -32,7 +32,9 @@ def scenarios(now: float) -> list[Scenario]:
         storm = Storm(start + _STORM_AFTER, 1.0, _STORM_RISE)
         storm = replace(storm, peak=r_value * _STORM_RAIN * sewers.area / storm.volume)
         catchment = Catchment(sewers.area, sewers.population, None if name == _GAUGE else _GAUGE)
-        station = replace(drawn.station, energy_price=_ENERGY_PRICE, catchment=catchment)
+        station = replace(
+            drawn.station, name=name.replace("-", " ").title(), energy_price=_ENERGY_PRICE, catchment=catchment
+        )
         return replace(drawn, station=station, catchment=replace(sewers, storms=(storm,)))
 
     return [

@@ -24,12 +24,13 @@ _UNKNOWN = "-"
 class View:
     def __init__(self, stations: Sequence[LiveStation], store: Store, units: UnitSystem) -> None:
         self._stations, self._store, self._units = stations, store, units
+        self._names = {live.station.id: live.station.name or live.station.id for live in stations}
 
     def lines(self, width: int) -> list[str]:
         now = time.time()
         flow, length = (display_unit(quantity, self._units)[0] for quantity in ("flow", "length"))
         rows = [
-            ["", "", "", f"Flow, {flow}", "", "Wire to water", "", f"NPSH, {length}"],
+            ["", "", "", f"Flow, {flow}", "", "Wire-to-water", "", f"NPSH, {length}"],
             ["Station", "Level", "Pump", "inferred", "true", "inferred", "true", "has/needs"],
         ]
         for live in self._stations:
@@ -47,7 +48,7 @@ class View:
     def _events(self, now: float) -> Iterator[str]:
         units, storms = self._units, []
         for live in self._stations:
-            found, name = self._store.findings.of(live.station.id), live.station.id
+            found, name = self._store.findings.of(live.station.id), self._names[live.station.id]
             storms += [(name, event) for event in found.rain_events[-1:]]
             for spill in found.spills:
                 volume, doubt = (show(each, "volume", units) for each in (spill.volume_m3, spill.volume_uncertainty_m3))
@@ -56,14 +57,14 @@ class View:
         if storms:
             rain, ago = show(storms[0][1].rain_m, "rain", units), show_duration(now - storms[0][1].start)
             shares = ", ".join(f"{name} {_percent(event.r_value)}" for name, event in storms)
-            yield f"STORM of {rain}, {ago} ago. The share of it that reached the sewers:"
+            yield f"STORM of {rain}, {ago} ago. R, the share that reached the sewers:"
             yield f"  {shares}"
 
     def _rows(self, live: LiveStation, now: float) -> Iterator[list[str]]:
         station, truth = live.station, live.true_runs()
         latest = self._store.readings.latest(station.id)
         runs = [run for run in self._store.results.runs(station.id, now - DAY) if run.end and run.flow_m3s]
-        lead = [station.id, show(_value(latest, station.signals["level"]), "length", self._units)]
+        lead = [self._names[station.id], show(_value(latest, station.signals["level"]), "length", self._units)]
         for pump in station.pumps:
             state = "on" if _value(latest, pump.signals["running"]) else "off"
             yield [*lead, f"{pump.id} {state}", *self._results(*_last_run(pump, runs, truth))]
@@ -91,7 +92,7 @@ class View:
         if not alarms:
             yield "No alarms."
         for alarm in sorted(alarms, key=lambda alarm: (alarm.priority != "high", -alarm.raised)):
-            place = " ".join(filter(None, (alarm.station, alarm.pump))) or "Wetwell"
+            place = " ".join(filter(None, (self._names.get(alarm.station), alarm.pump))) or "Wetwell"
             yield f"ALARM {place}: {alarm.title}, for {show_duration(now - alarm.raised)} ({alarm.priority} priority)"
             if alarm.priority == "high" or not alarm.station:
                 yield from textwrap.wrap(

@@ -6,8 +6,11 @@ sentences that say why something is unknown or doubtful.
 
 from __future__ import annotations
 
+import math
+from bisect import bisect_right
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
+from typing import NamedTuple
 
 from monitor.model.alarms import Alarm
 
@@ -242,11 +245,32 @@ class Findings:
     capacity: Capacity | None = None
 
 
-def rank_catchments(found: Iterable[tuple[str, Infiltration | None]]) -> list[tuple[str, Infiltration]]:
+RANKED_BY = ("r_value", "base_infiltration_share", "dry_flow_per_person_m3s")
+
+
+@dataclass(frozen=True, slots=True)
+class Ranks:
+    """A catchment's place in the fleet by each figure. 1 is the leakiest, and equal figures share a place."""
+
+    by_r_value: int | None
+    by_base_infiltration: int | None  # as a share of the dry-weather flow
+    by_flow_per_person: int | None  # in dry weather
+
+
+class Ranked(NamedTuple):
+    station: str
+    infiltration: Infiltration
+    ranks: Ranks
+
+
+def rank_catchments(found: Iterable[tuple[str, Infiltration | None]]) -> list[Ranked]:
     """Stations, the leakiest first: by R, then by base infiltration's share, then by flow for each person."""
+    known = [(station, own) for station, own in found if own]
+    places = [_places([getattr(own, figure) for _, own in known]) for figure in RANKED_BY]
+    ranked = [Ranked(station, own, Ranks(*ranks)) for (station, own), *ranks in zip(known, *places, strict=True)]
+    return sorted(ranked, key=lambda one: [place or math.inf for place in astuple(one.ranks)])
 
-    def leakiness(pair: tuple[str, Infiltration]) -> list[float]:
-        figures = pair[1].r_value, pair[1].base_infiltration_share, pair[1].dry_flow_per_person_m3s
-        return [-1.0 if figure is None else figure for figure in figures]
 
-    return sorted(((station, own) for station, own in found if own), key=leakiness, reverse=True)
+def _places(figures: list[float | None]) -> list[int | None]:
+    rising = sorted(figure for figure in figures if figure is not None)
+    return [None if figure is None else len(rising) - bisect_right(rising, figure) + 1 for figure in figures]

@@ -25,7 +25,7 @@ def spill_range(spill: Spill, units: UnitSystem) -> str:
 
 
 def spill_sentence(spill: Spill, units: UnitSystem, zone: tzinfo) -> str:
-    lasted = show_duration(spill.duration_s) + (" and going on" if spill.end is None else "")
+    lasted = show_duration(spill.duration_s) + (" so far" if spill.end is None else "")
     volume = "volume unknown"
     if spill.volume_m3 is not None:
         volume = f"about {show(spill.volume_m3, 'volume', units)} ({spill_range(spill, units)})"
@@ -42,23 +42,24 @@ def infiltration_sentences(own: Infiltration | None, units: UnitSystem) -> Itera
     if own is None:
         return
     if own.upstream:
-        yield f"What {', '.join(own.upstream)} pumped is taken off, so that this catchment is judged alone."
+        yield f"These figures exclude the flow pumped in from {', '.join(own.upstream)}."
     if own.base_infiltration_m3s is not None:
         yield (
             f"Base infiltration is {show(own.base_infiltration_m3s, 'flow', units)}, which is "
-            f"{show(own.base_infiltration_share, 'share', units)} of its own dry flow of "
+            f"{show(own.base_infiltration_share, 'share', units)} of the dry-weather flow of "
             f"{show(own.dry_flow_m3s, 'flow', units)}."
         )
     screens = (
-        ("In dry weather", own.dry_flow_per_person_m3s, DRY_SCREEN_M3S),
-        ("In the wettest 24 hours", own.storm_flow_per_person_m3s, STORM_SCREEN_M3S),
+        ("Dry-weather flow", own.dry_flow_per_person_m3s, DRY_SCREEN_M3S),
+        ("Flow in the wettest 24 hours", own.storm_flow_per_person_m3s, STORM_SCREEN_M3S),
     )
     for weather, flow, screen in screens:
         if flow is not None:
             found, limit = (show(value, "flow_per_person", units) for value in (flow, screen))
-            yield f"{weather} it is {found} a person, {'above' if flow > screen else 'within'} EPA's screen of {limit}."
+            side = "above" if flow > screen else "within"
+            yield f"{weather} is {found} per person, {side} EPA's screening limit of {limit}."
     if own.r_value is not None:
-        yield f"R is {own.r_value * 100:.1f} %: that much of the rain on the catchment reaches the station."
+        yield f"R is {own.r_value * 100:.1f} %: this share of the rain on the catchment reaches the station."
     if own.note:
         yield own.note
 
@@ -67,24 +68,29 @@ def capacity_sentences(own: Capacity | None, units: UnitSystem) -> Iterator[str]
     if own is None:
         return
     if own.firm_capacity_m3s is not None:
-        firm = ("at least " if own.firm_is_lower_bound else "") + show(own.firm_capacity_m3s, "flow", units)
-        share = "" if own.peak_share is None else f", {show(own.peak_share, 'share', units)} of it"
-        peak = show(own.peak_inflow_m3s, "flow", units)
-        yield f"Firm capacity, with the largest pump out, is {firm}. The peak hour's inflow was {peak}{share}."
+        firm = "at least " * own.firm_is_lower_bound + show(own.firm_capacity_m3s, "flow", units)
+        share = "at most " * own.firm_is_lower_bound + show(own.peak_share, "share", units)
+        peak = show(own.peak_inflow_m3s, "flow", units) + ("" if own.peak_share is None else f", {share} of that")
+        yield f"Firm capacity, with the largest pump out of service, is {firm}. Peak hour inflow was {peak}."
     if own.over_firm_s:
-        yield f"Inflow was above firm capacity for {show_duration(own.over_firm_s)}."
+        yield over_firm_sentence(own)
     if own.standby_s:
-        yield f"The standby was needed for {show_duration(own.standby_s)}."
+        yield f"The standby pump was needed for {show_duration(own.standby_s)}."
     if own.peak_velocity_ms is not None:
         usual, scour = (show(speed, "velocity", units) for speed in (own.peak_velocity_ms, SCOUR_VELOCITY_MS))
         days = show(own.scour_days_share, "share", units)
-        yield f"The force main reaches {usual} on a usual day, and the {scour} that scours it on {days} of days."
+        yield f"The force main typically peaks at {usual}, and reaches the {scour} for scour on {days} of days."
     if storms := own.limiting_storms:
         listed = ", ".join(
-            f"{show(storm.rain_m, 'rain', units)} over {show_duration(storm.duration_s)}{'*' * storm.extrapolated}"
+            f"{show(storm.rain_m, 'rain', units)} over {storm.duration_s / 3600:g} h{'*' * storm.extrapolated}"
             for storm in storms
         )
-        unseen = " (* more than has been seen to fall)" * any(storm.extrapolated for storm in storms)
-        yield f"Rain that would pass firm capacity: {listed}{unseen}."
+        unseen = " Those marked * are larger than any storm on record." * any(storm.extrapolated for storm in storms)
+        yield f"Storms that would exceed firm capacity: {listed}.{unseen}"
     if own.note:
         yield own.note
+
+
+def over_firm_sentence(own: Capacity) -> str:
+    verb = "may have been" if own.firm_is_lower_bound else "was"
+    return f"Inflow {verb} above firm capacity for {show_duration(own.over_firm_s)}."

@@ -30,8 +30,8 @@ def doubt_text(doubt: Doubt, units: UnitSystem) -> str:
     """The evidence, then the key to check and the value that would fit."""
     if not doubt.key:
         return doubt.message
-    fit = "" if doubt.would_fit is None else f"; {_fitting(doubt.kind, doubt.would_fit, units)} would fit"
-    return f"{doubt.message} Key: {doubt.key}{fit}."
+    fit = "" if doubt.would_fit is None else f": {_fitting(doubt.kind, doubt.would_fit, units)} would fit"
+    return f"{doubt.message} Check {doubt.key} in the station file{fit}."
 
 
 def _fitting(kind: str, value: float, units: UnitSystem) -> str:
@@ -47,13 +47,12 @@ def learned_sentences(learned: Learned | None, units: UnitSystem) -> Iterator[st
     if learned.level_damping_s >= _LEAST_SECONDS:
         yield f"The level sensor is damped, and lags the water by about {show_duration(learned.level_damping_s)}."
     if abs(delay := learned.level_delay_s) >= _LEAST_SECONDS:
-        age = "older" if delay > 0 else "newer"
-        yield f"A level is about {show_duration(abs(delay))} {age} than a run status with the same time stamp."
+        yield f"Level readings {'lag' if delay > 0 else 'lead'} the run status by about {show_duration(abs(delay))}."
     if learned.start_loss_s >= _LEAST_SECONDS:
         yield f"Each start loses about {show_duration(learned.start_loss_s)} of pumping before the flow is up."
     if learned.backflow_m3 > 0:
         yield f"About {show(learned.backflow_m3, 'volume', units)} runs back into the well after each stop."
     if learned.inlet_level_m is not None:
-        yield f"Above {show(learned.inlet_level_m, 'length', units)} the sewer stores water too, as at an inlet."
+        yield f"Above {show(learned.inlet_level_m, 'length', units)} the incoming sewer backs up and stores water too."
     if learned.bench_level_m is not None:
         yield f"Below {show(learned.bench_level_m, 'length', units)} the well narrows, as with benching."

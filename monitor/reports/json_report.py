@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, TextIO
 from zoneinfo import ZoneInfo
 
 from monitor.analyzers.results.summary import days
-from monitor.model.catchment import Findings, count_spills
+from monitor.model.catchment import RANKED_BY, Findings, Ranked, count_spills, rank_catchments
 from monitor.model.records import to_record
 from monitor.model.results import Analysis
 from monitor.model.station import Station
@@ -18,7 +18,7 @@ from monitor.reports.unwatched import unwatched_pumps
 _encode = json.JSONEncoder(allow_nan=False, check_circular=False).encode
 
 
-def write_report(results: Iterable[tuple[Station, Analysis]], zone: ZoneInfo, out: TextIO) -> None:
+def write_report(results: Sequence[tuple[Station, Analysis]], zone: ZoneInfo, out: TextIO) -> None:
     """Written a record to a line as it is made, so that a year's results are never in memory a second time."""
     out.write('{"stations": [')
     for number, (station, analysis) in enumerate(results):
@@ -33,7 +33,15 @@ def write_report(results: Iterable[tuple[Station, Analysis]], zone: ZoneInfo, ou
         unknown = unwatched_pumps(station, analysis)
         _write_list("pumps", (_pump_record(pump, unknown) for pump in pump_totals(station, analysis)), out)
         out.write(f',\n "status": {_encode(status)}}}')
-    out.write("\n]}\n")
+    out.write("\n]")
+    ranked = rank_catchments((station.id, analysis.findings.infiltration) for station, analysis in results)
+    _write_list("catchments", map(_ranked_record, ranked), out)
+    out.write("}\n")
+
+
+def _ranked_record(one: Ranked) -> dict[str, Any]:
+    figures = {name: getattr(one.infiltration, name) for name in RANKED_BY}
+    return {"station": one.station, "ranks": to_record(one.ranks), **figures}
 
 
 def _write_findings(findings: Findings, out: TextIO) -> None:

@@ -7,19 +7,13 @@ from datetime import datetime, tzinfo
 from monitor.model.alarms import KINDS
 from monitor.model.results import Performance
 from monitor.model.station import Station
+from monitor.reports.figure_names import METHODS
 
-METHODS = {
-    "level_cycle": "fill and draw",
-    "suction_step": "suction step",
-    "suction_differential": "suction differential",
-    "head_curve": "head curve",
-    "power_curve": "power curve",
-    "system_curve": "system curve",
-    "meter": "meter",
-}
+LEARNED_HEADING = "Learned about the wet well"
+LIMITS_HEADING = "What could not be measured"
 CALIBRATED = (
-    "Calibrated methods are scaled to one another, so their agreement proves nothing. The check is what each says by "
-    "itself, from the station file alone."
+    "Calibration scales the methods to one another, so their agreement proves nothing. To check the flow, compare "
+    "what each method gives by itself, from the station file alone."
 )
 
 

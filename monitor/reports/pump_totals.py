@@ -12,7 +12,7 @@ from monitor.analyzers.results.summary import (
     combine,
     measured_curve,
 )
-from monitor.model.results import Analysis, Interval, Performance, PumpPeriod
+from monitor.model.results import Analysis, Performance, PumpPeriod
 from monitor.model.station import Station
 from monitor.reports.pump_state import first_state, last_state, parts_of
 from monitor.reports.savings import Saving, by_repair, by_replacement
@@ -54,8 +54,8 @@ def pump_totals(station: Station, analysis: Analysis) -> list[PumpTotals]:
         totals.append(
             PumpTotals(
                 total=total,
-                at_first=first_state(parts),
-                at_end=last_state(parts),
+                at_first=first_state(analysis.intervals, pump),
+                at_end=last_state(analysis.intervals, pump),
                 yearly_repair_kwh=repair_energy,
                 yearly_repair_cost=repair_cost,
                 yearly_shortfall_kwh=energy,
@@ -65,16 +65,3 @@ def pump_totals(station: Station, analysis: Analysis) -> list[PumpTotals]:
             )
         )
     return totals
-
-
-def energy_used(pumps: Sequence[PumpTotals]) -> float | None:
-    """The station's energy is the sum of its pumps'."""
-    known = [pump.total.energy_kwh for pump in pumps if pump.total.energy_kwh is not None]
-    return sum(known) if known else None
-
-
-def pumped_volume(intervals: Sequence[Interval]) -> float | None:
-    """Unknown, not zero, if pumps ran and only the time in which they stood still could be measured."""
-    volumes = [interval.volume_m3 for interval in intervals if interval.volume_m3 is not None]
-    unmeasured = any(pump.run_time_s and pump.volume_m3 is None for interval in intervals for pump in interval.pumps)
-    return sum(volumes) if any(volumes) or (volumes and not unmeasured) else None

@@ -32,14 +32,10 @@ def by_replacement(total: Performance, span_s: float, price: float | None) -> Sa
 def worded(saving: Saving | None, currency: str) -> str:
     if saving is None:
         return "unknown"
-    money = (
-        ""
-        if saving.money is None
-        else f"{saving.money:,.0f} {currency}"
-        if currency
-        else f"costing {saving.money:,.0f}"
-    )
-    return f"{saving.kwh:,.0f} kWh" + (f" ({money})" if money else "")
+    if saving.money is None:
+        return f"{saving.kwh:,.0f} kWh"
+    money = f"{saving.money:,.0f} {currency}" if currency else f"costing {saving.money:,.0f}"
+    return f"{saving.kwh:,.0f} kWh ({money})"
 
 
 def cost(kwh: float | None, price: float | None) -> float | None:

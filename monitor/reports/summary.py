@@ -2,28 +2,41 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from zoneinfo import ZoneInfo
 
 from monitor.model.alarms import KINDS, Alarm
 from monitor.model.display import UnitSystem, display_unit, number, show, show_duration
 from monitor.model.results import QUARTER_HOUR, Analysis, Interval, PumpPeriod
 from monitor.model.station import Station
-from monitor.reports.catchment_tables import storm_table
+from monitor.reports.catchment_tables import catchment_table, storm_table
 from monitor.reports.catchment_text import capacity_sentences, infiltration_sentences, spill_heading, spill_sentence
 from monitor.reports.columns import columns
 from monitor.reports.doubts import DOUBTS_HEADING, doubt_text, doubt_title, learned_sentences
-from monitor.reports.labels import CALIBRATED, METHODS, evidence, local_time, methods_of, pump_name, station_name
+from monitor.reports.figure_names import FIGURES, METHODS, title_of
+from monitor.reports.labels import (
+    CALIBRATED,
+    LEARNED_HEADING,
+    LIMITS_HEADING,
+    evidence,
+    local_time,
+    methods_of,
+    pump_name,
+    station_name,
+)
 from monitor.reports.limits import limits
-from monitor.reports.pump_totals import PumpTotals, energy_used, pump_totals, pumped_volume
+from monitor.reports.pump_totals import PumpTotals, pump_totals
 from monitor.reports.savings import worded
+from monitor.reports.station_totals import station_totals
 from monitor.reports.summary_days import day_table
-from monitor.reports.table import text_column
+from monitor.reports.table import Table, station_column, text_column
 from monitor.reports.unwatched import unwatched_pumps
 
 _WIDTH = 100
+_HEADING_WIDTH = 12
 _PUMPS_ACROSS = 2
 _ALARMS_SHOWN = 12
 _STORMS_SHOWN = 12
@@ -32,6 +45,22 @@ _UNKNOWN = "unknown"
 
 def summary(station: Station, analysis: Analysis, units: UnitSystem, zone: ZoneInfo, currency: str = "") -> str:
     return "\n".join(_Summary(station, analysis, units, zone, currency).lines())
+
+
+def ranking(results: Sequence[tuple[Station, Analysis]], units: UnitSystem) -> str:
+    """The fleet's catchments side by side; empty if there are not two to compare."""
+    found = [(station.id, analysis.findings) for station, analysis in results]
+    table = catchment_table(found, station_column(station for station, _ in results), units).without_blanks()
+    title = "Catchments, leakiest first"
+    return "\n".join([title, "=" * len(title), *_plain(table)]) if len(table.rows) > 1 else ""
+
+
+def _plain(table: Table) -> list[str]:
+    """Each heading is wrapped, with its unit below it."""
+    headings = [[*textwrap.wrap(column.title, _HEADING_WIDTH), column.unit] for column in table.columns]
+    height = max(map(len, headings))
+    rows = [*zip(*([""] * (height - len(lines)) + lines for lines in headings), strict=True)]
+    return columns([*rows, *([cell for cell, _ in row] for row in table.shown())], "<".ljust(len(table.columns), ">"))
 
 
 class _Summary:
@@ -72,8 +101,8 @@ class _Summary:
             "Infiltration": _list(infiltration_sentences(findings.infiltration, self._units)),
             "Capacity": _list(capacity_sentences(findings.capacity, self._units)),
             f"Alarms: {len(self._analysis.alarms) or 'none'}": self._alarms(),
-            "Learned from the data, and allowed for": self._learned(),
-            "Unknown, and why": self._limits(),
+            LEARNED_HEADING: self._learned(),
+            LIMITS_HEADING: self._limits(),
         }
         for heading, section in sections.items():
             body = [f"  {line}".rstrip() for line in section]
@@ -88,20 +117,24 @@ class _Summary:
 
     def _station_rows(self) -> Iterator[list[str]]:
         intervals, status = self._analysis.intervals, self._analysis.status
-        inflows = [(i.inflow_m3s, i.start) for i in intervals if i.inflow_m3s is not None]
-        if inflows:
-            mean, (peak, when) = sum(flow for flow, _ in inflows) / len(inflows), max(inflows)
-            yield ["Mean inflow", self._show(mean, "flow") + _known_for(len(inflows), intervals)]
-            yield ["Peak inflow", f"{self._show(peak, 'flow')}, in the quarter hour from {self._time(when)}"]
+        totals = station_totals(self._station, intervals, self._pumps)
+        if totals.mean_inflow_m3s is None:
+            yield [title_of("inflow_m3s"), _UNKNOWN]
         else:
-            yield ["Inflow", _UNKNOWN]
-        volume, measured = pumped_volume(intervals), sum(i.volume_m3 is not None for i in intervals)
-        yield ["Pumped", _UNKNOWN if volume is None else self._show(volume, "volume") + _known_for(measured, intervals)]
-        if (energy := energy_used(self._pumps)) is not None:
+            measured = sum(one.inflow_m3s is not None for one in intervals)
+            yield ["Mean inflow", self._show(totals.mean_inflow_m3s, "flow") + _known_for(measured, intervals)]
+        if totals.peak_time is not None:
+            peak = self._show(totals.peak_inflow_m3s, "flow")
+            yield [title_of("peak_inflow_m3s"), f"{peak}, around {self._time(totals.peak_time)}"]
+        share = (
+            "" if totals.volume_m3 is None else _known_for(sum(i.volume_m3 is not None for i in intervals), intervals)
+        )
+        yield [title_of("volume_m3"), self._show(totals.volume_m3, "volume") + share]
+        if totals.energy_kwh is not None:
             estimated = any(pump.total.power_estimated for pump in self._pumps)
-            yield ["Energy", _marked(_amount(energy, " kWh"), estimated)]
-        if margins := [i.time_to_overflow_stopped_s for i in intervals if i.time_to_overflow_stopped_s is not None]:
-            yield ["Time to overflow", f"{show_duration(min(margins))} at the worst moment, had the pumps stopped"]
+            yield [title_of("energy_kwh"), _marked(_amount(totals.energy_kwh, " kWh"), estimated)]
+        if (margin := totals.time_to_overflow_stopped_s) is not None:
+            yield [title_of("time_to_overflow_stopped_s"), f"{show_duration(margin)} at the worst moment"]
         for tag, drift in status.meter_drift.items() if status else ():
             yield [f"Meter {tag}", f"reads {abs(drift) * 100:.1f} % {'above' if drift > 0 else 'below'} the wet well"]
 
@@ -124,32 +157,35 @@ class _Summary:
             if always or set(shown) - {_UNKNOWN, "-"}:
                 yield [label, *shown]
 
-        def figure(label: str, name: str, quantity: str, always: bool = False) -> Iterator[list[str]]:
-            return row(label, (self._show(getattr(total, name), quantity) for total in totals), always)
+        def figure(name: str, always: bool = False) -> Iterator[list[str]]:
+            return row(title_of(name), (self._figure(total, name) for total in totals), always)
 
-        def powered(label: str, cell: Callable[[PumpPeriod], str], always: bool = False) -> Iterator[list[str]]:
-            return row(label, (_marked(cell(total), total.power_estimated) for total in totals), always)
+        def powered(label: str, cells: Iterable[str], always: bool = False) -> Iterator[list[str]]:
+            return row(label, map(_marked, cells, (total.power_estimated for total in totals)), always)
 
-        yield ["Starts", *(f"{total.starts:,}" for total in totals)]
-        yield ["Hours run", *(f"{total.run_time_s / 3600:,.1f}" for total in totals)]
-        yield from row("Flow at the end", (self._flow(pump.at_end) for pump in pumps))
-        yield from row("Flow at first", (self._flow(pump.at_first) for pump in pumps))
-        yield from row("Mean flow (95 % interval)", map(self._flow, totals), always=True)
+        yield [title_of("starts"), *(f"{total.starts:,}" for total in totals)]
+        yield [title_of("run_time_s"), *(f"{total.run_time_s / 3600:,.1f} h" for total in totals)]
+        yield from row(title_of("at_end.flow_m3s"), (self._flow(pump.at_end) for pump in pumps))
+        yield from row(title_of("at_first.flow_m3s"), (self._flow(pump.at_first) for pump in pumps))
+        yield from row(f"{title_of('mean.flow_m3s')} (95 % interval)", map(self._flow, totals), always=True)
         for method, label in METHODS.items():
             yield from row(f"  by {label}", (self._method(total, method) for total in totals))
-        yield from figure("Volume", "volume_m3", "volume")
-        yield from figure("Head", "head_m", "length", always=True)
-        yield from figure("Flow against best-efficiency flow", "bep_share", "share")
-        yield from powered("Energy", lambda total: _amount(total.energy_kwh, " kWh"))
-        yield from powered("Energy per volume", lambda total: self._show(total.energy_kwh_m3, "energy_per_volume"))
-        yield from powered("Wire-to-water efficiency", lambda t: self._show(t.wire_to_water_efficiency, "share"), True)
-        yield from powered("Pump efficiency", lambda total: self._show(total.pump_efficiency, "share"))
-        yield from powered("Optimization rating", _rating)
-        yield from row("A repair would save, a year", (worded(pump.by_repair, self._currency) for pump in pumps))
-        yield from row("A new pump would save, a year", (worded(pump.by_replacement, self._currency) for pump in pumps))
-        yield from figure("Least NPSH margin", "npsh_margin_m", "length", always=True)
-        yield from figure("Force-main velocity", "force_main_velocity_ms", "velocity")
-        yield from row("Capacity trend a month", map(_trend, pumps))
+        yield from figure("volume_m3")
+        yield from figure("head_m", always=True)
+        yield from figure("bep_share")
+        for name in ("energy_kwh", "energy_kwh_m3", "wire_to_water_efficiency", "pump_efficiency"):
+            cells = (self._figure(total, name) for total in totals)
+            yield from powered(title_of(name), cells, always=name == "wire_to_water_efficiency")
+        yield from powered("Optimization rating", map(_rating, totals))
+        yield from row(title_of("yearly_repair_kwh"), (worded(pump.by_repair, self._currency) for pump in pumps))
+        yield from row(title_of("yearly_shortfall_kwh"), (worded(one.by_replacement, self._currency) for one in pumps))
+        yield from figure("npsh_margin_m", always=True)
+        yield from figure("force_main_velocity_ms")
+        yield from row("Capacity trend per month", map(_trend, pumps))
+
+    def _figure(self, total: PumpPeriod, name: str) -> str:
+        value, quantity = getattr(total, name), FIGURES[name].quantity
+        return _amount(value, " kWh") if quantity == "energy" else self._show(value, quantity)
 
     def _flow(self, total: PumpPeriod | None) -> str:
         if total is None:
@@ -177,16 +213,16 @@ class _Summary:
         found = [(self._station.id, self._analysis.findings)]
         table = storm_table(found, text_column(""), self._units, self._zone).without("")
         if table.rows:
-            rows = [[column.title for column in table.columns], [column.unit for column in table.columns]]
-            rows += [[cell for cell, _ in row] for row in table.shown()][-_STORMS_SHOWN:]
-            yield from columns(rows, "<".ljust(len(table.columns), ">"))
+            yield from _plain(Table(table.columns, table.rows[-_STORMS_SHOWN:]).without("Note"))
+        for storm in self._analysis.findings.rain_events[-_STORMS_SHOWN:]:
+            yield from _wrapped(f"{self._time(storm.start)}: {storm.note}", "- ") if storm.note else ()
         if len(table.rows) > _STORMS_SHOWN:
             yield f"These are the last {_STORMS_SHOWN} of {len(table.rows):,}; --json lists every one."
 
     def _limits(self) -> Iterator[str]:
         if any(pump.total.power_estimated for pump in self._pumps):
-            yield "- Figures marked ~ rest on power estimated from current."
-        yield from _list(limits(self._station, self._analysis))
+            yield "- Figures marked ~ use power estimated from motor current."
+        yield from _list(limits(self._station, self._analysis, [pump.total for pump in self._pumps]))
 
     def _alarms(self) -> Iterator[str]:
         """All of a few alarms. Of many, the latest of each kind and pump, so that no rare one is lost."""
@@ -230,7 +266,7 @@ def _marked(cell: str, estimated: bool) -> str:
 
 def _trend(pump: PumpTotals) -> str:
     trend = pump.capacity_trend
-    return _UNKNOWN if trend is None else f"{trend.per_month * 100:+.1f} ± {trend.uncertainty * 100:.1f} %"
+    return _UNKNOWN if trend is None else f"{trend.per_month * 100:+z.1f} ± {trend.uncertainty * 100:.1f} %"
 
 
 def _list(sentences: Iterable[str], lead: str = "- ") -> Iterator[str]:
@@ -238,4 +274,7 @@ def _list(sentences: Iterable[str], lead: str = "- ") -> Iterator[str]:
 
 
 def _wrapped(text: str, lead: str) -> list[str]:
-    return textwrap.wrap(text, _WIDTH - 2, initial_indent=lead, subsequent_indent=" " * len(lead))
+    """A number stays on the line of the word after it, which is most often its unit."""
+    tied = re.sub(r"(?<=\d) ", "\N{NO-BREAK SPACE}", text)
+    lines = textwrap.wrap(tied, _WIDTH - 2, initial_indent=lead, subsequent_indent=" " * len(lead))
+    return [line.replace("\N{NO-BREAK SPACE}", " ") for line in lines]

@@ -10,10 +10,11 @@ from monitor.analyzers.results.summary import days
 from monitor.model.display import UnitSystem, number, show
 from monitor.model.results import Interval
 from monitor.reports.columns import columns
-from monitor.reports.pump_totals import pumped_volume
+from monitor.reports.figure_names import title_of
+from monitor.reports.station_totals import pumped_volume
 
 _DAYS_SHOWN = 14
-_HEADINGS = ("", "Mean inflow", "Pumped", "Starts", "Pump hours", "Energy", "")
+_HEADINGS = ("", "Mean inflow", *map(title_of, ("volume_m3", "starts", "run_time_s", "energy_kwh")), "")
 
 
 def day_table(intervals: Sequence[Interval], units: UnitSystem, zone: ZoneInfo) -> Iterator[str]:
@@ -28,14 +29,14 @@ def day_table(intervals: Sequence[Interval], units: UnitSystem, zone: ZoneInfo) 
 def _row(day: Interval, units: UnitSystem, zone: ZoneInfo) -> list[str]:
     date = f"{datetime.fromtimestamp(day.start, zone):%a %Y-%m-%d}"
     if not day.coverage:
-        return [date, "", "", "", "", "", "nothing is known"]
+        return [date, "", "", "", "", "", "no data"]
     mark = "~" if any(pump.power_estimated for pump in day.pumps) else ""
     return [
         date,
         show(day.inflow_m3s, "flow", units),
         show(pumped_volume([day]), "volume", units),
         f"{sum(pump.starts for pump in day.pumps):,}",
-        f"{sum(pump.run_time_s for pump in day.pumps) / 3600:.1f}",
+        f"{sum(pump.run_time_s for pump in day.pumps) / 3600:.1f} h",
         "" if day.energy_kwh is None else f"{mark}{number(day.energy_kwh)} kWh",
         f"{day.coverage * 100:.0f} % of the day" if day.coverage < 0.98 else "",
     ]

@@ -20,7 +20,7 @@ from monitor.store.database import Database, scalar
 Finding = Spill | RainEvent | Infiltration | Capacity
 _F = TypeVar("_F", Spill, RainEvent, Infiltration, Capacity)
 
-MAX_CAUSE, MAX_NOTES = 200, 10_000  # characters
+MAX_CAUSE, MAX_NOTES = 200, 1500  # characters; the printed record has room for these on its one sheet
 
 _KINDS: dict[str, type[Finding]] = {
     "spill": Spill,
@@ -30,6 +30,8 @@ _KINDS: dict[str, type[Finding]] = {
 }
 _NAMES = {kind: name for name, kind in _KINDS.items()}
 _NEXT_CHANGE = "(SELECT coalesce(max(change), 0) + 1 FROM findings)"
+# Spills are numbered 1, 2, 3, as a gap in records that go to a regulator looks like a missing one. The rest start here.
+_OTHER_IDS = 1_000_000_000
 
 
 class Changed(NamedTuple):
@@ -166,6 +168,9 @@ def _replace(
 def _put(connection: sqlite3.Connection, row: int | None, station: str, finding: Finding) -> None:
     """What has not changed keeps its number, and is not sent again."""
     data = zlib.compress(json.dumps(asdict(finding), separators=(",", ":"), allow_nan=False).encode())
+    if row is None:
+        ids = (0, _OTHER_IDS) if isinstance(finding, Spill) else (_OTHER_IDS, math.inf)
+        row = scalar(connection, "SELECT coalesce(max(id), ?1) + 1 FROM findings WHERE id > ?1 AND id < ?2", *ids)
     connection.execute(
         f"INSERT INTO findings VALUES (?, {_NEXT_CHANGE}, ?, ?, ?, ?, 0, ?) ON CONFLICT (id) DO UPDATE"
         " SET change = excluded.change, start = excluded.start, until = excluded.until, withdrawn = 0,"

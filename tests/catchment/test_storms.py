@@ -1,15 +1,16 @@
 """Storms, infiltration and capacity, on flows whose parts are known."""
 
-from dataclasses import replace
-from datetime import datetime, timedelta
+from dataclasses import astuple, replace
+from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
 
+from monitor.analyzers.catchment import Brim, study
 from monitor.analyzers.catchment.infiltration import base_infiltration
-from monitor.model.catchment import Infiltration, rank_catchments
-from monitor.model.results import Run
+from monitor.model.catchment import RANKED_BY, Infiltration, rank_catchments
+from monitor.model.results import Analysis, Run
 from monitor.model.station import ForceMain, Pump
 from tests.catchment.sewers import (
     AREA,
@@ -90,9 +91,24 @@ def test_base_infiltration():
 
 
 def test_the_leakiest_catchment_ranks_first():
-    given = {"a": {"r_value": 0.01}, "b": {"base_infiltration_share": 0.5}, "c": {"r_value": 0.04}}
-    found = [(name, Infiltration(start=0, end=1, **figures)) for name, figures in given.items()]
-    assert [name for name, _ in rank_catchments([*found, ("d", None)])] == ["c", "a", "b"]
+    given = {"a": (0.01, 0.2, 3.0), "b": (None, 0.5, 2.0), "c": (0.04, 0.2, 1.0)}
+    found = [
+        (name, Infiltration(start=0, end=1, **dict(zip(RANKED_BY, own, strict=True)))) for name, own in given.items()
+    ]
+    ranked = [(one.station, astuple(one.ranks)) for one in rank_catchments([*found, ("d", None)])]
+    assert ranked == [("c", (1, 2, 3)), ("a", (2, 2, 1)), ("b", (None, 1, 2))]
+
+
+@pytest.mark.parametrize(("inflows", "pumped", "peak"), [((2, 38), (0, 45), 20), ((50, 40), (42, 42), 50)])
+def test_a_backed_up_sewer_that_empties_is_no_peak_but_one_that_fills_is(inflows, pumped, peak):
+    """In L/s for two hours each, first as the well rises and then as it falls: a power cut, and a storm."""
+    quarters = intervals(np.full(96, 0.01))
+    for row in range(16):
+        quarter = quarters[40 + row]
+        quarter.inflow_m3s, quarter.pumped_m3s = inflows[row // 8] / 1000, pumped[row // 8] / 1000
+        quarter.inflow_uncertainty_m3s = None
+    analysis = Analysis("elm", [Run(pump="P1", start=T0, end=T0 + 600)], quarters)
+    assert study(STATION, analysis, Brim(STATION), UTC, {}).capacity.peak_inflow_m3s == pytest.approx(peak / 1000)
 
 
 def pumped_in_turn(flows, count):

@@ -43,10 +43,10 @@ def test_it_shows_flow_efficiency_and_cavitation_and_goes_on_live_until_interrup
             assert not efficiency or float(efficiency) == pytest.approx(float(true_efficiency), abs=6 * share / 0.08)
         assert max(len(line) for line in text.splitlines() if ROW.search(line)) <= 80
         assert sum(bool(row[3]) for row in rows) == 6
-        assert re.findall(r"SPILL (.*?): [\d,]+ gal ±", text) == ["old-bridge"]
-        assert float(re.search(r"STORM.*?mill-lane\s+([\d.]+)", text, re.S)[1]) == pytest.approx(2.0, abs=0.6)
-        assert "ALARM hill-top P1: Cavitation" in text
-        assert set(re.findall(r"ALARM (.*?):", text)) == {"hill-top P1"}
+        assert re.findall(r"SPILL (.*?): [\d,]+ gal ±", text) == ["Old Bridge"]
+        assert float(re.search(r"STORM.*?Mill Lane\s+([\d.]+)", text, re.S)[1]) == pytest.approx(2.0, abs=0.6)
+        assert "ALARM Hill Top P1: Cavitation" in text
+        assert set(re.findall(r"ALARM (.*?):", text)) == {"Hill Top P1"}
 
         assert "so the console takes a free one" in text
         url, port = re.search(r"Console: +(http://127.0.0.1:(\d+)/)", text).groups()

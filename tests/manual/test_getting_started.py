@@ -58,5 +58,5 @@ def test_the_readmes_first_report_calls_no_unknown_flow_zero(tmp_path):
         done = wetwell(*words, cwd=tmp_path, encoding="utf-8")
         assert done.returncode == 0, done.stderr
     assert "give the wet well's size" in done.stdout
-    assert re.search(r"Pumped +unknown", done.stdout)
+    assert re.search(r"Volume pumped +unknown", done.stdout)
     assert not re.search(r"\b0 gal", done.stdout + (tmp_path / "assessment.html").read_text(encoding="utf-8"))

@@ -19,7 +19,7 @@ from tests.support.findings import findings_at
 
 START = 1_779_148_800.0  # 19 May 2026
 CURVE = Curve((0, 0.05, 0.1), (30, 25, 12), (0, 0.75, 0.6), (2, 3, 6))
-PLOTS = ["Operating points", "NPSH available against required", "Efficiency over time", "Capacity over time"]
+PLOTS = ["Operating points", "NPSH available against required", "Efficiency over time", "Flow over time"]
 
 
 def page_of(station, analysis, levels=None, **settings):
@@ -56,12 +56,12 @@ def worn(name="P1"):
 
 def test_findings_and_plots_in_the_readers_units():
     page = page_of(*worn(), units="us", currency="USD")
-    assert "Low efficiency, P1. P1 is worn. Raised at 2026-05-19 02:00, and still standing at the end." in page.text
+    assert "Low efficiency, P1. P1 is worn. Raised at 2026-05-19 02:00, and still active at the end." in page.text
     assert "It delivers 634 gpm against 72.2 ft." in page.text
     assert "A repair would save about 7,013 kWh (701 USD) a year." in page.text
     assert "spare. It never ran." in page.text
     assert "Fill and draw – 650" in page.text
-    assert "Catalogue System, one pump Measured Range around BEP" in page.text
+    assert "Catalogue System, one pump Measured BEP range" in page.text
     assert plots_on(page) == ["Inflow, quarter-hour means", *PLOTS]
 
 
@@ -72,7 +72,7 @@ def test_doubts_stand_first_and_each_method_also_speaks_by_itself():
     for part in (*analysis.runs, *(interval.pumps[0] for interval in analysis.intervals)):
         part.methods, part.methods_uncalibrated = {"level_cycle": 0.04, "head_curve": 0.04}, {"head_curve": 0.025}
     text = page_of(station, analysis, units="si").text
-    doubt = "Start and stop levels. They start <b>higher</b>. Key: wet_well.start_level; a level of 3.50 m would fit."
+    doubt = "Start and stop levels. They start <b>higher</b>. Check wet_well.start_level in the station file: a level"
     assert text.index(doubt) < text.index("Mean inflow")
     assert "Head curve 25.0 40.0" in text
     assert "their agreement proves nothing" in text
@@ -93,7 +93,7 @@ def test_a_pump_that_moved_nothing_for_a_while_is_not_said_to_deliver_its_mean()
         interval.pumps[0].flow_m3s = 0.0
     text = page_of(station, analysis, units="si").text
     assert "P1. At the end it delivers 40.0 L/s" in text
-    assert "Its mean over the span is 20.0 L/s." in text
+    assert "Its mean flow over the whole period is 20.0 L/s." in text
 
 
 def test_the_summary_and_the_assessment_agree():
@@ -102,11 +102,11 @@ def test_the_summary_and_the_assessment_agree():
     page = page_of(station, analysis, units="us", currency="USD").text
     for text in (page, " ".join(summary(station, analysis, "us", UTC, "USD").split())):
         assert text.index("for 3.0 h: about 85,592 gal (64,194 gal to 128,388 gal).") < text.index("Mean inflow")
-        assert "A repair would save, a year 7,013 kWh (701 USD)" in text
+        assert "Yearly saving by repair 7,013 kWh (701 USD)" in text
         assert text.count("Energy 96.0 kWh") == 2
-        assert "In dry weather it is 132 gal/day a person, above EPA's screen of 120 gal/day." in text
-        assert "is 634 gpm. The peak hour's inflow was 793 gpm, 125 % of it." in text
-        assert "Rain that would pass firm capacity: 0.500 in over 3.0 h*" in text
+        assert "Dry-weather flow is 132 gal/day per person, above EPA's screening limit of 120 gal/day." in text
+        assert "is 634 gpm. Peak hour inflow was 793 gpm, 125 % of that." in text
+        assert "Storms that would exceed firm capacity: 0.500 in over 3 h*" in text
 
 
 def test_it_lists_its_inputs_files_and_version(tmp_path):

@@ -26,7 +26,7 @@ def test_a_days_totals(utility):
         {
             "Station": "elm", "Time known (%)": "100", "Pumped (m³)": "1728", "Run time (h)": "6", "Starts": "96",
             "NAPOT (h/day)": "6", "NAPOT over (months)": "1", "Energy (kWh)": "96", "Cost (USD)": "19.2", "Alarms": "0",
-            "Alarms that stood": "0", "Station name": "elm",
+            "Alarms active": "0", "Station name": "elm",
         }
     ]  # fmt: skip
     pumps = table_of(document, "pumps")
@@ -35,7 +35,7 @@ def test_a_days_totals(utility):
         ("P2", "0", ""),
     ]
     assert document.title == "Daily report for Tuesday 19 May 2026"
-    assert "Pumped: 1,728 m³\n" in document.text
+    assert "Volume pumped: 1,728 m³\n" in document.text
     assert "A pump never ran: elm." in document.text
 
 
@@ -51,16 +51,16 @@ def test_a_report_leads_with_spills_then_faults_that_stood_then_doubts(tmp_path)
     clogged = f"Elm Street: {KINDS['pump_clogged'].title}, P1."
     assert day.text.splitlines()[:6] == [
         "Elm Street: Spill. From 2026-05-18 23:00, for 3.0 h: about 324 m³ (243 m³ to 486 m³).",
-        f"{clogged} Stood for 24.0 h. Still standing at the end, since 2026-05-07 00:00.",
+        f"{clogged} Active for 24.0 h. Raised at 2026-05-07 00:00, and still active at the end of the period.",
         "Elm Street: Doubt: Frozen signal. LIT is frozen.",
         "",
         "Spills: 1",
-        "Alarms that stood: 1",
+        "Alarms active: 1",
     ]
     text = Page(month.files[0].content.decode()).text
-    assert text.index(f"{clogged} Stood for 12.0 days.") < text.index("Pumped")
-    assert table_of(month, "catchments")[0]["A person, dry (L/day)"] == "500"
-    assert table_of(month, "capacity")[0]["Of firm capacity (%)"] == "125"
+    assert text.index(f"{clogged} Active for 12.0 days.") < text.index("Volume pumped")
+    assert table_of(month, "catchments")[0]["Dry flow per person (L/day)"] == "500"
+    assert table_of(month, "capacity")[0]["Share of firm capacity (%)"] == "125"
 
 
 def test_a_pumps_present_state_stands_beside_its_past(utility):
@@ -68,7 +68,22 @@ def test_a_pumps_present_state_stands_beside_its_past(utility):
     utility.fill(MAY_19, MAY_19 + DAY, flow_m3s=0.07)
     utility.fill(MAY_19 + DAY, MAY_19 + 2 * DAY, flow_m3s=0.04)
     (row,) = utility.table("pump-states", date(2026, 5, 1), "monthly")
-    assert [row[f"Flow {when} (L/s)"] for when in ("at the end", "at first", "four weeks before")] == ["40", "70", "80"]
+    assert [row[f"{name} (L/s)"] for name in ("Latest flow", "Earliest flow", "Mean flow, previous 4 weeks")] == [
+        "40",
+        "70",
+        "80",
+    ]
+
+
+@pytest.mark.parametrize(("hours", "latest"), [(2, "70"), (8, "45")])
+def test_a_pump_that_lately_ran_beside_the_standby_is_given_as_it_ran_alone(utility, hours, latest):
+    utility.fill(MAY_19, MAY_19 + DAY, flow_m3s=0.07)
+    quarters = utility.store.results.intervals("elm")[-4 * hours :]
+    for quarter in quarters:
+        seconds = 200 if quarter in (quarters[0], quarters[-1]) else 900
+        quarter.pumps = [PumpPeriod(pump=pump, run_time_s=seconds, flow_m3s=0.045) for pump in ("P1", "P2")]
+    utility.store.results.save("elm", Update(intervals=quarters))
+    assert [row["Latest flow (L/s)"] for row in utility.table("pump-states")] == [latest, "45"]
 
 
 def test_a_stations_energy_is_the_sum_of_its_pumps(utility):
@@ -102,8 +117,8 @@ def test_what_is_unknown_is_not_zero(tmp_path):
     elm, silent = table_of(document, "stations")
     assert (elm["Pumped (m³)"], elm["Energy (kWh)"], elm["Cost (USD)"], elm["Starts"]) == ("", "", "", "96")
     assert (silent["Time known (%)"], silent["Run time (h)"], silent["NAPOT (h/day)"]) == ("0", "", "")
-    assert "Pumped: unknown" in document.text
-    assert "No results at all: silent." in document.text
+    assert "Volume pumped: unknown" in document.text
+    assert "No data: silent." in document.text
 
 
 def test_runs_of_no_known_pump_do_not_make_the_others_idle(utility):
@@ -133,11 +148,12 @@ def test_a_single_pump_has_no_napot(tmp_path):
 def test_a_storm_stands_out_from_a_normal_that_earlier_storms_did_not_raise(utility):
     utility.fill(MAY_19 - 14 * DAY, MAY_19 + DAY, inflow=lambda at: dry(at) + 0.03 * (at.day in (6, 7, 12, 13, 19)))
     (row,) = utility.table("inflow")
-    assert row == {
-        "Station": "elm", "Mean inflow (L/s)": "50", "Dry-weather normal (L/s)": "20", "Night inflow (L/s)": "35",
-        "Normal night (L/s)": "5", "Peak hour (L/s)": "55", "Night over mean, dry (%)": "25",
-        "Peak over normal": "2.75", "Wet days": "1", "Wet-weather volume (m³)": "2592", "Station name": "elm",
+    expected = {
+        "Mean inflow (L/s)": 50, "Dry-weather normal (L/s)": 20, "Night inflow (L/s)": 35, "Normal night (L/s)": 5,
+        "Peak hour (L/s)": 55, "Night over mean, dry (%)": 25, "Peak over normal": 2.75, "Wet days": 1,
+        "Wet-weather volume (m³)": 2592,
     }  # fmt: skip
+    assert {name: float(row[name]) for name in expected} == pytest.approx(expected, rel=0.003)  # steps are smoothed
     assert utility.table("inflow", date(2026, 5, 1), "monthly")[0]["Wet days"] == "5"
 
 
@@ -149,13 +165,35 @@ def test_a_working_day_is_not_wet_for_being_busier_than_the_weekend(utility):
 def test_part_of_a_day_is_compared_with_the_same_hours(utility):
     utility.fill(MAY_19 - 7 * DAY, MAY_19 + DAY, inflow=lambda at: None if at.day == 19 and at.hour < 12 else dry(at))
     (row,) = utility.table("inflow")
-    assert (row["Dry-weather normal (L/s)"], row["Wet days"], row["Night inflow (L/s)"]) == ("25", "0", "")
+    assert (row["Wet days"], row["Night inflow (L/s)"]) == ("0", "")
+    assert float(row["Dry-weather normal (L/s)"]) == pytest.approx(25, abs=0.2)  # the step at midnight is smoothed
 
 
-def test_too_few_days_give_no_normal(utility):
-    utility.fill(MAY_19 - 3 * DAY, MAY_19 + DAY)
-    (row,) = utility.table("inflow")
-    assert (row["Mean inflow (L/s)"], row["Dry-weather normal (L/s)"], row["Wet days"]) == ("20", "", "")
+def test_a_day_is_not_called_dry_for_being_like_itself(utility):
+    utility.fill(MAY_19, MAY_19 + DAY)
+    document = utility.document()
+    (row,) = table_of(document, "inflow")
+    assert (row["Mean inflow (L/s)"], row["Wet days"], row["Wet-weather volume (m³)"]) == ("20", "", "")
+    assert "to tell wet days from dry: elm." in document.text
+
+
+RELEASED_HEADINGS = {
+    "inflow": "Mean inflow; Dry-weather normal; Night inflow; Normal night; Peak hour; Night over mean, dry; "
+    "Peak over normal; Wet days; Wet-weather volume",
+    "pumps": "Pump; Run time; Starts; Pumped; Flow; Flow ±; Wire to water; Energy per volume; Energy; Cost; Power",
+    "savings": "Station; Pump; Pump efficiency; Of the catalogue's; Repair saves energy; Repair saves money; "
+    "New pump saves energy; New pump saves money; Power",
+    "days": "Date; Time known; Pumped; Run time; Starts; Energy; Mean inflow; Dry-weather normal; Wet-weather volume",
+    "alarms": "Pump; Alarm; Priority; Times raised; Stood for",
+}
+
+
+def test_released_csv_headings_stay_whatever_the_page_calls_them(utility):
+    utility.fill(MAY_19, MAY_19 + DAY, curve_efficiency_share=0.9)
+    utility.record(begins(utility.at(2026, 5, 19, 3)))
+    document = utility.document(date(2026, 5, 1), "monthly")
+    for table, headings in RELEASED_HEADINGS.items():
+        assert "; ".join(name.partition(" (")[0] for name in list(table_of(document, table)[0])[1:-1]) == headings
 
 
 def test_pumps_are_ranked_by_money_not_by_efficiency(tmp_path):
@@ -230,7 +268,8 @@ def test_days_that_have_not_changed_are_not_read_again(utility, monkeypatch):
     asked, read = [], utility.store.results.intervals
     monkeypatch.setattr(utility.store.results, "intervals", lambda *span: asked.append(span) or read(*span))
     assert utility.document() == first
-    assert [end - start for _, start, end in asked] == [6 * 3600] * 2  # only for the pump at first and at the end
+    # Only the weeks around, for the dry-weather normal, and the pump's earliest and latest running.
+    assert [end - start for _, start, end in asked] == [57 * 86400, 12 * 3600, 12 * 3600]
 
 
 def test_the_cache_follows_the_time_zone_and_may_be_damaged(tmp_path):

@@ -10,7 +10,8 @@ from monitor.model.alarms import Alarm
 from monitor.model.results import Analysis, Doubt, Interval, Learned, PumpPeriod, Run, Status
 from monitor.model.station import Pump, Signal, Station
 from monitor.reports.json_report import write_report
-from monitor.reports.summary import summary
+from monitor.reports.summary import ranking, summary
+from tests.support.findings import findings_at
 
 START = 1779201000.0  # 2026-05-19 14:30 UTC
 CHICAGO = ZoneInfo("America/Chicago")
@@ -40,7 +41,7 @@ def test_figures_are_in_the_operators_units_and_time(units, flow, volume):
     assert text.startswith("Elm Street (elm)\n")
     assert "2026-05-19 09:30 to 2026-05-19 10:00" in text
     assert cells(text, "Mean flow") == [flow, "-"]
-    assert cells(text, "Volume") == [volume, "-"]
+    assert cells(text.partition("Pumps\n")[2], "Volume pumped") == [volume, "-"]
 
 
 def test_what_is_unknown_says_so_and_why():
@@ -57,28 +58,48 @@ def test_doubts_stand_first_and_what_was_learned_is_in_plain_words():
     doubt = Doubt("well_size", None, "Too much.", "wet_well.area", 4.645)
     found.status = Status(time=START, learned=learned, doubts=[doubt])
     text = summary(STATION, found, "us", CHICAGO)
-    assert text.splitlines()[5] == (
-        "  - Size of the wet well. Too much. Key: wet_well.area; a plan area of 50.0 ft² would fit."
-    )
+    assert text.splitlines()[5:7] == [
+        "  - Size of the wet well. Too much. Check wet_well.area in the station file: a plan area of",
+        "    50.0 ft² would fit.",
+    ]
     assert cells(text, "by head curve") == ["507 gpm by itself, 793 calibrated", "-"]
     assert cells(text, "by fill and draw") == ["793 gpm calibrated", "-"]
-    assert text.partition("allowed for\n")[2].partition("\n\n")[0].splitlines() == [
+    assert text.partition("about the wet well\n")[2].partition("\n\n")[0].splitlines() == [
         "  - The level sensor is damped, and lags the water by about 20 s.",
-        "  - A level is about 8 s newer than a run status with the same time stamp.",
-        "  - Above 5.00 ft the sewer stores water too, as at an inlet.",
+        "  - Level readings lead the run status by about 8 s.",
+        "  - Above 5.00 ft the incoming sewer backs up and stores water too.",
     ]
+
+
+def test_an_efficiency_that_was_withheld_is_explained():
+    assert "are withheld because" in summary(STATION, analysis(head_m=30.0, energy_kwh=1.0), "si", CHICAGO)
+    for figures in ({"head_m": 30.0}, {"head_m": 30.0, "energy_kwh": 2.5, "wire_to_water_efficiency": 0.59}):
+        assert "withheld" not in summary(STATION, analysis(**figures), "si", CHICAGO)
+
+
+def test_the_fleet_is_ranked_in_json_and_in_words():
+    results = [
+        (Station(name, name=name.title()), Analysis(name, findings=findings_at(START, r_value=r_value)))
+        for name, r_value in (("elm", 0.01), ("oak", 0.05))
+    ]
+    write_report(results, CHICAGO, out := io.StringIO())
+    oak, elm = json.loads(out.getvalue())["catchments"]
+    assert (oak["station"], oak["r_value"], elm["station"]) == ("oak", 0.05, "elm")
+    assert elm["ranks"] == {"by_r_value": 2, "by_base_infiltration": 1, "by_flow_per_person": 1}
+    assert [line.split()[:2] for line in ranking(results, "si").splitlines()[-2:]] == [["Oak", "5.0"], ["Elm", "1.0"]]
+    assert ranking(results[:1], "si") == ""
 
 
 def test_a_gap_without_quarter_hours_counts_as_unknown():
     quarters = [Interval(start=START + 900 * n, inflow_m3s=0.02, volume_m3=18.0) for n in (0, 9)]
     text = summary(STATION, Analysis("elm", [], quarters), "si", CHICAGO)
-    assert cells(text, "Pumped") == ["36.0 m³ (known for 20 % of the time)"]
+    assert cells(text, "Volume pumped") == ["36.0 m³ (known for 20 % of the time)"]
 
 
 def test_figures_from_current_are_marked():
     text = summary(STATION, analysis(energy_kwh=2.0, power_estimated=True), "si", CHICAGO)
     assert cells(text, "Energy") == ["~2.00 kWh"]
-    assert "estimated from current" in text
+    assert "estimated from motor current" in text
 
 
 def test_a_rare_alarm_is_not_lost_among_many():
@@ -95,8 +116,8 @@ def test_days_are_local_and_say_how_much_of_them_is_known():
     ran = [PumpPeriod(pump="P1", starts=1, run_time_s=360)]
     quarters = [Interval(start=START + 900 * n, inflow_m3s=0.02, volume_m3=18.0, pumps=ran) for n in range(96 * 20)]
     text = summary(STATION, Analysis("elm", [], quarters), "si", CHICAGO)
-    assert cells(text, "Sun 2026-06-07") == ["20.0 L/s", "1,728 m³", "96", "9.6"]
-    assert cells(text, "Mon 2026-06-08") == ["20.0 L/s", "684 m³", "38", "3.8", "40 % of the day"]
+    assert cells(text, "Sun 2026-06-07") == ["20.0 L/s", "1,728 m³", "96", "9.6 h"]
+    assert cells(text, "Mon 2026-06-08") == ["20.0 L/s", "684 m³", "38", "3.8 h", "40 % of the day"]
     assert "the last 14 of 21" in text
 
 

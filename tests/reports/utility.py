@@ -35,9 +35,8 @@ class Utility(Site):
             volume = None if flow is None else 900 * flow
             given = {"pump": "P1", "starts": 1, "energy_kwh": 1.0} | pump
             part = PumpPeriod(run_time_s=run_s, volume_m3=volume, **given)
-            intervals.append(
-                Interval(start=start, inflow_m3s=flow, volume_m3=volume, energy_kwh=part.energy_kwh, pumps=[part])
-            )
+            flows = {"inflow_m3s": flow, "inflow_uncertainty_m3s": flow and flow / 50, "volume_m3": volume}
+            intervals.append(Interval(start=start, **flows, energy_kwh=part.energy_kwh, pumps=[part]))
         self.store.results.save(station, Update(intervals=intervals))
 
     def document(self, first=MAY_19, frequency="daily", now=float("inf")):

@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 
 from monitor.cli import build
 from monitor.model.catchment import Findings
+from monitor.model.results import Interval, Update
 from tests.reports.utility import Page, rows_of
 from tests.support.findings import findings_at, spill_at
 from tests.web.rig import STATION, VIEWER, console, get, post, store_hours
@@ -40,8 +41,22 @@ def test_spills_are_counted_station_by_station(fleet):
     assert {fleet.http.get(f"spills/{one}").status_code for one in ("99", "x", "²", "9" * 5000)} == {404}
 
 
+def test_spills_are_numbered_without_gaps(fleet):
+    assert [row["id"] for row in get(fleet, "spills", **MAY)["spills"]] == [2, 1]
+
+
+def test_a_stations_trend_has_the_rain_of_the_gauge_that_it_shares(tmp_path):
+    gauge = {"id": "hall", "signals": {"rainfall": {"tag": "R", "unit": "mm", "counts": "total"}}}
+    with console(tmp_path, stations=[STATION | {"catchment": {"rain_gauge": "hall"}}, gauge]) as site:
+        store_hours(site, MAY_19, 1)
+        site.store.results.save("hall", Update(intervals=[Interval(start=MAY_19 + 900, rain_m=0.004)]))
+        assert get(site, "stations/elm/trend", **MAY)["flows"]["rain_m"] == [None, 0.004, None, None, None]
+
+
 def test_the_leakiest_catchment_is_first(fleet):
     assert [row["station"] for row in get(fleet, "catchments")["catchments"]] == ["oak", "elm"]
+    (elm,) = get(fleet, "catchments", station="elm")["catchments"]
+    assert elm["ranks"] == {"by_r_value": 2, "by_base_infiltration": 1, "by_flow_per_person": 1}
     assert [storm["rdii_m3"] for storm in get(fleet, "stations/oak/storms", **MAY)["rain_events"]] == [600]
 
 
@@ -55,10 +70,10 @@ def test_the_record_gives_its_calculation_its_pages_and_the_operators_words_as_t
         "Estimated volume 324 m³ 95 % range 243 m³ to 486 m³",
         f"{MARKUP} Tanker came. Written by console",
         "This is version 2",
-        "Power: Did not fail Rain, from a day before: 25.4 mm",
+        "Power: Did not fail Rain, from 24 h before: 25.4 mm",
         "05-19 00:50 Paged on-call: High level, 12 times 05-19 01:01 Acknowledged by olive: High level",
-        "P1 3.00 20.0",
-        "05-19 03:30 0.50 50.0 20.0 54.0",
+        "P1 180.0 20.0",
+        "05-19 03:30 30.0 50.0 20.0 54.0",
     ):
         assert expected in page.text
 
@@ -68,7 +83,7 @@ def test_the_calculation_leaves_out_what_was_pumped_after_the_spill(fleet):
     last = spill.evidence.steps[7]
     last.overflow_s, last.pumped_m3s, last.spilled_m3 = 360.0, 0.08, 18.0
     fleet.store.findings.save("elm", Findings(spills=[spill]))
-    assert "05-19 01:45 0.10 50.0 0 18.0" in Page(fleet.http.get("spills/1/record").text).text
+    assert "05-19 01:45 6.0 50.0 0 18.0" in Page(fleet.http.get("spills/1/record").text).text
 
 
 def test_a_viewer_gives_no_cause(guarded):
@@ -80,7 +95,9 @@ def test_a_report_is_made_when_asked_for(fleet):
     assert "Oak: Spill." in Page(fleet.http.get("reports/2026-05-19").text).text
     table = fleet.http.get("reports/2026-05/spills", params={"station": "elm"})
     assert table.headers["content-disposition"] == 'attachment; filename="monthly-2026-05-spills.csv"'
-    assert [(row["Station name"], row["Volume (m³)"]) for row in rows_of(table.content)] == [("Elm Street", "324")]
+    assert [(row["Station name"], row["Estimated volume (m³)"]) for row in rows_of(table.content)] == [
+        ("Elm Street", "324")
+    ]
     assert "It has stations, troubles" in fleet.http.get("reports/2026-05/none").json()["error"]
     assert "The calendar has no" in fleet.http.get("reports/2026-02-30").json()["error"]
     assert "has not begun" in fleet.http.get(f"reports/{time.gmtime().tm_year + 1}-01").json()["error"]

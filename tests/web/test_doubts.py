@@ -51,8 +51,10 @@ def test_doubts_stand_first_on_the_page_and_each_method_is_shown_by_itself(doubt
         page = browser.new_page(base_url=doubted.url)
         page.goto("#/stations/elm")
         first = page.locator("main .card").first
-        expect(first).to_contain_text(f"Size of the wet well. {MESSAGE} Key: wet_well.area", timeout=60_000)
-        expect(page.get_by_role("region", name="Learned from the data")).to_contain_text("lags the water by about 20 s")
+        expect(first).to_contain_text(f"Size of the wet well. {MESSAGE} Check wet_well.area", timeout=60_000)
+        expect(page.get_by_role("region", name="Learned about the wet well")).to_contain_text(
+            "lags the water by about 20 s"
+        )
         page.goto("#/stations/elm/pumps/P1")
-        row = page.get_by_role("region", name="What each flow method says").get_by_role("row").nth(2)
+        row = page.get_by_role("region", name="Flow by method").get_by_role("row").nth(2)
         expect(row).to_contain_text(re.compile("Head curve.*75.0 L/s.*unknown"), timeout=60_000)

@@ -13,8 +13,10 @@ from playwright.sync_api import expect, sync_playwright
 from monitor.config import load
 from monitor.daemon.stored.catch_up import catch_up
 from monitor.daemon.stored.importing import import_history
+from monitor.model.catchment import Remark, Triangle
 from monitor.simulator import draw_station, simulate, write_station_file
 from monitor.store import Store, alarms
+from monitor.store.findings import MAX_CAUSE, MAX_NOTES
 from tests.reports.utility import rows_of
 from tests.support.findings import findings_at
 from tests.support.modbus import ModbusServer
@@ -159,13 +161,13 @@ def test_from_the_fleet_to_a_station_and_a_pump(page):
     settled(page, "elm, P1")
     expect(card(page, "Operating points").locator(".legend")).to_contain_text(re.compile("Catalogue.*Measured.*BEP"))
     assert card(page, "Operating points").locator("path.cloud").first.get_attribute("d").count("M") > 2
-    for title in ("Suction margin", "Capacity", "Efficiency"):
+    for title in ("NPSH margin", "Flow", "Efficiency"):
         expect(card(page, title).locator("svg, canvas").first).to_be_visible()
-    expect(card(page, "What each flow method says")).to_contain_text(re.compile("Fill and draw.*Suction step"))
+    expect(card(page, "Flow by method")).to_contain_text(re.compile("Fill and draw.*Suction step"))
     earlier = card(page, "Latest runs").get_by_role("link").nth(2)
     earlier.click()
-    expect(card(page, "What each flow method says")).to_contain_text(earlier.inner_text())
-    expect(card(page, "Trace of this run")).to_contain_text("P1 suction pressure")
+    expect(card(page, "Flow by method")).to_contain_text(earlier.inner_text())
+    expect(card(page, "Readings during this run")).to_contain_text("P1 suction pressure")
 
     link(page, "Monitor").click()
     settled(page, "Monitor")
@@ -199,7 +201,7 @@ def test_an_operator_acknowledges_and_shelves_and_markup_stays_text(page, daemon
     assert stored().hold.until - stored().hold.since == pytest.approx(8 * 3600)
 
     page.goto("#/alarms")
-    for view in ("History", "Journal", "Set aside"):
+    for view in ("History", "Journal", "Shelved"):
         link(page, view).click()
         expect(link(page, view)).to_have_attribute("aria-current", "true")
         expect(page.locator("main")).to_contain_text(MARKUP)
@@ -250,18 +252,38 @@ def test_notes_stay_text_on_the_page_on_the_plots_and_in_csv(page):
 def test_from_the_reports_page_to_a_spill_and_its_one_sheet(page, daemon):
     found = findings_at(time.time() - 400 * 86400, hours=30)
     for number, response in enumerate(found.spills[0].evidence.responses):  # more than the sheet has room for
-        response.note = f"on-call {number}"
-    found.spills[0].method *= 12
+        response.note = f"on-call {number}, " + "and a long note " * 60
+    found.spills[0].method *= 20
+    found.infiltration.weekday_m3s = [0.01 + hour / 1000 for hour in range(24)]
+    found.infiltration.response = [Triangle(area_m2=9000.0, r_value=0.03, time_to_peak_s=5400.0, recession_ratio=2.0)]
+    other = findings_at(time.time() - 500 * 86400, r_value=0.01)
+    other.infiltration.base_infiltration_share = 0.6
+    daemon.store.findings.save("ash", other)
     daemon.store.findings.save(ODD_ID, found)
     sign_in(page, OPERATOR, "reports?hours=10000")
-    expect(card(page, "Spills")).to_contain_text("1 spill, or 2 by the 12/24 rule")
+    expect(card(page, "Spills")).to_contain_text("1 spill (2 by the 12/24 rule)")
     settled(page, "Reports")
     (row,) = downloaded(page, button(card(page, "Spills"), "CSV"))
-    assert (row["Station"], row["Volume (m³)"]) == (MARKUP, "3240")
-    assert [row["Station"] for row in downloaded(page, link(page, "stations"))] == ["elm", "ash", ODD_ID]
+    assert (row["Station"], row["Estimated volume (m³)"]) == (MARKUP, "3240")
+    assert [row["Station"] for row in downloaded(page, link(card(page, "Daily and monthly reports"), "Stations"))] == [
+        "elm",
+        "ash",
+        ODD_ID,
+    ]
+
+    expect(card(page, "Catchments").locator("td.lead").first).to_have_text(MARKUP)
+    link(card(page, "Catchments"), "Infiltration").click()
+    expect(card(page, "Catchments").locator("td.lead").first).to_have_text("ash")
 
     link(card(page, "Spills"), MARKUP).click()
     settled(page, MARKUP)
+    expect(card(page, "Infiltration")).to_contain_text("Above EPA's screening limit of 454 L/day")
+    expect(card(page, "Response to rain")).to_contain_text("3.0 %1.5 h2.0")
+    assert list(downloaded(page, button(card(page, "Dry-weather normal"), "CSV"))[1].values()) == [
+        "Weekdays",
+        "1.5",
+        "11",
+    ]
     card(page, "Spills").locator("td.lead a").click()
     button(page, "Cause and notes").click()
     page.get_by_role("dialog").get_by_label("Cause").fill(FORMULA)
@@ -274,8 +296,12 @@ def test_from_the_reports_page_to_a_spill_and_its_one_sheet(page, daemon):
     sheet = opened.value
     expect(sheet.locator(".written")).to_have_text(MARKUP)
     expect(sheet.locator(".tiles")).to_have_css("display", "flex")
-    for paper in ("A4", "Letter"):
-        assert len(re.findall(rb"/Type /Page\b", sheet.pdf(format=paper))) == 1
+    for notes in ("The tanker came at ten and left at noon. " * 99, "Rags.\n" * 999, ("Pumped out. " * 21 + "\n") * 6):
+        remark = Remark(time=0, who="olive", cause=("Power cut. " * 99)[:MAX_CAUSE], notes=notes[:MAX_NOTES])
+        daemon.store.findings.remark(int(sheet.url.split("/")[-2]), remark)
+        sheet.reload()
+        for paper in ("A4", "Letter"):
+            assert len(re.findall(rb"/Type /Page\b", sheet.pdf(format=paper))) == 1
 
 
 def test_a_viewer_sees_it_live_and_stale_and_has_nothing_to_press(page, daemon):

@@ -34,7 +34,7 @@ def capacity_of(station: Station, analysis: Analysis, quarters: Quarters, weathe
     per_flow = float(hydraulics.velocity(1.0, given(station.force_main.diameter)))
     combinations = list(_combinations(seconds, quarters, _at_full_speed(station, analysis, quarters), per_flow))
     firm, bound, note = _firm(station, combinations)
-    hourly = running_mean(quarters.inflow, AN_HOUR)
+    hourly = quarters.hourly_inflow()
     peak, installed = highest(hourly), len(station.pumps)
     named = not any(None in pumps for pumps in seconds)
     found = Capacity(
@@ -50,8 +50,8 @@ def capacity_of(station: Station, analysis: Analysis, quarters: Quarters, weathe
     )
     if installed > 1 and named:
         found.standby_s = float(sum(time.sum() for pumps, time in seconds.items() if len(pumps) == installed))
-    backed_up = (quarters.overflowed | np.isfinite(quarters.inflow) & np.isnan(quarters.error)).any()
-    caution = "The sewer has backed up, and inflow may then have been above the peak shown." if backed_up else None
+    backed_up = (quarters.overflowed | quarters.backed_up).any()
+    caution = "The sewer backed up at times, so the true peak inflow may be higher." if backed_up else None
     found.note = " ".join(filter(None, (note, caution))) or None
     _add_velocities(found, quarters, seconds, per_flow)
     return found
@@ -119,7 +119,7 @@ def _firm(station: Station, combinations: list[Combination]) -> tuple[float, boo
     """The least that is left whichever pump is out, whether it may be more, and why."""
     names = [pump.id for pump in station.pumps]
     if len(names) < 2:
-        return (0.0, False, "With one pump, nothing is left when it is out.") if names else (NAN, False, None)
+        return (0.0, False, "With one pump and no standby, there is no firm capacity.") if names else (NAN, False, None)
     cases = []
     for out in names:
         left = [each for each in combinations if out not in each.pumps and len(each.pumps) < len(names)]
@@ -129,9 +129,13 @@ def _firm(station: Station, combinations: list[Combination]) -> tuple[float, boo
         cases.append((max(each.flow_m3s for each in left), not whole, out))
     flow, bound, out = min(cases)
     if bound:
-        return flow, True, f"The pumps other than {out} have not all run at full speed, so firm capacity may be more."
+        return (
+            flow,
+            True,
+            f"The pumps other than {out} have not been seen at full speed, so firm capacity may be higher.",
+        )
     if any(None in each.pumps for each in combinations):
-        return flow, False, "Nothing says which pump ran, so firm capacity takes them to be alike."
+        return flow, False, "No signal shows which pump ran, so firm capacity assumes that they are alike."
     return flow, False, None
 
 

@@ -69,12 +69,14 @@ def infiltration_of(
 def _notes(station: Station, quarters: Quarters, weather: Weather, average: float) -> list[str]:
     notes, gauge = [], station.catchment.rain_gauge
     if quarters.unheard:
-        notes.append(f"The flow from {', '.join(quarters.unheard)} is unknown, and so is this catchment's own.")
+        notes.append(
+            f"The flow from {', '.join(quarters.unheard)} is unknown, so this catchment's own flow is unknown too."
+        )
     elif np.isnan(average):
         notes.append("A whole dry day has not yet been measured.")
     if not quarters.gauged:
         lack = f"The rain gauge of {gauge} has no results here" if gauge else "No rain has been measured"
-        notes.append(f"{lack}, so dry weather is told from the flow alone.")
+        notes.append(f"{lack}, so dry days are recognised from the inflow alone.")
     elif weather.storms and not weather.units and not np.isnan(average):
         notes.append("The inflow does not follow the rain closely enough to fit a response.")
     return notes

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.analyzers.arrays import NAN
+from monitor.analyzers.catchment.quarters import stretches
 from monitor.analyzers.measure.brim import RIPPLE, brim_level
 from monitor.model.alarms import Alarm
-from monitor.model.readings import Batch, Floats, Indices, Mask, Quality
+from monitor.model.readings import Batch, Floats, Mask, Quality
 from monitor.model.station import Station, plausible_range
 
 PAUSE = 900.0
@@ -106,15 +107,10 @@ def _join(group: list[_Span]) -> Overflow:
     return Overflow(spans, last.ended, group[0].start_doubt + last.end_doubt, sources)
 
 
-def _stretches(over: Mask) -> list[Indices]:
-    """The first row of each stretch, and the row after its last."""
-    return list(np.flatnonzero(np.diff(over, prepend=False, append=False)).reshape(-1, 2))
-
-
 def _by_contact(time: Floats, made: Floats) -> list[_Span]:
     """A state stands until the next. If it is polled, each change came up to a period before it was seen."""
     spans = []
-    for first, after in _stretches(made != 0):
+    for first, after in stretches(made != 0):
         ended = bool(after < len(time))
         period = float(np.median(np.diff(time[first:after]))) if after - first > 2 else 0.0
         end = float(time[after if ended else -1])
@@ -129,7 +125,7 @@ def _by_level(limit: float, time: Floats, level: Floats) -> list[_Span]:
     spans = []
     for rows in np.split(touching, np.flatnonzero(np.diff(time[touching]) > PAUSE) + 1) if len(touching) else ():
         full = min(limit, float(np.median(level[rows[0] : rows[-1] + 1]).clip(limit - RIPPLE)))
-        for first, after in _stretches(level >= full - RIPPLE):
+        for first, after in stretches(level >= full - RIPPLE):
             if first <= rows[-1] and after > rows[0] and level[first:after].max() >= full - RIPPLE / 4:
                 spans.append(_stay(time, first, after, level[first:after] >= full - RIPPLE / 4))
     return spans

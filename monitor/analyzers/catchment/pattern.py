@@ -7,8 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.analyzers.arrays import NAN, divide, otherwise
-from monitor.analyzers.catchment.quarters import A_DAY, AN_HOUR, Quarters, running_mean
+from monitor.analyzers.catchment.quarters import A_DAY, AN_HOUR, DAY, Quarters, running_mean
 from monitor.model.readings import Floats, Mask
+
+CONTEXT = 28 * DAY
+"""Of results to read on each side of the time for which the pattern is wanted."""
 
 _SEASON_DAYS = 10  # either way, over which groundwater and population move the level
 _SPELL = 6 * AN_HOUR  # over which flow is judged unusual: longer than a wash day's peak, shorter than a storm's tail

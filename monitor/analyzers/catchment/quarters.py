@@ -9,7 +9,7 @@ from datetime import datetime, timedelta, tzinfo
 import numpy as np
 
 from monitor.analyzers.arrays import NAN, cumulative, divide
-from monitor.model.readings import Floats, Mask
+from monitor.model.readings import Floats, Indices, Mask
 from monitor.model.results import QUARTER_HOUR, Interval
 from monitor.model.station import Station
 
@@ -17,6 +17,7 @@ HOUR, DAY = 3600.0, 86400.0
 AN_HOUR, A_DAY = 4, 96  # quarter hours
 _LONGEST = 30 * 366 * DAY  # so that one reading from a clock that was never set does not stretch the grid
 _WELL_COVERED = 0.75
+_ALL = slice(None)
 _THURSDAY = 3  # 1 January 1970, counted from Monday
 
 
@@ -34,10 +35,13 @@ class Quarters:
         self.overflowed = self.column(intervals, "overflowed") > 0
         if np.isnan(self.inflow).all():  # with no well to balance, what is pumped is what came, but for its timing
             self.inflow, error = np.where(self.overflowed, NAN, self.pumped), self.pumped_error
-        self.covered: Mask = self.column(intervals, "coverage") > 0.999
+        self.coverage = self.column(intervals, "coverage")
+        self.covered: Mask = self.coverage > 0.999
         # Inflow has no stated error while the sewer stores water too: it is then only what reached the well.
-        self.sound: Mask = np.isfinite(self.inflow + error) & (self.column(intervals, "coverage") >= _WELL_COVERED)
+        self.sound: Mask = np.isfinite(self.inflow + error) & (self.coverage >= _WELL_COVERED)
         self.error = error
+        self.backed_up: Mask = np.isfinite(self.inflow) & np.isnan(error)
+        self.returning = self._returning()
 
         catchment = station.catchment
         self.rain = self.column(others.get(catchment.rain_gauge, ()) if catchment.rain_gauge else intervals, "rain_m")
@@ -56,6 +60,23 @@ class Quarters:
 
     def __len__(self) -> int:
         return len(self.start)
+
+    def hourly_inflow(self, rows: slice = _ALL) -> Floats:
+        """The running mean that every peak is taken from."""
+        return running_mean((self.inflow - self.returning)[rows], AN_HOUR)
+
+    def _returning(self) -> Floats:
+        """The part of the inflow that is only a backed-up sewer emptying, as when the pumps start after a power cut.
+
+        It ends as empty as it began, so the mean over that time is true. While the well falls, more is not believed.
+        """
+        returning = np.zeros(len(self))
+        for rows in (slice(*edges) for edges in stretches(self.backed_up | self.overflowed)):
+            if (measured := self.backed_up[rows]).any():
+                inflow = self.inflow[rows]
+                falling = measured & (inflow < self.pumped[rows])
+                returning[rows] = np.where(falling, np.maximum(inflow - inflow[measured].mean(), 0.0), 0.0)
+        return returning
 
     def row(self, time: float) -> int:
         """Of the quarter hour that holds a time. It may lie outside the grid."""
@@ -85,6 +106,11 @@ def running_mean(values: Floats, width: int, least: float = 0.75) -> Floats:
     sums, counts = cumulative(np.nan_to_num(values)), cumulative(np.isfinite(values))
     count = counts[last] - counts[first]
     return np.where(count >= max(least * width, 1), divide(sums[last] - sums[first], count), NAN)
+
+
+def stretches(marked: Mask) -> list[Indices]:
+    """The first row of each stretch, and the row after its last."""
+    return list(np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2))
 
 
 def highest(values: Floats) -> float:

@@ -44,7 +44,7 @@ def assume_inflow(quarters: Quarters, weather: Weather, rows: slice) -> Assumed:
 
     if not np.isfinite(expected[rows]).all() or not expected[rows].sum() > 0:
         mean = float(quarters.inflow[around].mean()) if len(around) else NAN
-        basis = "the mean of what was measured around it, as the station has no dry-weather pattern yet"
+        basis = "the mean inflow measured around the spill, as the station has no dry-weather normal yet"
         return Assumed(np.full(count, mean), _ROUGH_ERROR + _WET_ERROR * bool(rained), NAN, bool(rained), basis)
 
     around = around[np.isfinite(expected[around])]
@@ -52,15 +52,15 @@ def assume_inflow(quarters: Quarters, weather: Weather, rows: slice) -> Assumed:
     scale = float(quarters.inflow[around].sum() / expected[around].sum()) if scalable else NAN
     inflow = expected[rows] * (scale if scalable else 1.0)
     wet = bool(rained or scale > _WET_SCALE or weather.fitted[rows].sum() > _LEAST_ERROR * usual[rows].sum())
-    basis = "the station's dry-weather pattern for those hours"
-    basis += " with its fitted response to the rain" if wet and weather.units else ""
+    basis = "the station's dry-weather normal for those hours"
+    basis += " plus its fitted response to the rain" if wet and weather.units else ""
     if not scalable:
-        error, basis = _ROUGH_ERROR, f"{basis}, as none was measured within {_REACH // AN_HOUR} hours"
+        error, basis = _ROUGH_ERROR, f"{basis}, as no inflow was measured within {_REACH // AN_HOUR} hours"
     else:
         sides = " and ".join(name for name, side in (("before", before), ("after", after)) if len(side))
         # What made those hours unusual may have passed, so the range always reaches the pattern itself.
         error = max(_tried_error(quarters, weather, around, rows), abs(1 - 1 / max(scale, 0.25)))
-        basis += f", times {scale:.2f} to match what was measured {sides} it"
+        basis += f", times {scale:.2f} to match the inflow measured {sides} the spill"
     if wet:
         above = max(1 - float(usual[rows].sum() / inflow.sum()), 0.0) if inflow.sum() > 0 else 1.0
         # Without other storms to go by, nothing says how high this one's flow rose between the measurements.

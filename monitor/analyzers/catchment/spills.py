@@ -40,7 +40,7 @@ def spill_of(
     )
     rows = quarters.rows(start, end)
     if rows.start == rows.stop:
-        spill.method = "The volume is unknown, as the analysis has no quarter hour for that time."
+        spill.method = "The volume is unknown, as there are no flow results for that time."
     else:
         _add_volume(spill, overflow, quarters, weather, rows, _filling_rate(station, brim, start))
     return spill
@@ -66,7 +66,7 @@ def _add_volume(
 
     method = [
         "The volume is inflow less pumped flow while the well overflowed.",
-        f"The level then says nothing of inflow, which is taken as {assumed.basis}.",
+        f"Inflow cannot be measured during an overflow, so it is taken as {assumed.basis}.",
     ]
     # The well was gaining on the pumps as it reached the brim, and a storm's surplus falls from there to nothing.
     least = filling * spill.duration_s / 2 if pumped.any() else 0.0
@@ -74,7 +74,7 @@ def _add_volume(
         came = pumped + least * divide(seconds, seconds.sum())
         method.append(
             "That is too little to have kept the well full against the pumps. So the spill is instead taken to have "
-            "begun at the rate at which the well last filled, and to have fallen evenly to nothing."
+            "begun at the rate at which the well last filled, and to have fallen evenly to zero."
         )
         assumed = assumed._replace(error=max(assumed.error, 0.5))
     spilled = np.maximum(came - pumped, 0.0)
@@ -91,7 +91,7 @@ def _add_volume(
     )
     if np.isnan(quarters.pumped[rows][quarter[seconds > 0]]).any() and overflow.ended:
         spill.volume_low_m3, spill.volume_uncertainty_m3 = 0.0, max(error, volume)
-        method.append("For part of the time nothing says whether the pumps ran, so the range reaches down to nothing.")
+        method.append("For part of the time the pumps' run status is unknown, so the range starts at zero.")
     spill.method = " ".join(method)
 
     steps = {step.start: step for step in spill.evidence.steps}

@@ -43,9 +43,9 @@ def _event(
         rain_m=float(rain.sum()),
         rain_duration_s=len(rain) * QUARTER_HOUR,
         peak_hour_rain_m=float(np.convolve(rain, np.ones(AN_HOUR)).max()),
-        peak_inflow_m3s=known(highest(running_mean(quarters.inflow[rows], AN_HOUR))),
+        peak_inflow_m3s=known(highest(quarters.hourly_inflow(rows))),
     )
-    notes = [] if over else ["Its flow has not yet died away, so the figures are those so far."]
+    notes = [] if over else ["Inflow has not yet returned to normal, so these are the figures so far."]
     weight = fitted[:count] if fitted[:count].sum() > 0 else np.ones(count)
     missed = float(weight @ np.isnan(own) / weight.sum())
     if np.isnan(weather.pattern.usual[rows]).all():
@@ -56,13 +56,13 @@ def _event(
         tail = float(fitted[count:].sum()) if over else 0.0
         event.rdii_m3 = max(float(otherwise(own, fitted[:count]).sum()) + tail, 0.0) * QUARTER_HOUR
         event.r_value = known(event.rdii_m3 / (event.rain_m * given(station.catchment.area)))
-        _add_peak(event, own, rain, weather)
+        _add_peak(event, own - quarters.returning[rows], rain, weather)
         if missed > _WORTH_A_NOTE:
             filled = "the fitted response" if weather.units else "the dry-weather flow"
-            notes.append(f"The inflow is unknown for {100 * missed:.0f} % of it, and {filled} stands in.")
+            notes.append(f"The inflow is unknown for {100 * missed:.0f} % of the storm, and {filled} is used.")
     if quarters.overflowed[rows].any():
         notes.append("The well overflowed, so part of the inflow is estimated and the peak may have been higher.")
-    elif (np.isfinite(quarters.inflow) & np.isnan(quarters.error))[rows].any():
+    elif quarters.backed_up[rows].any():
         notes.append("The sewer backed up, so the peak may have been higher.")
     event.note = " ".join(notes) or None
     return event

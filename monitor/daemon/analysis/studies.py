@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Iterable, Iterator
 
 from monitor.analyzers.catchment import Brim, neighbours_of, study
+from monitor.analyzers.catchment.pattern import CONTEXT
 from monitor.analyzers.catchment.spills import AFTER, BEFORE
 from monitor.config import Config
 from monitor.daemon.supervision import report
@@ -21,7 +22,6 @@ from monitor.store.runtime import Runtime
 
 _HOUR, _DAY = 3600.0, 86400.0
 _YEAR = 365 * _DAY  # that infiltration and capacity are of
-_CONTEXT = 28 * _DAY  # read on each side of the events that are wanted, for the dry-weather pattern
 _OPEN = 7 * _DAY  # for which new results still refine an event. Then only a fresh analysis of its time does
 _TURN_S = 20.0
 _SPILLING_S, _ROUTINE_S = 120.0, 3 * _HOUR  # between two studies of a station
@@ -124,9 +124,9 @@ def study_stored(config: Config, store: Store, station: Station, changed: float,
 
     until = math.inf
     while until > since:
-        start = max(since, min(until, last) - _YEAR + _CONTEXT)
+        start = max(since, min(until, last) - _YEAR + CONTEXT)
         summing = sum_up and math.isinf(until)
-        found = _study(config, store, station, last - _YEAR if summing else start - _CONTEXT, until + _CONTEXT)
+        found = _study(config, store, station, last - _YEAR if summing else start - CONTEXT, until + CONTEXT)
         if not summing:
             found.infiltration = found.capacity = None
         store.findings.save(station.id, found, start, outlived, until)

@@ -13,6 +13,7 @@ from monitor.model.readings import Series
 from monitor.model.results import QUARTER_HOUR, Interval
 from monitor.model.station import Station
 from monitor.reports.chart import Chart, Clock, Measure, Point, steps
+from monitor.reports.figure_names import title_of
 from monitor.reports.pump_plots import PumpPlots
 
 _WIDTHS = {QUARTER_HOUR: "quarter-hour", 3600.0: "hourly", 21600.0: "six-hour", 86400.0: "24-hour"}
@@ -48,10 +49,12 @@ def _capacity(plots: PumpPlots, clock: Clock, units: UnitSystem) -> Chart:
     """On a drive, flow follows the inflow, and only the head against the catalogue's shows what the pump can do."""
     slowed = any(point.rated_flow_m3s != point.flow_m3s for point in plots.points)
     if slowed and any(point.curve_head_share is not None for point in plots.points):
-        chart = Chart("Capacity over time", clock, Measure("Head", "share", units))
-        chart.add("Of the catalogue's head", "dots", ((point.time, point.curve_head_share) for point in plots.points))
+        chart = Chart("Head against the catalogue", clock, Measure("Head", "share", units))
+        chart.add(
+            title_of("curve_head_share"), "dots", ((point.time, point.curve_head_share) for point in plots.points)
+        )
     else:
-        chart = Chart("Flow over time" if slowed else "Capacity over time", clock, Measure("Flow", "flow", units))
+        chart = Chart("Flow over time", clock, Measure("Flow", "flow", units))
         chart.add("Flow while running", "dots", ((point.time, point.flow_m3s) for point in plots.points))
     return chart
 
@@ -63,7 +66,7 @@ def _operating_points(plots: PumpPlots, units: UnitSystem) -> Chart:
         return chart
     if catalogue:
         chart.add("Catalogue", "line", zip(catalogue.flow_m3s, catalogue.head_m, strict=True))
-        chart.band = catalogue.range_m3s and ("Range around BEP", *catalogue.range_m3s)
+        chart.band = catalogue.range_m3s and ("BEP range", *catalogue.range_m3s)
     if plots.system:
         top = 1.15 * max(*(point.rated_head_m or 0 for point in points), *(catalogue.head_m if catalogue else [0]))
         line = zip(plots.system.flow_m3s, plots.system.head_m, strict=True)
@@ -76,7 +79,7 @@ def _operating_points(plots: PumpPlots, units: UnitSystem) -> Chart:
 
 def _npsh(plots: PumpPlots, units: UnitSystem) -> Chart:
     chart = Chart("NPSH available", Measure("Flow", "flow", units), Measure("NPSH", "length", units))
-    chart.add("Least available", "dots", ((point.flow_m3s, point.npsha_m) for point in plots.points))
+    chart.add("Lowest available", "dots", ((point.flow_m3s, point.npsha_m) for point in plots.points))
     if chart and plots.catalogue and plots.catalogue.npshr_m:
         chart.title += " against required"
         chart.add("Required, catalogue", "line", zip(plots.catalogue.flow_m3s, plots.catalogue.npshr_m, strict=True))

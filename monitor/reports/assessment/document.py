@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
-from statistics import fmean
 from typing import Any
 
 from monitor.config import Config
@@ -20,13 +19,24 @@ from monitor.reports.catchment_tables import combination_table, storm_table
 from monitor.reports.catchment_text import capacity_sentences, infiltration_sentences, spill_heading, spill_sentence
 from monitor.reports.chart import Chart, Clock
 from monitor.reports.doubts import DOUBTS_HEADING, doubt_text, doubt_title, learned_sentences
-from monitor.reports.labels import CALIBRATED, METHODS, local_time, methods_of, particulars, pump_name, station_name
+from monitor.reports.figure_names import METHODS, title_of
+from monitor.reports.labels import (
+    CALIBRATED,
+    LEARNED_HEADING,
+    LIMITS_HEADING,
+    local_time,
+    methods_of,
+    particulars,
+    pump_name,
+    station_name,
+)
 from monitor.reports.limits import limits
 from monitor.reports.page import fill
 from monitor.reports.pump_plots import pump_plots
-from monitor.reports.pump_totals import PumpTotals, energy_used, pump_totals, pumped_volume
+from monitor.reports.pump_totals import PumpTotals, pump_totals
 from monitor.reports.savings import worded
-from monitor.reports.table import Column, Table, Value, measure_column, text_column
+from monitor.reports.station_totals import StationTotals, station_totals
+from monitor.reports.table import Column, Table, Value, figure_columns, figure_values, measure_column, text_column
 
 _ALARMS_SHOWN = 40
 
@@ -45,6 +55,8 @@ def render(
         stations=stations,
         calibrated=CALIBRATED,
         doubts_heading=DOUBTS_HEADING,
+        learned_heading=LEARNED_HEADING,
+        limits_heading=LIMITS_HEADING,
         files=file_table(sources.files),
         options=sources.options,
         version=version("wetwell"),
@@ -74,12 +86,12 @@ def _station(station: Station, analysis: Analysis, level: Series | None, config:
         "particulars": particulars(station),
         "spill_heading": spill_heading(found.spills),
         "spills": [("Spill", spill_sentence(spill, units, zone)) for spill in found.spills],
-        "storms": storm_table([(station.id, found)], text_column(""), units, zone).without(""),
+        "storms": storm_table([(station.id, found)], text_column(""), units, zone).without("").without_blanks(),
         "infiltration": list(infiltration_sentences(found.infiltration, units)),
         "capacity": list(capacity_sentences(found.capacity, units)),
         "combinations": combination_table(found.capacity, units),
         "inputs": input_table(station, units),
-        "figures": _station_figures(intervals, energy_used(pumps), clock.end - clock.start, units),
+        "figures": _station_figures(station_totals(station, intervals, pumps), intervals, clock, units),
         "findings": list(findings(analysis, pumps, config)),
         "pump_table": _pump_table(pumps, units),
         "charts": _marked(station_charts(station, intervals, level, clock, units), analysis.alarms),
@@ -100,7 +112,7 @@ def _station(station: Station, analysis: Analysis, level: Series | None, config:
         ],
         "alarms": _alarms(analysis.alarms, config),
         "estimated": any(pump.total.power_estimated for pump in pumps),
-        "limits": list(limits(station, analysis)),
+        "limits": list(limits(station, analysis, [pump.total for pump in pumps])),
     }
 
 
@@ -112,60 +124,59 @@ def _marked(charts: list[Chart], alarms: Sequence[Alarm]) -> list[Chart]:
 
 
 def _station_figures(
-    intervals: Sequence[Interval], energy: float | None, span_s: float, units: UnitSystem
+    totals: StationTotals, intervals: Sequence[Interval], clock: Clock, units: UnitSystem
 ) -> dict[str, str]:
-    def known(name: str) -> list[float]:
-        return [value for interval in intervals if (value := getattr(interval, name)) is not None]
-
-    inflows = known("inflow_m3s")
     measured = sum(interval.duration_s * interval.coverage for interval in intervals if interval.volume_m3 is not None)
     return {
-        "Mean inflow": show(fmean(inflows) if inflows else None, "flow", units),
-        "Peak inflow": show(max(inflows, default=None), "flow", units),
-        "Pumped": show(pumped_volume(intervals), "volume", units),
-        "Energy": "unknown" if energy is None else f"{number(energy)} kWh",
-        "To overflow, pumps off": show_duration(min(known("time_to_overflow_stopped_s"), default=None)),
-        "Flow known": show(measured / span_s if span_s else None, "share", units),
+        "Mean inflow": show(totals.mean_inflow_m3s, "flow", units),
+        title_of("peak_inflow_m3s"): show(totals.peak_inflow_m3s, "flow", units),
+        title_of("volume_m3"): show(totals.volume_m3, "volume", units),
+        title_of("energy_kwh"): _energy(totals.energy_kwh),
+        title_of("time_to_overflow_stopped_s"): show_duration(totals.time_to_overflow_stopped_s),
+        "Time known": show(measured / span if (span := clock.end - clock.start) else None, "share", units),
     }
+
+
+def _energy(kwh: float | None) -> str:
+    return "unknown" if kwh is None else f"{number(kwh)} kWh"
 
 
 def _pump_table(pumps: Sequence[PumpTotals], units: UnitSystem) -> Table:
-    columns = {
-        "starts": Column("Starts", decimals=0),
-        "run_time_s": Column("Run time", "h", 3600, 1),
-        "flow_m3s": measure_column("Mean flow", "flow", units),
-        "flow_uncertainty_m3s": measure_column("±", "flow", units),
-        "head_m": measure_column("Head", "length", units),
-        "bep_share": measure_column("Of BEP flow", "share", units),
-        "pump_efficiency": measure_column("Pump efficiency", "share", units),
-        "wire_to_water_efficiency": measure_column("Wire to water", "share", units),
-        "npsh_margin_m": measure_column("Least NPSH margin", "length", units),
-    }
+    rest = (
+        "head_m",
+        "bep_share",
+        "pump_efficiency",
+        "wire_to_water_efficiency",
+        "npsh_margin_m",
+        "starts",
+        "run_time_s",
+    )
     rows = [
         [
             pump_name(pump.total.pump),
-            *(state.flow_m3s if state else None for state in (pump.at_end, pump.at_first)),
-            *(getattr(pump.total, name) for name in columns),
+            *(state.flow_m3s if state else None for state in (pump.at_end, pump.at_first, pump.total)),
+            pump.total.flow_uncertainty_m3s,
+            *figure_values(rest, pump.total),
         ]
         for pump in pumps
     ]
-    states = (measure_column(title, "flow", units) for title in ("Flow at the end", "Flow at first"))
-    return Table([text_column("Pump"), *states, *columns.values()], rows)
+    flows = figure_columns(("at_end.flow_m3s", "at_first.flow_m3s", "mean.flow_m3s"), units)
+    return Table([text_column("Pump"), *flows, measure_column("±", "flow", units), *figure_columns(rest, units)], rows)
 
 
 def _pump_figures(pump: PumpTotals, config: Config) -> Table:
     total, units = pump.total, config.units
     rating = total.optimization_rating
     figures = {
-        "Volume pumped": show(total.volume_m3, "volume", units),
-        "Energy": "unknown" if total.energy_kwh is None else f"{number(total.energy_kwh)} kWh",
-        "Energy per volume": show(total.energy_kwh_m3, "energy_per_volume", units),
+        title_of("volume_m3"): show(total.volume_m3, "volume", units),
+        title_of("energy_kwh"): _energy(total.energy_kwh),
+        title_of("energy_kwh_m3"): show(total.energy_kwh_m3, "energy_per_volume", units),
         "Optimization rating (100 is attainable)": "unknown" if rating is None else f"{rating * 100:.0f}",
-        "Force-main velocity": show(total.force_main_velocity_ms, "velocity", units),
+        title_of("force_main_velocity_ms"): show(total.force_main_velocity_ms, "velocity", units),
     }
-    for remedy, saving in (("A repair", pump.by_repair), ("A new pump", pump.by_replacement)):
+    for name, saving in (("yearly_repair_kwh", pump.by_repair), ("yearly_shortfall_kwh", pump.by_replacement)):
         if saving:
-            figures[f"{remedy} would save, a year"] = worded(saving, config.currency)
+            figures[title_of(name)] = worded(saving, config.currency)
     return Table([text_column("Figure"), Column("Value")], list(figures.items()))
 
 
@@ -175,7 +186,7 @@ def _methods(total: PumpPeriod, units: UnitSystem) -> Table:
         for name in methods_of(total)
     ]
     if total.flow_m3s is not None:
-        rows.append(["All evidence together", "", total.flow_m3s])
+        rows.append(["Combined", "", total.flow_m3s])
     flows = (measure_column(title, "flow", units) for title in ("By itself", "Calibrated"))
     return Table([text_column("Method"), *flows], rows)
 
@@ -188,8 +199,8 @@ def _alarms(alarms: Sequence[Alarm], config: Config) -> Table:
             KINDS[alarm.kind].title,
             alarm.pump or "",
             alarm.priority,
-            "to the end" if alarm.cleared is None else show_duration(alarm.cleared - alarm.raised),
+            "still active" if alarm.cleared is None else show_duration(alarm.cleared - alarm.raised),
         ]
         for alarm in alarms[-_ALARMS_SHOWN:]
     ]
-    return Table([text_column(title) for title in (first, "Alarm", "Pump", "Priority", "Lasted")], rows)
+    return Table([text_column(title) for title in (first, "Alarm", "Pump", "Priority", "Duration")], rows)

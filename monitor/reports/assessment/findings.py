@@ -9,8 +9,9 @@ from typing import NamedTuple
 from monitor.config import Config
 from monitor.model.alarms import KINDS, Alarm
 from monitor.model.catchment import SCOUR_VELOCITY_MS
-from monitor.model.display import show, show_duration
+from monitor.model.display import show
 from monitor.model.results import Analysis, PumpPeriod
+from monitor.reports.catchment_text import over_firm_sentence
 from monitor.reports.labels import evidence, local_time, pump_name
 from monitor.reports.pump_totals import PumpTotals
 from monitor.reports.savings import worded
@@ -32,14 +33,14 @@ def findings(analysis: Analysis, pumps: Sequence[PumpTotals], config: Config) ->
     yield from _faults(analysis.alarms, config)
     capacity = analysis.findings.capacity
     if capacity and capacity.over_firm_s:
-        yield Finding("Capacity", f"Inflow was above firm capacity for {show_duration(capacity.over_firm_s)}.", True)
+        yield Finding("Capacity", over_firm_sentence(capacity), True)
     for pump in pumps:
         sentences = _of_pump(pump, config) if pump.total.run_time_s else ["It never ran."]
         yield Finding(pump_name(pump.total.pump), " ".join(sentences))
     speeds = [run.force_main_velocity_ms for run in analysis.runs if run.force_main_velocity_ms is not None]
     if speeds and max(speeds) < SCOUR_VELOCITY_MS:
         fastest, needed = (show(speed, "velocity", config.units) for speed in (max(speeds), SCOUR_VELOCITY_MS))
-        yield Finding("Force main", f"No run passed {fastest}. Solids settle below about {needed}.", True)
+        yield Finding("Force main", f"No run exceeded {fastest}. Solids settle below about {needed}.", True)
     for tag, drift in analysis.status.meter_drift.items() if analysis.status else ():
         side = "above" if drift > 0 else "below"
         yield Finding(f"Meter {tag}", f"It reads {abs(drift) * 100:.1f} % {side} what the wet well shows.")
@@ -52,7 +53,7 @@ def _faults(alarms: Sequence[Alarm], config: Config) -> Iterator[Finding]:
     latest = {(alarm.kind, alarm.pump): alarm for alarm in alarms}
     for key, alarm in sorted(latest.items(), key=lambda item: _RANK[item[1].priority]):
         times = f"Raised {counts[key]:,} times, last at" if counts[key] > 1 else "Raised at"
-        ending = "and still standing at the end" if alarm.cleared is None else "and since cleared"
+        ending = "and still active at the end" if alarm.cleared is None else "and since cleared"
         subject = KINDS[alarm.kind].title + (f", {alarm.pump}" if alarm.pump else "")
         when = local_time(alarm.raised, config.timezone)
         yield Finding(subject, f"{evidence(alarm.kind, alarm.message)} {times} {when}, {ending}.", True)
@@ -63,7 +64,7 @@ def _of_pump(pump: PumpTotals, config: Config) -> Iterator[str]:
     total, first, last = pump.total, pump.at_first, pump.at_end
     if first and last and (_has_changed(first, last) or _has_changed(total, last)):
         yield f"At the end it delivers {_duty(last, config)}. At first it delivered {_duty(first, config)}."
-        yield f"Its mean over the span is {show(total.flow_m3s, 'flow', config.units)}."
+        yield f"Its mean flow over the whole period is {show(total.flow_m3s, 'flow', config.units)}."
         total = last
     else:
         yield "Its flow is unknown." if total.flow_m3s is None else f"It delivers {_duty(total, config)}."

@@ -65,7 +65,7 @@ def input_table(station: Station, units: UnitSystem) -> Table:
         for pump, role, signal in station.all_signals()
     ]
     rows = [[part, "; ".join(given)] for part, given in parts.items() if given]
-    return Table([text_column("Part"), text_column("As the station file gives it")], rows)
+    return Table([text_column("Part"), text_column("Values from the station file")], rows)
 
 
 def _of_pump(pump: Pump, units: UnitSystem) -> dict[str, Sequence[str]]:

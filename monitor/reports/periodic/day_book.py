@@ -7,7 +7,6 @@ may be deleted at any time.
 
 from __future__ import annotations
 
-import json
 import sqlite3
 import time
 from collections.abc import Iterator, Sequence
@@ -25,13 +24,13 @@ from monitor.store import Store, result_codec
 
 FILE_NAME = "report-days.db"
 
-_FORMAT = 2
+_FORMAT = 3
 _DAYS_A_STEP = 7  # between two looks at the time
 _SCHEMA = """
 PRAGMA synchronous = NORMAL;
 CREATE TABLE IF NOT EXISTS source (identity TEXT NOT NULL, change INTEGER NOT NULL);
 CREATE TABLE IF NOT EXISTS days (
-    station TEXT NOT NULL, day INTEGER NOT NULL, known_s REAL, run_time_s REAL, hours TEXT, total BLOB,
+    station TEXT NOT NULL, day INTEGER NOT NULL, known_s REAL, run_time_s REAL, total BLOB,
     PRIMARY KEY (station, day)
 ) WITHOUT ROWID;
 """
@@ -39,7 +38,9 @@ CREATE TABLE IF NOT EXISTS days (
 _CHANGED = (
     "SELECT station, min(start), max(start) FROM results WHERE change > ? AND +kind = 'interval' GROUP BY +station"
 )
-_Row = tuple[int, float | None, float | None, str | None, bytes | None]
+# The columns are named, as the file of an earlier release has one more.
+_INSERT = "INSERT INTO days (station, day, known_s, run_time_s, total) VALUES (?, ?, ?, ?, ?)"
+_Row = tuple[int, float | None, float | None, bytes | None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,12 +48,7 @@ class Day:
     date: date
     known_s: float  # for which the pumps' states are known
     run_time_s: float  # of all pumps together
-    _hours: str
     _total: bytes
-
-    def hours(self) -> dict[int, tuple[float, float]]:
-        """By hour of the local clock: the mean inflow, and the seconds for which it is known."""
-        return {hour: (inflow, seconds) for hour, inflow, seconds in json.loads(self._hours)}
 
     def total(self) -> Interval:
         return result_codec.decode_interval(self._total)
@@ -65,14 +61,14 @@ class DayBook:
     def between(self, station: str, first: date, after: date) -> list[Day]:
         """The days that have results, in order."""
         wanted = range(first.toordinal(), after.toordinal())
-        query = "SELECT day, known_s, run_time_s, hours, total FROM days WHERE station = ? AND day >= ? AND day < ?"
+        query = "SELECT day, known_s, run_time_s, total FROM days WHERE station = ? AND day >= ? AND day < ?"
         with self._connection:
             self._connection.execute("BEGIN IMMEDIATE")  # or another report might pass a change that this one missed
             rows = self._connection.execute(query, (station, wanted.start, wanted.stop)).fetchall()
             missing = sorted(set(wanted) - {row[0] for row in rows})
             fresh = [row for stretch in _stretches(missing) for row in self._work_out(station, stretch)]
-            self._connection.executemany("INSERT INTO days VALUES (?, ?, ?, ?, ?, ?)", [(station, *r) for r in fresh])
-        return [Day(date.fromordinal(row[0]), *row[1:]) for row in sorted(rows + fresh) if row[4]]
+            self._connection.executemany(_INSERT, [(station, *row) for row in fresh])
+        return [Day(date.fromordinal(row[0]), *row[1:]) for row in sorted(rows + fresh) if row[3]]
 
     def latest_totals(self, station: str, first: date, after: date, budget_s: float) -> tuple[list[Interval], bool]:
         """Totals from the last day backwards, for about that much processor time, and whether that is all of them.
@@ -102,20 +98,11 @@ class DayBook:
             by_day.get(self._day_of(interval.start), []).append(interval)
         for day, intervals in by_day.items():
             if not intervals:
-                yield day, None, None, None, None
+                yield day, None, None, None
                 continue
             (total,) = days(intervals, self._zone)
             run_time = sum(pump.run_time_s for pump in total.pumps)
-            yield day, total.coverage * total.duration_s, run_time, self._hours(intervals), result_codec.encode(total)
-
-    def _hours(self, intervals: Sequence[Interval]) -> str:
-        sums: dict[int, tuple[float, float]] = {}
-        for interval in intervals:
-            if interval.inflow_m3s is not None and (seconds := interval.coverage * interval.duration_s):
-                hour = datetime.fromtimestamp(interval.start, self._zone).hour
-                volume, known = sums.get(hour, (0.0, 0.0))
-                sums[hour] = (volume + interval.inflow_m3s * seconds, known + seconds)
-        return json.dumps([(hour, round(volume / known, 8), round(known, 1)) for hour, (volume, known) in sums.items()])
+            yield day, total.coverage * total.duration_s, run_time, result_codec.encode(total)
 
     def _day_of(self, seconds: float) -> int:
         return datetime.fromtimestamp(seconds, self._zone).toordinal()

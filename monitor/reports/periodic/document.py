@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import datetime, time
 from pathlib import Path
 
 from monitor.config import Config
@@ -12,12 +11,11 @@ from monitor.config.fields import some_of
 from monitor.model.display import show
 from monitor.model.errors import WorkError
 from monitor.reports.chart import Chart, Clock, Measure, steps
+from monitor.reports.figure_names import title_of
 from monitor.reports.labels import local_time, station_name
 from monitor.reports.page import fill
 from monitor.reports.periodic.alarm_rates import alarm_rates
 from monitor.reports.periodic.figures import Report, StationFigures
-from monitor.reports.periodic.inflow import FEWEST_DAYS
-from monitor.reports.periodic.period import Period
 from monitor.reports.periodic.tables import known_sum, tables
 from monitor.reports.savings import cost
 from monitor.store.outbox import Attachment
@@ -63,7 +61,7 @@ def compose(report: Report, config: Config) -> Document:
         title += ", shard {} of {}".format(*config.part)
     start, end = report.span
     made, totals, remarks = tables(report, config), _totals(report, config), list(_remarks(report))
-    wettest = sorted(report.stations, key=lambda one: (one.inflow.mean is None, -(one.inflow.excess_m3 or 0)))
+    wettest = sorted(report.stations, key=lambda one: (one.inflow.whole.mean is None, -(one.inflow.excess_m3 or 0)))
     wrong = [(f"{station}: {what}", text) for (station, _), (what, _), (text, _) in made["troubles"].shown()]
     if len(wrong) > _TROUBLES_SHOWN:
         wrong[_TROUBLES_SHOWN:] = [(f"And {len(wrong) - _TROUBLES_SHOWN:,} more", f"See {name}-troubles.csv.")]
@@ -81,7 +79,7 @@ def compose(report: Report, config: Config) -> Document:
     )
     files = [Attachment(f"{name}.html", "text/html", page.encode())]
     files += [Attachment(f"{name}-{part}.csv", "text/csv", table.csv()) for part, table in made.items()]
-    lead = [f"{what}. {text}" for what, text in wrong] or ["No spill, alarm or doubt."]
+    lead = [f"{what}. {text}" for what, text in wrong] or ["No spills, alarms or doubts."]
     text = "\n".join([*lead, "", *(f"{label}: {value}" for label, value in totals.items()), "", *remarks]).strip()
     return Document(name, title, text, files)
 
@@ -95,11 +93,11 @@ def _totals(report: Report, config: Config) -> dict[str, str]:
     pumps = [pump for one in report.stations for pump in one.pumps]
     return {
         "Spills": f"{sum(len(one.findings.spills) for one in report.stations):,}",
-        "Alarms that stood": f"{len(report.alarms):,}",
-        "Pumped": show(known_sum(day.volume_m3 for day, _ in days), "volume", config.units),
-        "Run time": amount((pump.run_time_s / 3600 for pump in pumps), "h"),
-        "Starts": amount(pump.starts for pump in pumps),
-        "Energy": amount((day.energy_kwh for day, _ in days), "kWh"),
+        "Alarms active": f"{len(report.alarms):,}",
+        title_of("volume_m3"): show(known_sum(day.volume_m3 for day, _ in days), "volume", config.units),
+        title_of("run_time_s"): amount((pump.run_time_s / 3600 for pump in pumps), "h"),
+        title_of("starts"): amount(pump.starts for pump in pumps),
+        title_of("energy_kwh"): amount((day.energy_kwh for day, _ in days), "kWh"),
         "Energy cost": amount((cost(day.energy_kwh, price) for day, price in days), config.currency),
     }
 
@@ -118,7 +116,7 @@ def _remarks(report: Report) -> Iterator[str]:
 
 def _of_station(one: StationFigures, span_s: float) -> Iterator[str]:
     if not one.known_s:
-        yield "No results at all"
+        yield "No data"
         return
     if one.napot and one.napot.hours > _NAPOT_LIMIT:
         yield f"NAPOT over {_NAPOT_LIMIT} hours"
@@ -127,32 +125,25 @@ def _of_station(one: StationFigures, span_s: float) -> Iterator[str]:
     if any(not pump.run_time_s for pump in one.pumps):
         yield "A pump never ran"
     if one.known_s < _WELL_KNOWN * span_s:
-        yield "Results for only part of the time, so totals are short"
+        yield "Data for only part of the period, so totals are low"
     elif any(day.note for day in one.days):
-        yield "Flow unknown for some or all of the time, so volumes are short"
+        yield "Flow unknown for some or all of the time, so volumes are low"
     if any(pump.run_time_s and pump.energy_kwh is None for pump in one.pumps):
-        yield "Energy unknown, and so left out"
+        yield "Energy unknown, and left out of the total"
     elif one.station.energy_price is None:
         yield "No energy_price in the station file, so no cost"
-    if one.inflow.mean is not None and one.inflow.normal is None:
-        yield f"No dry-weather normal until there are {FEWEST_DAYS} whole days of inflow"
+    if one.inflow.whole.mean is not None and one.inflow.wet_days is None:
+        yield "Too little dry-weather inflow measured to tell wet days from dry"
 
 
 def _chart(one: StationFigures, report: Report, config: Config) -> Chart:
     """A day by its hours, or a month by its days."""
-    period, zone = report.period, config.timezone
-    spans: list[tuple[float, float, float | None, float | None]] = []
-    for day in one.inflow.days:
-        start, end = Period("daily", day.date).span(zone)
-        if period.frequency == "monthly":
-            spans.append((start, end, day.mean(), day.normal_mean()))
-            continue
-        marks = [*(datetime.combine(day.date, time(hour), zone).timestamp() for hour in range(24)), end]
-        normal = day.normal or {}
-        spans += [(marks[hour], marks[hour + 1], day.mean([hour]), normal.get(hour)) for hour in range(24)]
-    chart = Chart(station_name(one.station), Clock(*period.span(zone), zone), Measure("Inflow", "flow", config.units))
+    spans = one.inflow.hours or list(one.inflow.days.values())
+    chart = Chart(
+        station_name(one.station), Clock(*report.span, config.timezone), Measure("Inflow", "flow", config.units)
+    )
     chart.alarms = [alarm.raised for alarm in report.alarms if alarm.station == one.station.id]
     chart.notes = [entry.note.time for entry in one.record]
-    chart.add("Inflow", "line", steps((start, end, flow) for start, end, flow, _ in spans))
-    chart.add("Dry-weather normal", "dashed", steps((start, end, flow) for start, end, _, flow in spans))
+    chart.add("Inflow", "line", steps((span.start, span.end, span.mean) for span in spans))
+    chart.add("Dry-weather normal", "dashed", steps((span.start, span.end, span.normal) for span in spans))
     return chart

@@ -15,13 +15,14 @@ from monitor.model.catchment import Findings
 from monitor.model.results import Doubt, Interval, PumpPeriod
 from monitor.model.station import Station
 from monitor.reports.periodic.day_book import Day, open_day_book
-from monitor.reports.periodic.inflow import DAYS_BEFORE, Inflow, compare_inflow
+from monitor.reports.periodic.inflow import Inflow, compare_inflow
 from monitor.reports.periodic.period import DAY, Period
 from monitor.reports.pump_state import parts_of, stored_state
 from monitor.reports.station_record import RecordEntry, entries
 from monitor.store import Store
 from monitor.store.alarms import StoredAlarm, list_alarms
 
+_BEFORE = 28 * DAY  # with which a pump is compared
 _LEAST_OF_A_MONTH = 12 * 3600.0  # less says more of the time of day than of the month
 
 
@@ -92,8 +93,7 @@ def _figures(station: Station, year: Sequence[Day], period: Period, store: Store
         for part in total.pumps:
             parts.setdefault(part.pump, []).append(part)
     idle_is_known = known_s > 0 and None not in parts
-    recent = {day.date: day.hours() for day in year if day.date >= period.first - DAYS_BEFORE * DAY}
-    earlier = [day.total() for day in year if period.first - DAYS_BEFORE * DAY <= day.date < period.first]
+    earlier = [day.total() for day in year if period.first - _BEFORE <= day.date < period.first]
     span, status = period.span(zone), store.results.status(station.id)
     findings = store.findings.of(station.id, *span)
     return StationFigures(
@@ -102,7 +102,7 @@ def _figures(station: Station, year: Sequence[Day], period: Period, store: Store
         days=totals,
         pumps=[combine(ran) if ran else PumpPeriod(pump=pump) for pump, ran in parts.items() if ran or idle_is_known],
         napot=napot(year, len(station.pumps)),
-        inflow=compare_inflow(recent, period.first),
+        inflow=compare_inflow(store.results, station, period, zone),
         states=[_states(store, station.id, pump, earlier, totals) for pump, ran in parts.items() if ran],
         findings=replace(findings, spills=[spill for spill in findings.spills if not spill.withdrawn]),
         doubts=status.doubts if status else [],

@@ -1,100 +1,93 @@
-"""Inflow against the dry-weather normal, found without a rain gauge."""
+"""A period's inflow against the dry-weather normal, which is the pattern that spills and storms are judged by."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from datetime import date
-from statistics import fmean, median
+from dataclasses import dataclass, field
+from datetime import date, tzinfo
+from typing import NamedTuple
 
-Hours = Mapping[int, tuple[float, float]]  # by local hour: the mean inflow, and the seconds for which it is known
+import numpy as np
 
-DAYS_BEFORE = 28
-FEWEST_DAYS = 5
-_FEWEST_OF_A_SORT = 3  # of weekdays, or of weekend days, for a normal of their own
-_WHOLE_DAY = 20 * 3600.0
-_ENOUGH_TO_JUDGE = 6 * 3600.0
-_DRY = 1.15  # of the lower quartile, which is a dry day's inflow unless three days in four are wet
+from monitor.analyzers.arrays import NAN, known
+from monitor.analyzers.catchment.pattern import CONTEXT, Pattern
+from monitor.analyzers.catchment.quarters import A_DAY, AN_HOUR, HOUR, Quarters, highest
+from monitor.analyzers.catchment.weather import learn_weather
+from monitor.model.readings import Floats
+from monitor.model.results import QUARTER_HOUR
+from monitor.model.station import Station
+from monitor.reports.periodic.period import DAY, Period
+from monitor.store.results import Results
+
+_ENOUGH_TO_JUDGE = 6 * HOUR
 _WET = 1.25  # of the normal
-_NIGHT = (2, 3, 4)
+_NIGHT = range(2 * AN_HOUR, 5 * AN_HOUR)
 
 
-@dataclass(frozen=True, slots=True)
-class DayInflow:
-    """A day beside its normal, which covers just the hours for which the day's own inflow is known."""
+class Stretch(NamedTuple):
+    """Means over the same quarter hours: those for which the inflow is known."""
 
-    date: date
-    hours: Hours
-    normal: Mapping[int, float] | None  # by hour
-
-    def mean(self, hours: Iterable[int] = range(24)) -> float | None:
-        return _weighted([self.hours[hour] for hour in hours if hour in self.hours])
-
-    def normal_mean(self, hours: Iterable[int] = range(24)) -> float | None:
-        normal = self.normal or {}
-        return _weighted([(normal[hour], self.hours[hour][1]) for hour in hours if hour in self.hours and normal])
-
-    @property
-    def known_s(self) -> float:
-        return sum(seconds for _, seconds in self.hours.values())
-
-    @property
-    def excess_m3(self) -> float | None:
-        """What a wet day brought above its normal; 0 for a dry one; None if that cannot be told."""
-        mean, normal = self.mean(), self.normal_mean()
-        if mean is None or normal is None or self.known_s < _ENOUGH_TO_JUDGE:
-            return None
-        return (mean - normal) * self.known_s if mean > _WET * max(normal, 0.0) else 0.0
+    start: float
+    end: float
+    mean: float | None = None
+    normal: float | None = None
+    known_s: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
 class Inflow:
-    days: list[DayInflow]
-    mean: float | None
-    normal: float | None
-    night: float | None
-    normal_night: float | None
-    peak_hour: float | None
-    wet_days: int | None
-    excess_m3: float | None
+    whole: Stretch
+    night: Stretch
+    peak_hour: float | None = None
+    hours: list[Stretch] = field(default_factory=list)  # of a daily report
+    days: dict[date, Stretch] = field(default_factory=dict)
+    excesses: dict[date, float] = field(default_factory=dict)  # m³ above normal, 0 if dry; days that can be judged
+
+    @property
+    def wet_days(self) -> int | None:
+        return sum(excess > 0 for excess in self.excesses.values()) if self.excesses else None
+
+    @property
+    def excess_m3(self) -> float | None:
+        return sum(self.excesses.values()) if self.excesses else None
 
 
-def compare_inflow(history: Mapping[date, Hours], first: date) -> Inflow:
-    """The days from `first` on. All of `history` goes into the normal."""
-    whole = [day for when, hours in history.items() if (day := DayInflow(when, hours, None)).known_s >= _WHOLE_DAY]
-    normals = {weekend: _normal(whole, weekend) for weekend in (False, True)}
-    days = [DayInflow(when, hours, normals[_is_weekend(when)]) for when, hours in history.items() if when >= first]
-    excesses = [excess for day in days if (excess := day.excess_m3) is not None]
+def compare_inflow(results: Results, station: Station, period: Period, zone: tzinfo) -> Inflow:
+    start, end = period.span(zone)
+    around = start - CONTEXT, end + CONTEXT
+    intervals = results.intervals(station.id, *around)
+    if not any(start <= one.start < end and one.inflow_m3s is not None for one in intervals):
+        return Inflow(Stretch(start, end), Stretch(start, end))
+    gauge = station.catchment.rain_gauge
+    quarters = Quarters(station, intervals, zone, {gauge: results.intervals(gauge, *around)} if gauge else {})
+    pattern = learn_weather(quarters, quarters.inflow).pattern
+    seconds = np.where(np.isfinite(quarters.inflow), quarters.coverage * QUARTER_HOUR, 0.0)
+
+    def stretch(first: float, last: float, weights: Floats = seconds) -> Stretch:
+        rows = quarters.rows(first, last)
+        mean, normal = (_mean(flow[rows], weights[rows]) for flow in (quarters.inflow, pattern.usual))
+        return Stretch(first, last, mean, normal, float(weights[rows].sum()))
+
+    dates = [period.first + count * DAY for count in range((period.after - period.first).days)]
+    days = {day: stretch(*Period("daily", day).span(zone)) for day in dates}
+    hours = np.arange(start, end, HOUR).tolist() if period.frequency == "daily" else []
     return Inflow(
+        whole=stretch(start, end),
+        night=stretch(start, end, seconds * np.isin(quarters.slot, _NIGHT)),
+        peak_hour=known(highest(quarters.hourly_inflow(quarters.rows(start, end)))),
+        hours=[stretch(hour, min(hour + HOUR, end)) for hour in hours],
         days=days,
-        mean=_weighted([(day.mean(), day.known_s) for day in days]),
-        normal=_weighted([(day.normal_mean(), day.known_s) for day in days]),
-        night=_weighted([(day.mean(_NIGHT), 1.0) for day in days]),
-        normal_night=_weighted([(day.normal_mean(_NIGHT), 1.0) for day in days]),
-        peak_hour=max((flow for day in days for flow, _ in day.hours.values()), default=None),
-        wet_days=sum(excess > 0 for excess in excesses) if excesses else None,
-        excess_m3=sum(excesses) if excesses else None,
+        excesses={day: excess for day, own in days.items() if (excess := _excess(own, quarters, pattern)) is not None},
     )
 
 
-def _normal(whole: Sequence[DayInflow], weekend: bool) -> dict[int, float] | None:
-    if len(whole) < FEWEST_DAYS:
+def _mean(flow: Floats, seconds: Floats) -> float | None:
+    used = seconds > 0
+    return known(float(np.average(flow[used], weights=seconds[used])) if used.any() else NAN)
+
+
+def _excess(day: Stretch, quarters: Quarters, pattern: Pattern) -> float | None:
+    """A day cannot be judged by a normal that was learned from little but itself."""
+    other_dry = pattern.dry.sum() - pattern.dry[quarters.rows(day.start, day.end)].sum()
+    if day.mean is None or day.normal is None or day.known_s < _ENOUGH_TO_JUDGE or other_dry < A_DAY:
         return None
-    alike = [day for day in whole if _is_weekend(day.date) == weekend]
-    days = alike if len(alike) >= _FEWEST_OF_A_SORT else whole
-    means = [day.mean() or 0.0 for day in days]
-    quartile = sorted(means)[len(means) // 4]
-    dry = [day for day, mean in zip(days, means, strict=True) if mean <= max(quartile, _DRY * quartile)]
-    # Means, since a median of hours would drop the slugs of an upstream station from the day's total.
-    by_hour = {hour: [day.hours[hour][0] for day in dry if hour in day.hours] for hour in range(24)}
-    usual = median(day.mean() or 0.0 for day in dry)
-    return {hour: fmean(flows) if flows else usual for hour, flows in by_hour.items()}
-
-
-def _is_weekend(day: date) -> bool:
-    return day.weekday() >= 5
-
-
-def _weighted(pairs: Sequence[tuple[float | None, float]]) -> float | None:
-    known = [(value, weight) for value, weight in pairs if value is not None and weight]
-    return fmean(*zip(*known, strict=True)) if known else None
+    return (day.mean - day.normal) * day.known_s if day.mean > _WET * max(day.normal, 0.0) else 0.0

@@ -1,4 +1,4 @@
-"""A report's tables, which its page and its CSV files share."""
+"""A report's tables, which its page and its CSV files share. A CSV heading that has been released never changes."""
 
 from __future__ import annotations
 
@@ -9,17 +9,27 @@ from datetime import datetime
 from monitor.config import Config
 from monitor.model.results import PumpPeriod
 from monitor.reports import catchment_tables
+from monitor.reports.figure_names import title_of
 from monitor.reports.labels import local_time, pump_name
 from monitor.reports.periodic.alarm_rates import alarm_rates
 from monitor.reports.periodic.figures import Report
 from monitor.reports.periodic.troubles import MONITOR, conditions, troubles
 from monitor.reports.savings import by_repair, by_replacement, cost
 from monitor.reports.station_record import comparison
-from monitor.reports.table import Column, Table, Value, hours_column, measure_column, station_column, text_column
+from monitor.reports.table import (
+    Column,
+    Table,
+    Value,
+    figure_column,
+    figure_columns,
+    figure_values,
+    hours_column,
+    measure_column,
+    station_column,
+    text_column,
+)
 
 _PUMP = text_column("Pump")
-_HOURS, _STARTS = hours_column("Run time"), Column("Starts", decimals=0)
-_ENERGY = Column("Energy", "kWh")
 _VERDICTS = {True: "met", False: "NOT MET", None: ""}
 
 
@@ -43,7 +53,7 @@ def tables(report: Report, config: Config) -> dict[str, Table]:
     made["spills"] = catchment_tables.spill_table(found, station, units, zone)
     made["storms"] = catchment_tables.storm_table(found, station, units, zone)
     if report.period.frequency == "monthly":
-        made["spill-counts"] = catchment_tables.spill_count_table(found, station)
+        made["spill-counts"] = catchment_tables.spill_count_table(found, station, units)
         made["catchments"] = catchment_tables.catchment_table(found, station, units)
         made["capacity"] = catchment_tables.capacity_table(found, station, units)
     return made
@@ -71,15 +81,14 @@ def _stations(report: Report, config: Config) -> Table:
     columns = [
         station_column(config.stations),
         measure_column("Time known", "share", config.units),
-        measure_column("Pumped", "volume", config.units),
-        _HOURS,
-        _STARTS,
+        figure_column("volume_m3", config.units, exported="Pumped"),
+        *figure_columns(("run_time_s", "starts"), config.units),
         Column("NAPOT", "h/day", decimals=1),
         Column("NAPOT over", "months", decimals=0),
-        _ENERGY,
+        figure_column("energy_kwh", config.units),
         Column("Cost", config.currency, decimals=2),
-        Column("Alarms", decimals=0),
-        Column("Alarms that stood", decimals=0),
+        Column("Alarms raised", decimals=0, exported="Alarms"),
+        Column("Alarms active", decimals=0),
     ]
     rows: list[list[Value]] = []
     for one in report.stations:
@@ -102,10 +111,11 @@ def _stations(report: Report, config: Config) -> Table:
 
 
 def _inflow(report: Report, config: Config) -> Table:
-    flows = ("Mean inflow", "Dry-weather normal", "Night inflow", "Normal night", "Peak hour")
+    flows = ("Mean inflow", "Dry-weather normal", "Night inflow", "Normal night")
     columns = [
         station_column(config.stations),
         *(measure_column(title, "flow", config.units) for title in flows),
+        figure_column("peak_inflow_m3s", config.units, exported="Peak hour"),
         measure_column("Night over mean, dry", "share", config.units),
         Column("Peak over normal", decimals=1),
         Column("Wet days", decimals=0),
@@ -113,12 +123,12 @@ def _inflow(report: Report, config: Config) -> Table:
     ]
     rows: list[list[Value]] = []
     for one in report.stations:
-        inflow = one.inflow
+        inflow, whole, night = one.inflow, one.inflow.whole, one.inflow.night
         rows.append(
             [
                 one.station.id,
-                *(inflow.mean, inflow.normal, inflow.night, inflow.normal_night, inflow.peak_hour),
-                *(_ratio(inflow.normal_night, inflow.normal), _ratio(inflow.peak_hour, inflow.normal)),
+                *(whole.mean, whole.normal, night.mean, night.normal, inflow.peak_hour),
+                *(_ratio(night.normal, whole.normal), _ratio(inflow.peak_hour, whole.normal)),
                 *(inflow.wet_days, inflow.excess_m3),
             ]
         )
@@ -131,20 +141,20 @@ def _power(pump: PumpPeriod) -> str:
 
 def _pumps(report: Report, config: Config) -> Table:
     columns = {
-        "run_time_s": _HOURS,
-        "starts": _STARTS,
-        "volume_m3": measure_column("Pumped", "volume", config.units),
-        "flow_m3s": measure_column("Flow", "flow", config.units),
-        "flow_uncertainty_m3s": measure_column("Flow ±", "flow", config.units),
-        "wire_to_water_efficiency": measure_column("Wire to water", "share", config.units),
-        "energy_kwh_m3": measure_column("Energy per volume", "energy_per_volume", config.units),
-        "energy_kwh": _ENERGY,
+        "run_time_s": figure_column("run_time_s", config.units),
+        "starts": figure_column("starts", config.units),
+        "volume_m3": figure_column("volume_m3", config.units, exported="Pumped"),
+        "flow_m3s": figure_column("mean.flow_m3s", config.units, exported="Flow"),
+        "flow_uncertainty_m3s": measure_column("±", "flow", config.units)._replace(exported="Flow ±"),
+        "wire_to_water_efficiency": figure_column("wire_to_water_efficiency", config.units, exported="Wire to water"),
+        "energy_kwh_m3": figure_column("energy_kwh_m3", config.units),
+        "energy_kwh": figure_column("energy_kwh", config.units),
     }
     rows = [
         [
             one.station.id,
             pump_name(pump.pump),
-            *(getattr(pump, name) for name in columns),
+            *figure_values(columns, pump),
             cost(pump.energy_kwh, one.station.energy_price),
             _power(pump),
         ]
@@ -156,11 +166,11 @@ def _pumps(report: Report, config: Config) -> Table:
 
 
 def _pump_states(report: Report, config: Config) -> Table:
-    figures = {"flow_m3s": ("Flow", "flow"), "pump_efficiency": ("Pump efficiency", "share")}
+    figures = ("flow_m3s", "pump_efficiency")
     columns = [
-        measure_column(f"{title} {when}", quantity, config.units)
-        for title, quantity in figures.values()
-        for when in ("at the end", "at first", "four weeks before")
+        column._replace(title=when.format(column.title.lower()))
+        for column in figure_columns(figures, config.units)
+        for when in ("Latest {}", "Earliest {}", "Mean {}, previous 4 weeks")
     ]
     rows = [
         [
@@ -192,11 +202,11 @@ def _savings(report: Report, config: Config) -> Table:
         Column("Rank", decimals=0),
         station_column(config.stations),
         _PUMP,
-        measure_column("Pump efficiency", "share", config.units),
-        measure_column("Of the catalogue's", "share", config.units),
+        figure_column("pump_efficiency", config.units),
+        figure_column("curve_efficiency_share", config.units, exported="Of the catalogue's"),
         *(
-            Column(f"{remedy} saves {what}", f"{unit} a year".strip(), decimals=0)
-            for remedy in ("Repair", "New pump")
+            Column(title_of(saving), f"{unit} a year".strip(), decimals=0, exported=f"{remedy} saves {what}")
+            for saving, remedy in (("yearly_repair_kwh", "Repair"), ("yearly_shortfall_kwh", "New pump"))
             for what, unit in (("energy", "kWh"), ("money", config.currency))
         ),
         text_column("Power"),
@@ -222,7 +232,7 @@ def _alarm_rates(report: Report, config: Config) -> Table:
 def _alarms(report: Report, config: Config) -> Table:
     """Each condition that was raised in the period or stood in it, the most frequent first."""
     columns = [station_column(config.stations), _PUMP, text_column("Alarm"), text_column("Priority")]
-    columns += [Column("Times raised", decimals=0), hours_column("Stood for")]
+    columns += [Column("Times raised", decimals=0), hours_column("Active for")._replace(exported="Stood for")]
     rows: list[list[Value]] = [
         [
             one.latest.station or MONITOR,
@@ -242,24 +252,26 @@ def _days(report: Report, config: Config) -> Table:
         station_column(config.stations),
         text_column("Date"),
         measure_column("Time known", "share", config.units),
-        measure_column("Pumped", "volume", config.units),
-        _HOURS,
-        _STARTS,
-        _ENERGY,
+        figure_column("volume_m3", config.units, exported="Pumped"),
+        *figure_columns(("run_time_s", "starts"), config.units),
+        figure_column("energy_kwh", config.units),
         measure_column("Mean inflow", "flow", config.units),
         measure_column("Dry-weather normal", "flow", config.units),
         measure_column("Wet-weather volume", "volume", config.units),
     ]
-    rows: list[list[Value]] = [
-        [
-            one.station.id,
-            str(datetime.fromtimestamp(day.start, config.timezone).date()),
-            *(day.coverage, day.volume_m3),
-            sum(pump.run_time_s for pump in day.pumps) if day.coverage else None,
-            sum(pump.starts for pump in day.pumps) if day.coverage else None,
-            *(day.energy_kwh, inflow.mean(), inflow.normal_mean(), inflow.excess_m3),
-        ]
-        for one in report.stations
-        for day, inflow in zip(one.days, one.inflow.days, strict=True)
-    ]
+    rows: list[list[Value]] = []
+    for one in report.stations:
+        for day in one.days:
+            date = datetime.fromtimestamp(day.start, config.timezone).date()
+            inflow = one.inflow.days.get(date)
+            rows.append(
+                [
+                    *(one.station.id, str(date), day.coverage, day.volume_m3),
+                    sum(pump.run_time_s for pump in day.pumps) if day.coverage else None,
+                    sum(pump.starts for pump in day.pumps) if day.coverage else None,
+                    day.energy_kwh,
+                    *((inflow.mean, inflow.normal) if inflow else (None, None)),
+                    one.inflow.excesses.get(date),
+                ]
+            )
     return Table(columns, rows)

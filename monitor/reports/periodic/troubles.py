@@ -54,13 +54,14 @@ def troubles(report: Report, config: Config) -> Iterator[Trouble]:
             yield Trouble(one.station.id, "Spill", spill_sentence(spill, config.units, config.timezone))
     for condition in sorted(conditions(report), key=_gravity):
         alarm = condition.latest
-        text = f"Stood for {show_duration(condition.stood_s)}"
+        text = f"Active for {show_duration(condition.stood_s)}"
         text += f", raised {condition.times_raised:,} times" if condition.times_raised > 1 else ""
         began = local_time(alarm.raised, config.timezone)
+        raised = "Last raised" if condition.times_raised > 1 else "Raised"
         if alarm.cleared is None or alarm.cleared >= end:
-            text += f". Still standing at the end, since {began}."
+            text += f". {raised} at {began}, and still active at the end of the period."
         else:
-            text += f". {'Last raised' if condition.times_raised > 1 else 'Raised'} at {began}, and since cleared."
+            text += f". {raised} at {began}, and since cleared."
         yield Trouble(alarm.station or MONITOR, condition.title + (f", {alarm.pump}" if alarm.pump else ""), text)
     for one in report.stations:
         for doubt in one.doubts:

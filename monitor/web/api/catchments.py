@@ -8,9 +8,12 @@ from pydantic import Field
 from starlette.responses import Response
 
 from monitor.model.catchment import (
+    DRY_SCREEN_M3S,
+    STORM_SCREEN_M3S,
     Capacity,
     Infiltration,
     RainEvent,
+    Ranks,
     Remark,
     Spill,
     SpillCounts,
@@ -69,13 +72,19 @@ class CatchmentRow:
     station_name: str
     infiltration: Infiltration | None
     capacity: Capacity | None
+    ranks: Ranks | None
 
 
 @dataclass(slots=True)
 class CatchmentList:
-    """The leakiest first: by R, then by base infiltration's share, then by flow for each person."""
+    """The leakiest first: by R, then by base infiltration's share, then by flow for each person.
+
+    `ranks` are among all this daemon's stations. The screens are EPA's limits for flow per person.
+    """
 
     catchments: list[CatchmentRow]
+    dry_screen_m3s: float = DRY_SCREEN_M3S
+    storm_screen_m3s: float = STORM_SCREEN_M3S
 
 
 class SpillQuery(SpanQuery):
@@ -131,21 +140,21 @@ def remark_on_spill(call: Call, spill: str, body: NewRemark) -> SpillReply:
 
 
 def list_storms(call: Call, station: str, query: SpanQuery) -> StormList:
-    """The storms that touch a span, each with the catchment's answer to it."""
+    """The storms that touch a span, each with the inflow that it caused."""
     return StormList(call.store.findings.rain_events(call.fleet.station(station).id, *query.bounds(call.now))[::-1])
 
 
 def list_catchments(call: Call, query: CatchmentQuery) -> CatchmentList:
     """Each station's infiltration and capacity over its latest year. One that has neither yet is left out."""
-    findings = call.store.findings
-    rows = {
-        station: CatchmentRow(
-            station, call.fleet.name_of(station), findings.infiltration(station), findings.capacity(station)
-        )
-        for station in _chosen(call, query.station)
-    }
-    ranked = [rows[station] for station, _ in rank_catchments((row.station, row.infiltration) for row in rows.values())]
-    return CatchmentList(ranked + [row for row in rows.values() if row.capacity and not row.infiltration])
+    findings, chosen = call.store.findings, set(_chosen(call, query.station))
+    fleet = {station: findings.infiltration(station) for station in _chosen(call, None)}
+    ranks = {one.station: one.ranks for one in rank_catchments(fleet.items())}
+    rows = (
+        CatchmentRow(one, call.fleet.name_of(one), fleet[one], findings.capacity(one), ranks.get(one))
+        for one in ranks | fleet
+        if one in chosen
+    )
+    return CatchmentList([row for row in rows if row.infiltration or row.capacity])
 
 
 def _chosen(call: Call, station: str | None) -> list[str]:

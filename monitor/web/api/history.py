@@ -30,7 +30,10 @@ class Trace:
 
 @dataclass(slots=True)
 class Flows:
-    """Means over the quarter hour or day that begins at each time. A row of nulls marks a gap."""
+    """Means over the quarter hour or day that begins at each time. A row of nulls marks a gap.
+
+    `rain_m` is the depth that fell, at the station's own gauge or the one that it shares.
+    """
 
     time_s: list[float] = field(default_factory=list)
     level_m: list[float | None] = field(default_factory=list)
@@ -39,6 +42,7 @@ class Flows:
     pumped_m3s: list[float | None] = field(default_factory=list)
     pumped_uncertainty_m3s: list[float | None] = field(default_factory=list)
     time_to_overflow_stopped_s: list[float | None] = field(default_factory=list)
+    rain_m: list[float | None] = field(default_factory=list)
 
 
 @dataclass(slots=True)
@@ -111,14 +115,18 @@ def get_trend(call: Call, station: str, query: SpanQuery) -> StationTrend:
     found = periods(call, station, start, end)
     measured = [each for each in found.intervals if each.volume_m3 is not None]
     totals = _totals(model, found.intervals)
-    level = model.signals.get("level")
+    level, flows, complete = model.signals.get("level"), _flows(found.intervals), found.complete
+    if model.catchment.rain_gauge:
+        gauge = periods(call, model.catchment.rain_gauge, start, end)
+        rain = {each.start: each.rain_m for each in gauge.intervals}
+        flows.rain_m, complete = [rain.get(time) for time in flows.time_s], complete and gauge.complete
     return StationTrend(
         start=start,
         end=end,
         daily=found.daily,
-        complete=found.complete,
+        complete=complete,
         level=_trace(call, station, level, start, end) if level else None,
-        flows=_flows(found.intervals),
+        flows=flows,
         running=[_run_times(call, station, each.pump, start, end) for each in totals if end - start <= _LANES_UP_TO_S],
         measured_s=sum(map(_measured_s, measured)),
         volume_m3=sum(each.volume_m3 or 0 for each in measured) if measured else None,

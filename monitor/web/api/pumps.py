@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from monitor.analyzers.condition.capability import assess
 from monitor.analyzers.results.summary import Trend, capacity_trend, combine, yearly_shortfall
 from monitor.model.results import Interval, PumpPeriod, Run
+from monitor.reports.limits import WITHHELD, efficiency_withheld
 from monitor.reports.pump_plots import PumpPlots, pump_plots
 from monitor.reports.pump_state import stored_state
 from monitor.reports.savings import by_repair
@@ -79,7 +80,7 @@ def get_pump(call: Call, station: str, pump: str, query: SpanQuery) -> PumpHealt
         yearly_shortfall_cost=cost,
         plots=pump_plots(model, name, [] if found.daily else runs, call.store.results.status(station), found.intervals),
         runs=runs[-_LATEST_RUNS:][::-1],
-        lacks=capability.lacks if capability else [],
+        lacks=[WITHHELD] * bool(total and efficiency_withheld(total)) + (capability.lacks if capability else []),
         best_addition=capability.best_addition if capability else None,
     )
 

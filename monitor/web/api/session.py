@@ -10,6 +10,7 @@ from starlette.responses import JSONResponse
 from monitor.model.alarms import KINDS
 from monitor.model.display import QUANTITIES, UnitSystem, display_unit
 from monitor.model.records import to_record
+from monitor.reports.figure_names import FIGURES, METHODS, Figure
 from monitor.web.access import Identity, client_address
 from monitor.web.api.endpoint import Arguments, Call
 from monitor.web.errors import Refusal
@@ -31,6 +32,8 @@ class Display:
     currency: str
     unit_systems: dict[str, dict[str, Unit]]
     alarm_titles: dict[str, str]
+    figures: dict[str, Figure]
+    method_titles: dict[str, str]
 
 
 @dataclass(slots=True)
@@ -79,5 +82,5 @@ def _session(call: Call, user: Identity | None) -> Session:
         for system in get_args(UnitSystem)
     }
     titles = {name: kind.title for name, kind in KINDS.items()}
-    display = Display(config.units, config.timezone.key, config.currency, systems, titles)
+    display = Display(config.units, config.timezone.key, config.currency, systems, titles, FIGURES, METHODS)
     return Session(call.access.required, user, display if user else None)

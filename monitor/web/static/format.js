@@ -1,6 +1,7 @@
 // SI values and UTC times as an operator reads them: in their units, and the utility's time zone.
 
-const ALIKE_EVERYWHERE = { minutes: { name: "min", size: 60 }, energy: { name: "kWh", size: 1 } };
+const ALIKE_EVERYWHERE = { minutes: { name: "min", size: 60 }, energy: { name: "kWh", size: 1 }, hours: { name: "h", size: 3600 }, percent: { name: "%", size: 0.01 }, count: { name: "", size: 1 } };
+const FIXED_DECIMALS = { hours: 1, percent: 1, count: 0 };
 
 const settings = { session: null, offset: performance.timeOrigin / 1000, formats: new Map() };
 
@@ -30,6 +31,11 @@ export const unit = (quantity) => ALIKE_EVERYWHERE[quantity] ?? settings.session
 export const zone = () => settings.session.display.timezone;
 export const currency = () => settings.session.display.currency;
 export const alarmTitle = (kind) => settings.session.display.alarm_titles[kind] ?? words(kind);
+
+// Each figure has the one name that the reports and Grafana give it too.
+export const described = (name) => ({ ...settings.session.display.figures[name], field: name.split(".").at(-1) });
+export const titleOf = (name) => described(name).title;
+export const methodTitle = (name) => words(settings.session.display.method_titles[name] ?? name);
 export const words = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
 export const mayOperate = () => settings.session.user.role === "operator";
 
@@ -48,7 +54,7 @@ export const convert = (value, quantity) => (value == null ? null : value / unit
 export function figure(value, quantity) {
   const shown = convert(value, quantity);
   const most = { share: 0, energy_per_volume: 4 }[quantity] ?? 2;
-  return number(shown, Math.min(decimalsFor(shown), most));
+  return number(shown, FIXED_DECIMALS[quantity] ?? Math.min(decimalsFor(shown), most));
 }
 
 export const show = (value, quantity) => (value == null ? "unknown" : `${figure(value, quantity)} ${unit(quantity).name}`);

@@ -11,10 +11,13 @@ import time
 import pytest
 import yaml
 
+from monitor.analyzers.results.summary import combine
 from monitor.config import load
 from monitor.config.influxdb import InfluxSettings
 from monitor.model.readings import Series
+from monitor.reports.figure_names import field_of, title_of
 from monitor.reports.grafana import files
+from monitor.reports.pump_state import parts_of
 from monitor.simulator import Fault, draw_station, simulate, write_csv, write_station_file
 from monitor.store import Store
 from tests.support.influx import InfluxDB, every_finding
@@ -119,7 +122,7 @@ def check_variables(influx):
     assert not ask(influx, station["variable pump"], station="live")
     assert {row["Pump"] for row in ask(influx, station["Latest runs A"], station=AWKWARD, pump="P2")} == {"P2"}
     assert {row["Highest"] for row in ask(influx, station["Level A"], station="live")} == {None, 4}
-    (counts,) = ask(influx, queries(dashboards()["fleet"])["Standing alarms A"])
+    (counts,) = ask(influx, queries(dashboards()["fleet"])["Alarm counts A"])
     assert counts["Stations"] == 2
     marks = ask(influx, queries(dashboards()["pump"])["High alarms"], station=AWKWARD, pump="P1")
     assert "High level" in {row["title"] for row in marks}, "an alarm of the whole station is marked for one pump too"
@@ -133,6 +136,14 @@ def check_units(influx):
     (stored, *_) = influx.query(f"SELECT flow_m3s, head_m FROM run WHERE time = {round(si['time'] * 1000)}ms")
     assert (si["Flow"], us["Flow"]) == pytest.approx([stored["flow_m3s"] * factor for factor in (1000, 15850.323)])
     assert (si["Head"], us["Head"]) == pytest.approx([stored["head_m"] * factor for factor in (1, 3.2808399)])
+
+
+def check_totals_are_the_reports(influx, config):
+    with Store.open(load(config).data_dir, create=False) as store:
+        total = combine(parts_of(store.results.intervals(AWKWARD), "P1"))
+    (row,) = ask(influx, queries(dashboards()["pump"])["Totals and means A"], station=AWKWARD, pump="P1")
+    for name, size in (("mean.flow_m3s", 0.001), ("wire_to_water_efficiency", 0.01), ("shortfall_kwh", 1)):
+        assert row[title_of(name)] * size == pytest.approx(getattr(total, field_of(name)), rel=1e-6)
 
 
 def check_a_retention_policy(influx):
@@ -155,4 +166,5 @@ def test_on_a_database_that_the_daemon_filled(tmp_path):
             wait_for(lambda: influx.query("SELECT level_m FROM station WHERE station = 'live'"), "live readings")
         check_variables(influx)
         check_units(influx)
+        check_totals_are_the_reports(influx, config)
         check_a_retention_policy(influx)

@@ -22,5 +22,5 @@ function evidence({ station, pump, raised, cleared }) {
   const begin = seconds(raised);
   const shades = [[begin, cleared ? seconds(cleared) : now()]];
   const plots = signalPlots(station, pump, begin - BEFORE_S, begin + AFTER_S, shades);
-  return card("Readings when it was raised", { aside: "Shaded while it stood" }, plots);
+  return card("Readings when it was raised", { aside: "Shaded while it was active" }, plots);
 }

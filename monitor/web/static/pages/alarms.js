@@ -10,13 +10,13 @@ import { here, link, route } from "../route.js";
 
 const PAGE = 50;
 const JOURNAL = 200;
-const VIEWS = { open: ["Open", listing], all: ["History", listing], holds: ["Set aside", holds], journal: ["Journal", journal] };
+const VIEWS = { open: ["Open", listing], all: ["History", listing], holds: ["Shelved", holds], journal: ["Journal", journal] };
 
 export function alarmsPage(summary) {
   const { show: asked, station } = route().query;
   const show = Object.hasOwn(VIEWS, asked) ? asked : "open";
   const tabs = Object.entries(VIEWS).map(([name, [text]]) => [text, link(["alarms"], { show: name, station }), name === show]);
-  const tally = summary ? `${number(summary.alarms, 0)} standing · ${number(summary.unacknowledged, 0)} to acknowledge` : "…";
+  const tally = summary ? `${number(summary.alarms, 0)} active · ${number(summary.unacknowledged, 0)} to acknowledge` : "…";
   const only = station && ["Only ", ui.stationLink(station, station), " · ", h("a", { href: here({ station: null, offset: null }) }, "show all stations")];
   return [
     ui.heading("Alarms", null, only || tally, ui.choices("Show", tabs)),
@@ -37,7 +37,7 @@ function listing(station, show) {
       mayOperate() && waiting.length > 1 && button("Acknowledge all shown…", () => acknowledgeAll(waiting)),
     ),
     ui.loaded(list, ({ alarms, more }) => [
-      alarms.length ? alarmList(alarms, true) : ui.empty(show === "open" ? "No alarm is open." : "No alarm is on record."),
+      alarms.length ? alarmList(alarms, true) : ui.empty(show === "open" ? "There are no open alarms." : "No alarms are on record."),
       ui.pager(PAGE, alarms.length, more),
     ]),
   ];

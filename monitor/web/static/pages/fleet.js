@@ -2,7 +2,7 @@
 
 import { address, use } from "../api.js";
 import { classes, h, svg } from "../dom.js";
-import { count, number } from "../format.js";
+import { count, number, titleOf } from "../format.js";
 import { alarmLink } from "../parts/alarm-list.js";
 import { pumped, silence, timeIfStopped, timeToOverflow } from "../parts/station-now.js";
 import * as ui from "../parts/widgets.js";
@@ -49,9 +49,9 @@ const stationTable = (stations) =>
       ["Condition", condition, "wide"],
       ["Level", (each) => [ui.amount(each.level_m, "length"), gauge(each)], "number"],
       ["Inflow", (each) => ui.amount(each.inflow_m3s, "flow"), "number"],
-      ["Pumped", (each) => pumped(each), "number"],
+      [titleOf("pumped_m3s"), (each) => pumped(each), "number"],
       ["Pumps", (each) => each.pumps.map((pump) => ui.pumpChip(pump, each.unavailable[pump.pump])), "chips"],
-      ["Overflow in", (each) => timeToOverflow(each), "number"],
+      [titleOf("time_to_overflow_s"), (each) => timeToOverflow(each), "number"],
       ["If pumps stop", timeIfStopped, "number"],
     ],
     stations,
@@ -69,7 +69,7 @@ function condition(station) {
     others.length > 0 && ui.quiet(others.length < 4 ? `+${others.length}` : "and more"),
     fresh && h("span", { class: classes("tag", worst.annunciated && "urgent") }, worst.annunciated ? "New" : "Returned"),
     station.stale && ui.staleTag(silence(station)),
-    station.set_aside && h("span", { class: "tag" }, "Alarms set aside"),
+    station.set_aside && h("span", { class: "tag" }, "Shelved or out of service"),
   );
 }
 

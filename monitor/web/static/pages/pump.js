@@ -52,23 +52,23 @@ function present(state, stale) {
 
 function totals(health) {
   const { total, at_first: first, at_end: last, capacity_trend: trend, complete } = health;
-  if (!total) return ui.empty(complete ? "It did not run in this span." : "Loading…");
+  if (!total) return ui.empty(complete ? "It did not run in this period." : "Loading…");
   const of = (share, what) => share != null && `${show(share, "share")} of ${what}`;
   const change = trend && `${signedPercent(trend.per_month)} ± ${number(trend.uncertainty * 100, 1)} % a month`;
-  const known = (label, value, quantity, ...details) => value != null && ui.fact(label, ui.amount(value, quantity), ...details);
-  const saving = (remedy, energy, cost) => known(`${remedy} would save, a year`, energy, "energy", cost != null && `${number(cost, 0)} ${currency()}`);
+  const known = (name, ...details) => total[name] != null && ui.figureFact(total, name, ...details);
+  const saving = (name, cost) => health[name] != null && ui.figureFact(health, name, cost != null && `${number(cost, 0)} ${currency()}`);
   return [
     ui.facts(
-      null,
-      last && ui.fact("Flow at the end", ui.amount(last.flow_m3s, "flow", last.flow_uncertainty_m3s), first?.flow_m3s != null && `${show(first.flow_m3s, "flow")} at first`),
-      ui.fact("Mean flow", ui.amount(total.flow_m3s, "flow", total.flow_uncertainty_m3s), of(total.bep_share, "BEP flow"), total.curve_head_share == null && change),
-      known("Head", total.head_m, "length", of(total.curve_head_share, "catalogue"), total.curve_head_share != null && change),
-      known("Pump efficiency", total.pump_efficiency, "share", of(total.curve_efficiency_share, "catalogue")),
-      known("Wire to water", total.wire_to_water_efficiency, "share", total.energy_kwh_m3 != null && show(total.energy_kwh_m3, "energy_per_volume")),
-      known("Least NPSH margin", total.npsh_margin_m, "length", total.npsha_min_m != null && `${show(total.npsha_min_m, "length")} least available`),
-      ui.fact("Run time", ui.plain(total.run_time_s / 3600, "h", 1), count(total.starts, "start")),
-      saving("A repair", health.yearly_repair_kwh, health.yearly_repair_cost),
-      saving("A new pump", health.yearly_shortfall_kwh, health.yearly_shortfall_cost),
+      "fifths",
+      last && ui.figureFact(last, "at_end.flow_m3s", first?.flow_m3s != null && `Earliest: ${show(first.flow_m3s, "flow")}`),
+      ui.figureFact(total, "mean.flow_m3s", of(total.bep_share, "BEP flow"), total.curve_head_share == null && change),
+      known("head_m", of(total.curve_head_share, "catalogue"), total.curve_head_share != null && change),
+      known("npsh_margin_m", total.npsha_min_m != null && `Lowest available: ${show(total.npsha_min_m, "length")}`),
+      ui.figureFact(total, "run_time_s", count(total.starts, "start")),
+      known("pump_efficiency", of(total.curve_efficiency_share, "catalogue")),
+      known("wire_to_water_efficiency", total.energy_kwh_m3 != null && show(total.energy_kwh_m3, "energy_per_volume")),
+      saving("yearly_repair_kwh", health.yearly_repair_cost),
+      saving("yearly_shortfall_kwh", health.yearly_shortfall_cost),
     ),
     total.power_estimated && ui.note("Energy and efficiency are estimated from the motor's current."),
     !complete && ui.note("Earlier days are still loading."),
@@ -77,4 +77,4 @@ function totals(health) {
 
 const limits = ({ lacks, best_addition: addition }) =>
   lacks.length > 0 &&
-  ui.card("What its instruments cannot tell", null, h("ul", { class: "points" }, lacks.map((text) => h("li", null, text))), addition && ui.note(`The most useful addition: ${addition[0].toLowerCase()}${addition.slice(1)}`));
+  ui.card("What could not be measured", null, h("ul", { class: "points" }, lacks.map((text) => h("li", null, text))), addition && ui.note(`Most useful addition: ${addition[0].toLowerCase()}${addition.slice(1)}`));

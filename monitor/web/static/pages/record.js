@@ -16,8 +16,8 @@ export function recordPage(id) {
     const pumps = record.pumps.map(({ pump, make, model }) => ui.fact(`Pump ${pump}`, given([make, model].filter(Boolean).join(" "))));
     return [
       ui.stationHeading(id, record.name, "record"),
-      ui.card("Particulars", { aside: "From the station file" }, ui.facts("particulars", ui.fact("Address", given(record.address)), pumps)),
-      ui.card("Notes", { class: "notes", aside: tools }, record.entries.length ? entries(record) : ui.empty("Nothing has been written yet.")),
+      ui.card("Station details", { aside: "From the station file" }, ui.facts("particulars", ui.fact("Address", given(record.address)), pumps)),
+      ui.card("Notes", { class: "notes", aside: tools }, record.entries.length ? entries(record) : ui.empty("There are no notes yet.")),
     ];
   });
 }
@@ -66,7 +66,7 @@ function askEntry(record, title, fields, more) {
 const askNote = (record) => askEntry(record, "Add a note", [pumpChoice(record, ["", "The whole station"]), textField("Note", true)]);
 
 const askRepair = (record) =>
-  askEntry(record, "Record a repair", [pumpChoice(record), textField("What was done", true), ui.note("The pump's normal is learned afresh from that time.")], () => ({ kind: "repair" }));
+  askEntry(record, "Record a repair", [pumpChoice(record), textField("What was done", true), ui.note("Wetwell learns the pump's baseline again from that time.")], () => ({ kind: "repair" }));
 
 function askMeasurement(record) {
   const { name, size } = unit("flow");
@@ -76,6 +76,6 @@ function askMeasurement(record) {
 }
 
 function askWithdraw(record, note) {
-  const effect = h("p", null, `${titleOf(note)} leaves the record.`, note.kind === "repair" && " The pump's reset is undone.");
+  const effect = h("p", null, `${titleOf(note)} will be removed from the record.`, note.kind === "repair" && " The pump's reset is undone.");
   ask("Withdraw this entry", "Withdraw", effect, () => send("POST", address(["stations", record.id, "notes", "withdraw"]), { note: note.id }));
 }

@@ -2,14 +2,17 @@
 
 import { address, use } from "../api.js";
 import { h } from "../dom.js";
-import { now, toWallClock } from "../format.js";
-import { catchmentLink, firmCapacity, hours, percent, spillCard } from "../parts/catchment.js";
+import { now, toWallClock, words } from "../format.js";
+import { capacityFigure, catchmentLink, spillCard } from "../parts/catchment.js";
 import { chosenSpan } from "../parts/span.js";
 import * as ui from "../parts/widgets.js";
 import { amend, here, route } from "../route.js";
 
 const TABLES = ["troubles", "spills", "storms", "notes", "stations", "inflow", "pumps", "pump-states", "savings", "alarms", "alarm-rates"];
 const MONTHLY_TABLES = ["days", "spill-counts", "catchments", "capacity"];
+const CATCHMENT = ["r_value", "storms", "dry_flow_m3s", "base_infiltration_m3s", "base_infiltration_share", "dry_flow_per_person_m3s", "storm_flow_per_person_m3s"];
+const CAPACITY = ["firm_capacity_m3s", "peak_inflow_m3s", "peak_share", "over_firm_s", "standby_s", "peak_velocity_ms", "scour_days_share"];
+const RANKS = { by_r_value: "R", by_base_infiltration: "Infiltration", by_flow_per_person: "Flow per person" };
 const FEW = 15;
 
 export function reportsPage() {
@@ -18,8 +21,8 @@ export function reportsPage() {
     ui.heading("Reports"),
     ui.card("Daily and monthly reports", null, periodic()),
     spillCard(chosenSpan(8760)),
-    ui.card("Catchments", { aside: "The leakiest first, over the latest year" }, ui.loaded(found, catchments)),
-    ui.card("Capacity", { aside: "The most loaded first, over the latest year" }, ui.loaded(found, capacity)),
+    ui.card("Catchments", { class: "ranked", aside: ["Rank by ", ui.choices("Rank by", Object.entries(RANKS).map(([rank, text]) => [text, here({ rank }), rank === chosenRank()]))] }, ui.loaded(found, catchments)),
+    ui.card("Capacity", { aside: "Most loaded first, over the latest year of data" }, ui.loaded(found, capacity)),
   ];
 }
 
@@ -33,17 +36,17 @@ function periodic() {
     h(
       "div",
       { class: "buttons" },
-      ui.choices("Report", [["Day", here({ report: null }), !monthly], ["Its month", here({ report: "monthly" }), monthly]]),
+      ui.choices("Report", [["Daily", here({ report: null }), !monthly], ["Monthly", here({ report: "monthly" }), monthly]]),
       h("input", { type: "date", "aria-label": "Date", value: day, max: today, onchange: (event) => event.target.value && amend({ day: event.target.value }) }),
       h("a", { class: "button", href: path(), target: "_blank" }, "Open the report"),
     ),
-    ui.note("Its tables as CSV: ", [...TABLES, ...(monthly ? MONTHLY_TABLES : [])].map((table, at) => [at > 0 && ", ", h("a", { href: path(table) }, table)])),
+    ui.note("Download a table as CSV: ", [...TABLES, ...(monthly ? MONTHLY_TABLES : [])].map((table, at) => [at > 0 && ", ", h("a", { href: path(table) }, words(table.replace("-", " ")))])),
   ];
 }
 
 // A fleet of hundreds is cut to its worst, until all are asked for.
 function ranking(key, layout, rows) {
-  if (!rows.length) return ui.empty("Nothing is known yet.");
+  if (!rows.length) return ui.empty("There are no results yet.");
   const all = route().query[key] === "all";
   return [
     ui.table([["Station", catchmentLink, "lead"], ...layout], all ? rows : rows.slice(0, FEW)),
@@ -53,30 +56,17 @@ function ranking(key, layout, rows) {
 
 const having = (reply, key) => reply.catchments.filter((row) => row[key]).map((row) => ({ ...row, ...row[key] }));
 
+const chosenRank = () => (Object.hasOwn(RANKS, route().query.rank) ? route().query.rank : "by_r_value");
+
 function catchments(reply) {
   const rows = having(reply, "infiltration");
-  const layout = [
-    ["R", (row) => percent(row.r_value), "number"],
-    ["Storms", (row) => ui.plain(row.storms, null, 0), "number"],
-    ui.measured(rows, "Own dry flow", "dry_flow_m3s", "flow"),
-    ui.measured(rows, "Base infiltration", "base_infiltration_m3s", "flow"),
-    ui.measured(rows, "Of dry flow", "base_infiltration_share", "share"),
-    ui.measured(rows, "A person, dry", "dry_flow_per_person_m3s", "flow_per_person"),
-    ui.measured(rows, "A person, storm", "storm_flow_per_person_m3s", "flow_per_person"),
-  ];
-  return ranking("catchments", layout, rows);
+  const place = (row) => row.ranks[chosenRank()] ?? rows.length + 1;
+  rows.sort((one, other) => place(one) - place(other));
+  const basis = rows.length > 0 && ui.note("Leakiest first, over the latest year of data. Flow pumped in from upstream stations is excluded.");
+  return [ranking("catchments", CATCHMENT.map((name) => ui.measured(rows, name)), rows), basis];
 }
 
 function capacity(reply) {
   const rows = having(reply, "capacity").sort((one, other) => (other.peak_share ?? 0) - (one.peak_share ?? 0));
-  const layout = [
-    ["Firm capacity", firmCapacity, "number"],
-    ui.measured(rows, "Peak hour", "peak_inflow_m3s", "flow"),
-    ui.measured(rows, "Of firm capacity", "peak_share", "share"),
-    ["Above it", (row) => hours(row.over_firm_s), "number"],
-    ["Standby needed", (row) => hours(row.standby_s), "number"],
-    ui.measured(rows, "Daily peak velocity", "peak_velocity_ms", "velocity"),
-    ui.measured(rows, "Days that scour", "scour_days_share", "share"),
-  ];
-  return ranking("capacity", layout, rows);
+  return ranking("capacity", CAPACITY.map((name) => ui.measured(rows, name, null, capacityFigure)), rows);
 }

@@ -2,7 +2,7 @@
 
 import { address, send, use } from "../api.js";
 import { h } from "../dom.js";
-import { mayOperate, seconds, show, when } from "../format.js";
+import { mayOperate, seconds, show, titleOf, when } from "../format.js";
 import { catchmentLink } from "../parts/catchment.js";
 import { ask } from "../parts/dialog.js";
 import { timePlot } from "../parts/time-plot.js";
@@ -30,9 +30,9 @@ export function spillPage(id) {
         ui.facts(
           null,
           ui.fact("Start", when(spill.start)),
-          ui.fact("End", spill.end ? when(spill.end) : "Going on"),
-          ui.fact("Overflowed for", ui.lapse(spill.duration_s)),
-          ui.fact("Estimated volume", ui.amount(spill.volume_m3, "volume"), range),
+          ui.fact("End", spill.end ? when(spill.end) : "Ongoing"),
+          ui.fact(titleOf("spill.duration_s"), ui.lapse(spill.duration_s)),
+          ui.figureFact(spill, "spill.volume_m3", range),
         ),
         ui.note(spill.method),
       ),
@@ -48,7 +48,7 @@ const remark = ({ time, who, cause, notes }, age) =>
 function askRemark({ id, cause, notes }) {
   const fields = [
     h("label", null, "Cause", h("input", { name: "cause", value: cause, required: true, maxlength: 200 })),
-    h("label", null, "Notes", h("textarea", { name: "notes", value: notes, rows: 6, maxlength: 10000 })),
+    h("label", null, "Notes", h("textarea", { name: "notes", value: notes, rows: 6, maxlength: 1500 })),
   ];
   ask("Cause and notes", "Save", fields, (form) => send("POST", address(["spills", id, "remarks"]), form));
 }
@@ -62,7 +62,7 @@ function plots(spill) {
   const marks = alarms.map(({ raised, priority, message }) => ({ time: raised, priority, title: message.split(". ")[0] }));
   const span = { source: spill, start: Math.min(...all), end: Math.max(...all), shades, marks };
   const flow = (label, key, more) => ({ label, values: steps.map((step) => step[key]), stepped: true, ...more });
-  const flows = [flow("Inflow", "inflow_m3s"), flow("Assumed inflow", "assumed_inflow_m3s", { stepped: false, dots: true }), flow("Pumped", "pumped_m3s", { tone: "soft" })];
+  const flows = [flow("Inflow", "inflow_m3s"), flow("Assumed inflow", "assumed_inflow_m3s", { stepped: false, dots: true }), flow(titleOf("pumped_m3s"), "pumped_m3s", { tone: "soft" })];
   const limits = overflow == null ? [] : [{ label: "Overflow", value: overflow }];
   return [
     levels.length > 0 && timePlot({ ...span, label: "Level", quantity: "length", times: levelTimes, series: [{ label: "Level", values: levels.map((point) => point.level_m) }], limits }),

@@ -2,7 +2,7 @@
 
 import { address, use } from "../api.js";
 import { classes, h } from "../dom.js";
-import { ago, duration, number, seconds, words } from "../format.js";
+import { ago, duration, number, seconds, titleOf, words } from "../format.js";
 import { alarmCard, holdTable, outOfService } from "../parts/alarm-list.js";
 import { useMarks } from "../parts/marks.js";
 import { lanes } from "../parts/signal-plots.js";
@@ -36,8 +36,8 @@ export function stationPage(id) {
         ui.card("Now", { class: live, aside: now.analyzed && `Flows as of ${ago(now.analyzed)}` }, present(now), pumpTable(now, lastRuns)),
       ),
       ui.card("History", { class: classes(trend.loading && "waiting"), aside: spanPicker(span) }, ui.loaded(trend, (data) => history(data, now, useMarks(id, span)))),
-      learned.length > 0 && ui.card("Learned from the data, and allowed for", null, sentences(learned)),
-      holds.length > 0 && ui.card("Set aside", null, holdTable(holds, false)),
+      learned.length > 0 && ui.card("Learned about the wet well", { aside: "The flows already allow for this" }, sentences(learned)),
+      holds.length > 0 && ui.card("Shelved or out of service", null, holdTable(holds, false)),
       ui.card("Instruments", { class: "live" }, instruments(signals)),
     ];
   });
@@ -57,9 +57,9 @@ function present(now) {
       "thirds",
       ui.fact("Level", ui.amount(now.level_m, "length"), now.level_note),
       ui.fact("Inflow", ui.amount(now.inflow_m3s, "flow", now.inflow_uncertainty_m3s)),
-      ui.fact("Pumped", pumped(now, now.pumped_uncertainty_m3s)),
-      ui.fact("Time to overflow", timeToOverflow(now), noOverflow),
-      ui.fact("If the pumps stop", timeIfStopped(now)),
+      ui.fact(titleOf("pumped_m3s"), pumped(now, now.pumped_uncertainty_m3s)),
+      ui.fact(titleOf("time_to_overflow_s"), timeToOverflow(now), noOverflow),
+      ui.fact("If pumps stop", timeIfStopped(now)),
     ),
     now.flow_note && ui.note(now.flow_note),
   ];
@@ -75,9 +75,9 @@ function pumpTable({ id, pumps, unavailable }, lastRuns) {
   const layout = [
     ["Pump", ({ state }) => [ui.pumpLink(id, state.pump), " ", h("small", { title: state.note }, ui.runState(state.running), unavailable[state.pump] && `, ${unavailable[state.pump]}`)], "lead"],
     ["Values from", (row) => ui.quiet(row.from)],
-    ui.measured(rows, "Flow", "flow_m3s", "flow"),
-    ui.measured(rows, "Head", "head_m", "length", "spare"),
-    ui.measured(rows, "Pump efficiency", "pump_efficiency", "share"),
+    ui.measured(rows, "flow_m3s"),
+    ui.measured(rows, "head_m", "spare"),
+    ui.measured(rows, "pump_efficiency"),
   ];
   return rows.length > 0 && ui.table(layout, rows);
 }
@@ -94,15 +94,17 @@ function history(trend, station, marks) {
   const plot = (label, quantity, times, series, more) =>
     series.some((line) => known(line.values)) ? timePlot({ ...span, label, quantity, times, series, ...more }) : null;
   const [levelTimes, levels] = level?.time_s.length ? [level.time_s, level.value] : [flows.time_s, flows.level_m];
-  const leeway = { label: "Least time to overflow if the pumps stop", stepped: true, values: flows.time_to_overflow_stopped_s };
+  const leeway = { label: titleOf("time_to_overflow_stopped_s"), stepped: true, values: flows.time_to_overflow_stopped_s };
+  const rain = { label: `Rain per ${daily ? "day" : "quarter hour"}`, stepped: true, filled: true, values: flows.rain_m };
   const plots = [
     plot("Level", "length", levelTimes, [{ label: "Level", values: levels }], { limits }),
     lanes(trend.running, span),
-    plot("Flow", "flow", flows.time_s, [{ ...flow("Pumped", "pumped", "soft"), uncertainty: null, filled: true }, flow("Inflow", "inflow", "ink")], { zero: true }),
+    plot("Flow", "flow", flows.time_s, [{ ...flow(titleOf("pumped_m3s"), "pumped", "soft"), uncertainty: null, filled: true }, flow("Inflow", "inflow", "ink")], { zero: true }),
+    flows.rain_m.some((depth) => depth > 0) && plot("Rain", "rain", flows.time_s, [rain], { zero: true, height: 110 }),
     plot("Time to overflow", "minutes", flows.time_s, [leeway], { zero: true, height: 130 }),
   ];
   return [
-    known(levels) || known(flows.pumped_m3s) ? plots : ui.empty("Nothing is stored for this span."),
+    known(levels) || known(flows.pumped_m3s) ? plots : ui.empty("Nothing is stored for this period."),
     ui.note(
       !trend.complete && "Earlier days are still loading. ",
       `Flows are means by the ${daily ? "day" : "quarter hour"}, and the band is the inflow's 95 % interval. Drag across a plot to zoom. `,
@@ -122,13 +124,13 @@ function withWholeSteps({ time_s: times, ...columns }) {
 function totals(id, { pumps, volume_m3: volume, volume_uncertainty_m3: uncertainty, measured_s: measured }) {
   const layout = [
     ["Pump", (row) => ui.pumpLink(id, row.pump), "lead"],
-    ["Starts", (row) => ui.plain(row.starts, null, 0), "number"],
-    ["Run time", (row) => ui.plain(row.run_time_s / 3600, "h", 1), "number"],
-    ui.measured(pumps, "Mean flow", "flow_m3s", "flow"),
-    ui.measured(pumps, "Volume", "volume_m3", "volume"),
-    ui.measured(pumps, "Energy", "energy_kwh", "energy"),
-    ui.measured(pumps, "Energy per volume", "energy_kwh_m3", "energy_per_volume"),
-    ui.measured(pumps, "Pump efficiency", "pump_efficiency", "share"),
+    ui.measured(pumps, "starts"),
+    ui.measured(pumps, "run_time_s"),
+    ui.measured(pumps, "mean.flow_m3s"),
+    ui.measured(pumps, "volume_m3"),
+    ui.measured(pumps, "energy_kwh"),
+    ui.measured(pumps, "energy_kwh_m3"),
+    ui.measured(pumps, "pump_efficiency"),
   ];
   const sum = volume != null && h("p", { class: "total" }, "Pumped ", ui.amount(volume, "volume", uncertainty), ` in the ${duration(measured)} for which flow is known.`);
   return [sum, pumps.some((pump) => pump.run_time_s) && ui.table(layout, pumps)];

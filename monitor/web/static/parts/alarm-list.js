@@ -117,7 +117,7 @@ export function outOfService(scope, name) {
 }
 
 function releaseButton({ station, pump, kind, subject, until }) {
-  const release = () => send("POST", "holds/release", { station, pump, kind, subject }).catch((error) => tell("It is still set aside", error.message));
+  const release = () => send("POST", "holds/release", { station, pump, kind, subject }).catch((error) => tell("It is still shelved or out of service", error.message));
   return button(until ? "Unshelve" : "Return to service", release);
 }
 

@@ -7,9 +7,9 @@ import { link, route } from "../route.js";
 import { spanPicker } from "./span.js";
 import * as ui from "./widgets.js";
 
-export const hours = (span) => ui.plain(span == null ? null : span / 3600, "h", 1);
-export const percent = (share) => ui.plain(share == null ? null : share * 100, "%", 1);
-export const firmCapacity = (own) => [own.firm_is_lower_bound && ui.quiet("at least "), ui.amount(own.firm_capacity_m3s, "flow")];
+// Where firm capacity is only a lower bound, what is measured against it is an upper one.
+const BOUNDS = { firm_capacity_m3s: "at least ", peak_share: "at most ", over_firm_s: "at most " };
+export const capacityFigure = (own, name) => [own.firm_is_lower_bound && own[name] > 0 && BOUNDS[name] && ui.quiet(BOUNDS[name]), ui.figureOf(own, name)];
 
 export function catchmentLink(row) {
   const { start, end, hours: back } = route().query;
@@ -19,17 +19,15 @@ export function catchmentLink(row) {
 export function spillCard(span, station) {
   const list = use(address(["spills"], { ...span.query, station }), 30, `spills ${station}`);
   const view = ({ counts, spills }) => {
-    if (!spills.length) return ui.empty("No spill in this span.");
+    if (!spills.length) return ui.empty("No spills in this period.");
     const layout = [
       ["Start", (spill) => h("a", { href: link(["spills", spill.id]) }, ui.moment(spill.start)), "lead"],
       !station && ["Station", catchmentLink, "wide"],
-      ["Overflowed", (spill) => [hours(spill.duration_s), !spill.end && " so far"], "number"],
-      ["Volume", (spill) => ui.amount(spill.volume_m3, "volume"), "number"],
-      ["At least", (spill) => ui.amount(spill.volume_low_m3, "volume"), "number"],
-      ["At most", (spill) => ui.amount(spill.volume_high_m3, "volume"), "number"],
-      ["Cause", (spill) => [spill.withdrawn && [ui.staleTag("Withdrawn"), " "], spill.cause || ui.quiet("Not given")], "wide written"],
+      ui.measured(spills, "spill.duration_s", null, (spill) => [ui.plain(spill.duration_s / 60, "min", 0), !spill.end && " so far"]),
+      ...["spill.volume_m3", "volume_low_m3", "volume_high_m3"].map((name) => ui.measured(spills, name)),
+      ["Cause", (spill) => [spill.withdrawn && [ui.staleTag("Withdrawn"), " "], spill.cause || ui.quiet("No cause recorded")], "wide written"],
     ];
-    const total = `${count(counts.events, "spill")}, or ${number(counts.by_12_24, 0)} by the 12/24 rule, over ${duration(counts.duration_s)}.`;
+    const total = `${count(counts.events, "spill")} (${number(counts.by_12_24, 0)} by the 12/24 rule), lasting ${duration(counts.duration_s)} in all.`;
     return [h("p", { class: "total" }, total), ui.table(layout, spills)];
   };
   return ui.card("Spills", { class: classes(list.loading && "waiting"), aside: spanPicker(span, 168) }, ui.loaded(list, view));

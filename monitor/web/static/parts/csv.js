@@ -34,9 +34,9 @@ export function timeRows({ times, series, quantity }) {
   return [headings, ...times.map((time, i) => [stamp(time), ...columns.map(([, values]) => convert(values[i], quantity))])];
 }
 
-export function curveRows({ curves, clouds, quantity }) {
-  const points = [...curves, ...clouds].flatMap(({ label, flow, values }) => flow.map((at, i) => [label, convert(at, "flow"), convert(values[i], quantity)]));
-  return [["Series", `Flow (${unit("flow").name})`, `Value (${unit(quantity).name})`], ...points.filter((point) => !point.includes(null))];
+export function curveRows({ across, curves, clouds, quantity }) {
+  const points = [...curves, ...clouds].flatMap(({ label, x, values }) => x.map((at, i) => [label, convert(at, across.quantity), convert(values[i], quantity)]));
+  return [["Series", `${across.label} (${unit(across.quantity).name})`, `Value (${unit(quantity).name})`], ...points.filter((point) => !point.includes(null))];
 }
 
 // An amount gives its number before rounding, and its interval in a column of its own.

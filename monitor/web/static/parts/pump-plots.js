@@ -1,6 +1,6 @@
 // A pump's plots. One that the instruments do not allow is left out.
 
-import { seconds } from "../format.js";
+import { seconds, titleOf } from "../format.js";
 import { curvePlot } from "./curve-plot.js";
 import { zoom } from "./span.js";
 import { timePlot } from "./time-plot.js";
@@ -15,13 +15,13 @@ export function curveCards(health) {
   const column = reader(points);
   const [low, high] = catalogue?.range_m3s ?? [];
   const range = high && { label: "BEP range", low, high, mark: catalogue.bep_flow_m3s, markLabel: "BEP" };
-  const listed = (label, key) => catalogue?.[key] && { label, flow: catalogue.flow_m3s, values: catalogue[key], tone: "soft" };
+  const listed = (label, key) => catalogue?.[key] && { label, x: catalogue.flow_m3s, values: catalogue[key], tone: "soft" };
 
   // The latest point is marked, to show which way the pump has moved.
   function measured(label, flowKey, key) {
     const last = points.findLast((point) => point[flowKey] != null && point[key] != null);
-    const latest = last && { label: "Latest", flow: [last[flowKey]], values: [last[key]], hollow: true };
-    return last ? [{ label, flow: column(flowKey), values: column(key) }, latest] : [];
+    const latest = last && { label: "Latest", x: [last[flowKey]], values: [last[key]], hollow: true };
+    return last ? [{ label, x: column(flowKey), values: column(key) }, latest] : [];
   }
 
   function plot(title, aside, quantity, curves, clouds) {
@@ -29,16 +29,16 @@ export function curveCards(health) {
     return spec.curves.length + clouds.length > 0 && card(title, { aside }, curvePlot(spec));
   }
 
-  const systemLine = system && { label: "System, alone", flow: system.flow_m3s, values: system.head_m, tone: "soft", dashed: true, unframed: Boolean(catalogue) };
+  const systemLine = system && { label: "System, one pump", x: system.flow_m3s, values: system.head_m, tone: "soft", dashed: true, unframed: Boolean(catalogue) };
   const slowed = wasSlowed(points);
-  const asRun = slowed ? [{ label: "As it ran", flow: column("flow_m3s"), values: column("head_m"), tone: "soft" }] : [];
+  const asRun = slowed ? [{ label: "As it ran", x: column("flow_m3s"), values: column("head_m"), tone: "soft" }] : [];
   const heads = measured(slowed ? "At full speed" : "Measured", "rated_flow_m3s", "rated_head_m");
-  const available = measured("Least available", "flow_m3s", "npsha_m");
+  const available = measured("Lowest available", "flow_m3s", "npsha_m");
   const efficiencies = measured("Measured", "rated_flow_m3s", "pump_efficiency");
   const cards = [
     plot("Operating points", "Head against flow", "length", [listed("Catalogue", "head_m"), systemLine], heads.length ? [...asRun, ...heads] : []),
     available.length && catalogue?.npshr_m
-      ? plot("Suction margin", "NPSH against flow", "length", [listed(slowed ? "Required at full speed" : "Required", "npshr_m")], available)
+      ? plot("NPSH margin", "NPSH against flow", "length", [listed(slowed ? "Required at full speed" : "Required", "npshr_m")], available)
       : efficiencies.length > 0 && plot("Pump efficiency against flow", null, "share", [listed("Catalogue", "efficiency")], efficiencies),
   ];
   return cards.some(Boolean) && columns("curves", cards);
@@ -57,12 +57,11 @@ export function trendCards(health, marks) {
   }
 
   const flow = { ...dots("Flow", "flow_m3s"), uncertainty: column("flow_uncertainty_m3s") };
-  const slowed = wasSlowed(points); // then flow follows the drive, and says little of the pump
   const cards = [
-    plot(slowed ? "Flow" : "Capacity", "flow", [flow], { zero: true }),
-    plot("Efficiency", "share", [dots("Pump", "pump_efficiency"), dots("Wire to water", "wire_to_water_efficiency", "soft")]),
-    plot(slowed ? "Capacity" : "Head against the catalogue", "share", [dots("Share of the catalogue's head", "curve_head_share")], { limits: [{ label: "", value: 1 }] }),
-    known(column("npsha_m")) && plot("NPSH", "length", [dots("Least available", "npsha_m"), { label: "Required", values: column("npshr_m"), tone: "soft" }], { zero: true }),
+    plot("Flow", "flow", [flow], { zero: true }),
+    plot("Efficiency", "share", [dots("Pump", "pump_efficiency"), dots("Wire-to-water", "wire_to_water_efficiency", "soft")]),
+    plot("Head against the catalogue", "share", [dots(titleOf("curve_head_share"), "curve_head_share")], { limits: [{ label: "", value: 1 }] }),
+    known(column("npsha_m")) && plot("NPSH", "length", [dots("Lowest available", "npsha_m"), { label: "Required", values: column("npshr_m"), tone: "soft" }], { zero: true }),
   ];
   return cards.some(Boolean) && columns("trends", cards);
 }

@@ -2,7 +2,7 @@
 
 import { address, use } from "../api.js";
 import { h, svg } from "../dom.js";
-import { duration, iso, now, seconds, signedPercent, when, words } from "../format.js";
+import { duration, iso, methodTitle, now, seconds, signedPercent, titleOf, when } from "../format.js";
 import { here, route } from "../route.js";
 import { signalPlots } from "./signal-plots.js";
 import * as ui from "./widgets.js";
@@ -25,8 +25,8 @@ export function runCards(station, health) {
   const aside = `${when(run.start, "exact")}, ${run.end ? "for" : "running for"} ${duration(run.run_time_s)}`;
   return ui.columns(
     "runs",
-    h("div", { class: "stack" }, ui.card("What each flow method says", { aside }, methods(run)), ui.card("Latest runs", null, runTable(health.runs, run))),
-    ui.card("Trace of this run", { aside: "Shaded while it ran" }, trace(station, run)),
+    h("div", { class: "stack" }, ui.card("Flow by method", { aside }, methods(run)), ui.card("Latest runs", null, runTable(health.runs, run))),
+    ui.card("Readings during this run", { aside: "Shaded while it ran" }, trace(station, run)),
   );
 }
 
@@ -39,7 +39,7 @@ function chosenRun(station, { runs, pump }) {
 }
 
 function methods({ flow_m3s: flow, flow_uncertainty_m3s: uncertainty, methods: said, methods_uncalibrated: alone, note }) {
-  if (flow == null) return ui.empty(note ?? "No method could tell this run's flow.");
+  if (flow == null) return ui.empty(note ?? "No method could measure this run's flow.");
   const reach = 1.15 * Math.max(uncertainty ?? 0, flow * 0.02, 1e-6, ...Object.values(said).map((value) => Math.abs(value - flow)));
   const at = (value) => `${50 + (50 * (value - flow)) / reach}%`;
   const agreement = ({ value }) =>
@@ -53,8 +53,8 @@ function methods({ flow_m3s: flow, flow_uncertainty_m3s: uncertainty, methods: s
     );
   const off = ({ value, fused }) => !fused && value != null && flow > 0 && `${signedPercent(value / flow - 1)} %`;
   const rows = [
-    ...Object.keys({ ...said, ...alone }).map((name) => ({ name: name === "level_cycle" ? "Fill and draw" : words(name), how: METHODS[name], value: said[name], alone: alone[name] })),
-    { name: "Together", how: "With its 95 % interval", value: flow, fused: true },
+    ...Object.keys({ ...said, ...alone }).map((name) => ({ name: methodTitle(name), how: METHODS[name], value: said[name], alone: alone[name] })),
+    { name: "Combined", how: "With its 95 % interval", value: flow, fused: true },
   ];
   const layout = [
     ["Method", ({ name, how }) => [name, h("small", { class: "under" }, how)], "lead"],
@@ -63,7 +63,7 @@ function methods({ flow_m3s: flow, flow_uncertainty_m3s: uncertainty, methods: s
     ["Difference", off, "number spare"],
     ["Agreement", agreement, "fill spare"],
   ];
-  const caution = "Calibrated methods are scaled to one another, so their agreement proves nothing. The check is what each says by itself, from the station file alone.";
+  const caution = "Calibration scales the methods to one another, so their agreement proves nothing. To check the flow, compare what each method gives by itself, from the station file alone.";
   return [ui.table(layout, rows), rows.length > 2 && ui.note(caution), note && ui.note(note)];
 }
 
@@ -72,10 +72,10 @@ function runTable(runs, chosen) {
   const shown = all ? runs : runs.slice(0, FEW);
   const layout = [
     ["Start", (run) => h("a", { href: here({ run: run.start }) }, ui.moment(run.start)), "lead"],
-    ["Ran for", (run) => [duration(run.run_time_s), !run.end && " so far"], "number spare"],
-    ui.measured(shown, "Flow", "flow_m3s", "flow"),
-    ui.measured(shown, "Head", "head_m", "length", "spare"),
-    ui.measured(shown, "Pump efficiency", "pump_efficiency", "share"),
+    [titleOf("run_time_s"), (run) => [duration(run.run_time_s), !run.end && " so far"], "number spare"],
+    ui.measured(shown, "flow_m3s"),
+    ui.measured(shown, "head_m", "spare"),
+    ui.measured(shown, "pump_efficiency"),
   ];
   return [
     ui.table(layout, shown, (run) => ({ "data-key": run.start, "aria-current": run.start === chosen.start && "true" })),

@@ -41,7 +41,7 @@ export function spanPicker(span, shortest = 1) {
 function askSpan(span) {
   const input = (label, name) =>
     h("label", null, label, h("input", { type: "datetime-local", name, required: true, max: "9999-01-01T00:00", value: toWallClock(span[name]) }));
-  ask("Choose a span", "Show", [input("From", "start"), input("To", "end"), h("p", { class: "note" }, `Times are in ${zone()}.`)], (form) => {
+  ask("Choose a period", "Show", [input("From", "start"), input("To", "end"), h("p", { class: "note" }, `Times are in ${zone()}.`)], (form) => {
     const [start, end] = [fromWallClock(form.start), fromWallClock(form.end)];
     if (start >= end) throw new Error("The end must come after the start.");
     zoom(start, end);

@@ -1,7 +1,7 @@
 // Small pieces that every page uses.
 
 import { classes, h, svg } from "../dom.js";
-import { convert, duration, figure, number, plusMinus, unit, when } from "../format.js";
+import { convert, described, duration, figure, number, plusMinus, unit, when } from "../format.js";
 import { here, link, route } from "../route.js";
 import { csvButton, tableRows } from "./csv.js";
 
@@ -16,7 +16,7 @@ export const note = (...text) => h("p", { class: "note" }, text);
 export const heading = (title, above, below, ...tools) =>
   h("div", { class: "heading" }, h("div", null, above && h("p", null, above), h("h1", null, title), below && h("p", null, below)), tools);
 
-const STATION_PAGES = { "": "Now", catchment: "Spills and capacity", record: "Record" };
+const STATION_PAGES = { "": "Now", catchment: "Spills and rain", record: "Record" };
 
 export const stationTabs = (id, current = "") =>
   choices("Station", Object.entries(STATION_PAGES).map(([part, text]) => [text, link(["stations", id, part].filter(Boolean)), part === current]));
@@ -68,7 +68,7 @@ export function amount(value, quantity, uncertainty) {
   if (value == null) return h("span", { class: "unknown" }, "unknown");
   const rest = [plusMinus(value, uncertainty, quantity), unit(quantity).name].filter(Boolean).join(" ");
   const exact = { "data-value": convert(value, quantity), "data-within": convert(uncertainty, quantity), "data-unit": unit(quantity).name };
-  return h("span", { class: "amount", ...exact }, h("b", null, figure(value, quantity)), h("small", null, ` ${rest}`));
+  return h("span", { class: "amount", ...exact }, h("b", null, figure(value, quantity)), rest && h("small", null, ` ${rest}`));
 }
 
 export const plain = (value, name, decimals) =>
@@ -100,9 +100,17 @@ export function table(layout, rows, rowAttributes) {
   );
 }
 
-// A column of amounts, which is left out if no row has one.
-export const measured = (rows, title, key, quantity, look) =>
-  rows.some((row) => row[key] != null) && [title, (row) => amount(row[key], quantity, key === "flow_m3s" ? row.flow_uncertainty_m3s : null), classes("number", look)];
+// One of a result's figures, by its name in the daemon's list. A flow comes with its interval.
+export function figureOf(result, name) {
+  const { field, quantity } = described(name);
+  return amount(result[field], quantity, field === "flow_m3s" ? result.flow_uncertainty_m3s : null);
+}
+
+export const figureFact = (result, name, ...details) => fact(described(name).title, figureOf(result, name), ...details);
+
+// A column of that figure, which is left out if no row has it.
+export const measured = (rows, name, look, cell = figureOf) =>
+  rows.some((row) => row[described(name).field] != null) && [described(name).title, (row) => cell(row, name), classes("number", look)];
 
 export const choices = (label, options) =>
   h("nav", { class: "choices", "aria-label": label }, options.map(([text, href, chosen]) => h("a", { href, "aria-current": chosen && "true" }, text)));

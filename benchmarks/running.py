@@ -14,7 +14,8 @@ from tests.support.peers import WETWELL, free_port, process, wait_for
 
 
 class Running:
-    def __init__(self, folder, document):
+    def __init__(self, folder, document, command=WETWELL):
+        self.command = command
         self.path, self.log, self.data_dir = folder / "station.yaml", folder / "log", folder / "data"
         self.port = free_port()
         self.path.write_text(json.dumps({**document, "web": {"listen": f"127.0.0.1:{self.port}"}}, indent=1))
@@ -24,7 +25,7 @@ class Running:
     @contextlib.contextmanager
     def started(self, ready=True):
         """With `ready`, the block begins once the console listens."""
-        with self.log.open("a") as log, process([*WETWELL, "run", self.path], stderr=log) as self.child:
+        with self.log.open("a") as log, process([*self.command, "run", self.path], stderr=log) as self.child:
             self.usage = psutil.Process(self.child.pid)
             if ready:
                 wait_for(self._answers, "the console", timeout=300)

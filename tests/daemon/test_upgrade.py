@@ -18,6 +18,7 @@ import pytest
 
 from monitor.daemon.analysis import first_baselines, replay
 from monitor.model.readings import Reading, Series
+from monitor.store import Store
 from tests.daemon.rig import T0, readings_of
 
 RELEASE = Path(__file__).with_name("release_18bb6f5")
@@ -32,7 +33,7 @@ from monitor.store import Store, database
 def statements(script, whole=database._statements):
     for statement in whole(script):
         yield statement
-        if "DROP TABLE series" in statement:
+        if sys.argv[2] in statement:
             os.kill(os.getpid(), signal.SIGKILL)
 
 database._statements = statements
@@ -54,12 +55,26 @@ def ask(file, query):
         return connection.execute(query).fetchall() if query else list(connection.iterdump())
 
 
-def test_a_kill_in_mid_migration_loses_nothing(store_file):
+def contents(file, columns):
+    return {table: ask(file, f"SELECT {names} FROM {table} ORDER BY {names}") for table, names in columns.items()}
+
+
+@pytest.mark.parametrize("after", ["ADD COLUMN raised_values", "DROP TABLE series", "CREATE TABLE baselines"])
+def test_a_kill_in_mid_migration_loses_nothing_and_the_next_start_keeps_every_row(store_file, after):
     before = ask(store_file, None)
-    killed = subprocess.run([sys.executable, "-c", KILLED_IN_MID_MIGRATION, store_file.parent], check=False)
+    columns = {
+        table: ", ".join(f'"{name}"' for (name,) in ask(store_file, f"SELECT name FROM pragma_table_info('{table}')"))
+        for (table,) in ask(store_file, "SELECT name FROM sqlite_master WHERE type = 'table'")
+    }
+    rows = contents(store_file, columns)
+    assert all(rows[table] for table in ("chunks", "results", "alarms", "alarm_holds", "outbox"))
+    killed = subprocess.run([sys.executable, "-c", KILLED_IN_MID_MIGRATION, store_file.parent, after], check=False)
     assert killed.returncode == -signal.SIGKILL
     assert ask(store_file, "PRAGMA user_version") == [(1,)]
     assert ask(store_file, None) == before
+    Store.open(store_file.parent).close()
+    assert ask(store_file, "PRAGMA user_version") > [(1,)]
+    assert contents(store_file, columns) == rows
 
 
 def test_no_alarm_is_cleared_and_nobody_is_paged_twice(rig, store_file, tmp_path, monkeypatch):

@@ -115,7 +115,7 @@ def reanalyze(
     station: StationOption = None,
     since: Annotated[str | None, typer.Option(metavar="TIME", help="Leave earlier results as they are.")] = None,
 ) -> None:
-    """Analyze stored readings again. Do it after correcting the station file. It pages nobody."""
+    """Analyze stored readings again, after you correct the station file. It pages nobody."""
     from monitor.config import load
     from monitor.daemon.process import reloading
     from monitor.store import Store, learning, lock
@@ -142,7 +142,7 @@ def reset(
     pump: Annotated[str, typer.Argument(metavar="PUMP", help="The pump's id.")],
     at: Annotated[str | None, typer.Option(metavar="TIME", help="When it was replaced, if not just now.")] = None,
 ) -> None:
-    """Forget what was learned of a pump. Do it when one is replaced or rebuilt. Its history stays."""
+    """Start a new baseline for a pump that was replaced or rebuilt. Its history is kept."""
     from monitor.config import load
     from monitor.store import Store, learning
 
@@ -156,7 +156,7 @@ def reset(
         with store.transaction() as connection:
             learning.add_reset(connection, station, learning.Reset(time.time() if moment is None else moment, pump))
         _catch_up(only_station(config, station), store)
-    print(f"{station}: {pump} is learned afresh from {at or 'now'} on")
+    print(f"{station}: a new baseline for {pump} is learned from {at or 'now'} on")
 
 
 def backup(

@@ -31,7 +31,7 @@ def run(
             min=1,
             max=86400,
             envvar="WETWELL_WATCHDOG",
-            help="Exit after being hung for this long, for a supervisor that restarts only what exits.",
+            help="Exit after being hung for this long, so that a service manager can restart Wetwell.",
         ),
     ] = None,
 ) -> None:
@@ -47,7 +47,7 @@ def run(
 
 
 def reload(config_path: ConfigArgument) -> None:
-    """Have the running daemon read its station file again. A bad file leaves the old one running."""
+    """Apply a changed station file to the running daemon. If it has mistakes, the previous one stays in use."""
     from monitor.config import load
     from monitor.daemon.process import reloading
     from monitor.store import Store

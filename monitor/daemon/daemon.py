@@ -67,7 +67,7 @@ class Daemon:
         self._collecting.stop_changed(config)
         try:
             if not self._intake.flush():  # what waits would otherwise be stored under the new units
-                raise WorkError("The store takes no readings at present. Mend that first.")
+                raise WorkError("Readings cannot be stored at present. Fix that first; the log gives the cause.")
             self.runtime.forget_faults()
             self._analysis.configure(config)
             self.config, self._housekeeping.settings = config, config.store

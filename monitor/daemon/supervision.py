@@ -52,7 +52,7 @@ class Worker:
         self._stop.set()
         self._thread.join(timeout)
         if self._thread.is_alive():
-            log.warning("Not waiting any longer for %s to stop", self.part)
+            log.warning("Wetwell gave up waiting for %s to stop", self.part)
 
     def _run(self) -> None:
         backoff, proof = Backoff(), None

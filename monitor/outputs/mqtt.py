@@ -75,7 +75,7 @@ class MqttOutput:
                     return
                 self._runtime.count("mqtt_publish_errors")
                 broker = "{}:{}".format(*self._connection.address)
-                text = f"Nothing can be published to the broker at {broker}: {error}. It all waits in the store."
+                text = f"Nothing can be published to the broker at {broker}: {error}. The data is kept for later."
                 self._runtime.fault(_PUBLISHING, text)
                 stop.wait(self._backoff.failed(time.monotonic()))
 

@@ -22,8 +22,8 @@ _EXPLANATIONS = {
     sqlite3.SQLITE_BUSY: "another program has held it for too long. Close that program",
     sqlite3.SQLITE_READONLY: "it is read-only. Run as the user who owns the folder",
     sqlite3.SQLITE_CANTOPEN: "the file cannot be opened. Run as the user who owns the folder",
-    sqlite3.SQLITE_CORRUPT: "it is damaged. Restore a backup, or move the file away to start afresh",
-    sqlite3.SQLITE_NOTADB: "it is not a database. Restore a backup, or move the file away to start afresh",
+    sqlite3.SQLITE_CORRUPT: "it is damaged. Restore a backup, or move the file away to start with an empty store",
+    sqlite3.SQLITE_NOTADB: "it is not a database. Restore a backup, or move the file away to start with an empty store",
 }
 
 

@@ -83,7 +83,7 @@ def test_a_running_daemon_reloads_reports_to_systemd_and_shares_its_store(tmp_pa
 
             path.write_text("stations: [{id: elm, wet_wel: {}}]")
             child.send_signal(signal.SIGHUP)
-            wait_for(lambda: "the old one goes on" in log())
+            wait_for(lambda: "the previous one is still in use" in log())
             stored = count(tmp_path)
             wait_for(lambda: count(tmp_path) > stored, "polling to go on")
 

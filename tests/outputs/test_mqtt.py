@@ -113,7 +113,7 @@ def test_what_happens_while_the_broker_is_away_waits_and_a_restart_repeats_nothi
         with site.running(MqttOutput):
             site.record(begins(time.time()))
             site.store.results.save("elm", Update(status=Status(time=THEN, level_m=2)))
-            assert "waits in the store" in wait_for(site.runtime.faults)["mqtt output"]
+            assert "kept for later" in wait_for(site.runtime.faults)["mqtt output"]
             broker.start()
             wait_for(lambda: not site.runtime.faults())
             assert retained(broker, "wetwell/elm/status")["level_m"] == 2

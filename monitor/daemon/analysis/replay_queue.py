@@ -99,7 +99,7 @@ class ReplayQueue:
             raise error
         report(self._runtime, part_of(name), error)
         if backoff.failures >= _MOST_FAILURES:
-            log.error("%s: its stored readings could not be analyzed again, so its results stay as they are", name)
+            log.error("%s: its stored readings could not be reanalyzed, so its results are unchanged", name)
             with self._shared.store.transaction() as connection:
                 learning.close_request(connection, name, self._shared.requests[name])
                 self._shared.store.cursors.set_mark(f"{GIVEN_UP} {name}", self._shared.requests[name].last)

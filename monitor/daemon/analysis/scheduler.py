@@ -157,7 +157,7 @@ class Analysis:
             standing = [alarm for alarm in alarms.list_alarms(connection, now, standing=True) if alarm.station]
             ends = [
                 AlarmEvent(alarm.station, alarm.kind, alarm.pump, False, max(now, alarm.raised), alarm.priority,
-                           f"{why}, so the condition may still stand.", alarm.subject)
+                           f"{why}, so the condition may still be present.", alarm.subject)
                 for alarm in standing
                 if (why := self._why_ended(alarm))
             ]  # fmt: skip

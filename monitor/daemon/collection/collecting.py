@@ -105,7 +105,7 @@ class Collecting:
             self._runtime.recovered(part)
         elif now - self._down_since.setdefault(name, now) > HISTORIAN_DOWN_S:
             self._runtime.fault(
-                part, f"Nothing can be read from {name}, so its stations are not watched. {health.last_error}"
+                part, f"Nothing can be read from {name}, so its stations are not being monitored. {health.last_error}"
             )
 
 

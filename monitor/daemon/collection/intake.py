@@ -58,7 +58,7 @@ class Intake:
             if not self.flush():
                 stop.wait(_RETRY_S)
         if not self.flush():
-            log.error("%d readings are lost, as the store would not take them before the stop", self._waiting)
+            log.error("%d readings were lost, because they could not be stored before Wetwell stopped", self._waiting)
 
     def flush(self) -> bool:
         """Commit all that waits, and say whether the store took it. If not, it goes on waiting."""
@@ -111,7 +111,7 @@ class Intake:
             self._write([readings[len(readings) // 2 :]])
             return
         if "readings_refused" not in self._runtime.counters():
-            log.error("A reading cannot be stored; more like it are only counted: %r", readings[0])
+            log.error("A reading cannot be stored. Further ones are counted as readings_refused: %r", readings[0])
         self._runtime.count("readings_refused")
 
     def _confirm(self, lots: list[_Lot]) -> None:
@@ -123,4 +123,4 @@ class Intake:
                     lot.committed()
                 except Exception:  # the other collectors still need their acknowledgements
                     self._runtime.count("failures")
-                    log.exception("A collector failed to acknowledge")
+                    log.exception("Stored readings could not be acknowledged to their source")

@@ -21,7 +21,7 @@ def ask(store: Store) -> None:
         with store.read() as connection:
             if get_meta(connection, _ANSWERED) == get_meta(connection, _ASKED):
                 if refusal := get_meta(connection, _REFUSAL):
-                    raise InputError(f"The daemon keeps the old station file. {refusal}")
+                    raise InputError(f"The daemon is still using the previous station file. {refusal}")
                 return
         time.sleep(0.1)
     raise WorkError("No daemon is running on this station file's data_dir. Start one with `wetwell run`.")

@@ -65,12 +65,12 @@ def _reload(daemon: Daemon, load: Callable[[], Config]) -> str | None:
     try:
         daemon.reload(load())
     except (InputError, WorkError) as error:
-        log.error("The station file was not reloaded, and the old one goes on. %s", error)
+        log.error("The station file was not reloaded, so the previous one is still in use. %s", error)
         return str(error)
     except Exception as error:  # supervision: whatever a new file does, the old one must go on
         log.exception("The station file was not reloaded")
         return f"Reloading failed with {type(error).__name__}; the daemon's log has details."
-    _announce("The station file is reloaded", daemon.config)
+    _announce("The station file was reloaded", daemon.config)
     return None
 
 

@@ -65,9 +65,7 @@ class FaultAlarms:
 
     def _check_loops(self) -> None:
         if hung := self._runtime.hung():
-            self._runtime.fault(
-                "progress", f"Wetwell has stood still for a minute in {' and '.join(hung)}. Restart it."
-            )
+            self._runtime.fault("progress", f"Wetwell has been hung for a minute in {' and '.join(hung)}. Restart it.")
         else:
             self._runtime.recovered("progress")
 
@@ -80,5 +78,5 @@ class FaultAlarms:
             self._runtime.recovered(part)
         elif uptime - since >= STALLED_S:
             self._runtime.fault(
-                part, f"The output {name!r} has sent nothing for 10 minutes, though readings wait. Restart Wetwell."
+                part, f"The output {name!r} has sent nothing for 10 minutes, but has a backlog. Restart Wetwell."
             )

@@ -88,7 +88,7 @@ class Housekeeping:
             self._runtime.count("clock_jumps")
             what = f"The clock jumped {'forward' if jump > 0 else 'back'} by {show_duration(abs(jump))}"
             effect = "have a gap, as they do after the machine has slept" if jump > 0 else "overlap earlier ones"
-            text = f"{what}, so the times of readings {effect}. Nothing stored is changed. Check the time service."
+            text = f"{what}, so the times of readings {effect}. Stored data is unchanged. Check the time server."
             if abs(jump) < 60 or _CLOCK in self._runtime.faults():
                 log.warning("%s", text)
             if abs(jump) >= 60:
@@ -144,7 +144,7 @@ class Housekeeping:
 
     def _note(self, dropped: retention.Dropped) -> int:
         if dropped.unsent and "readings_expired_unsent" not in self._runtime.counters():
-            log.warning("Retention is removing readings that an output has not yet forwarded")
+            log.warning("Old readings are being deleted before an output has forwarded them")
         for name, count in (("readings_expired", dropped.readings), ("readings_expired_unsent", dropped.unsent)):
             if count:
                 self._runtime.count(name, count)

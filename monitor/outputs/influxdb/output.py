@@ -61,7 +61,7 @@ class InfluxOutput:
                 except ServerError as error:
                     backoff.failed(time.monotonic(), error.retry_after)
                     self._runtime.count("influxdb_failures")
-                    self._runtime.fault(PART, f"{error}. What it is owed stays in the store, and will be sent.")
+                    self._runtime.fault(PART, f"{error}. The data is kept, and will be sent later.")
                     stop.wait(backoff.retry_at - time.monotonic())
                 else:
                     backoff.succeeded()

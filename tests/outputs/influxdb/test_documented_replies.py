@@ -190,7 +190,7 @@ def test_trouble_that_is_not_the_points_fault_keeps_them_until_it_ends(tmp_path,
             wait_for(lambda: site.runtime.is_recovered("influxdb"))
         assert "station,station=elm level_m=3.048 1000000" in server.kept
         assert rejected(site) == []
-    assert "hunter2" not in caplog.text and caplog.text.count("stays in the store") == 1
+    assert "hunter2" not in caplog.text and caplog.text.count("will be sent later") == 1
 
 
 @pytest.mark.parametrize("header", ["600", "date", "soon", "9" * 400])

@@ -109,8 +109,18 @@ def _listing(
         is_sum = vocabulary.word(cells[0]) in ("total", "totals", "sum") or not vocabulary.word("".join(cells))
         if cells != headings and not (is_footnote or is_sum):
             rows.append(Row(where, named, others))
+    _drop_empty_decimals(rows)
     mark = find_decimal_mark(split_typed_unit(cell)[0] for _, cells in body for cell in cells)
     return Listing(name, folder, rows, units, options.decimal_mark or mark)
+
+
+def _drop_empty_decimals(rows: list[Row]) -> None:
+    """40001.0 is that register's bit 0, unless a spreadsheet has written the whole column so."""
+    for key in ("register", "address"):
+        filled = [row.named for row in rows if key in row.named]
+        if all(re.fullmatch(r"\d+\.0+", named[key]) for named in filled):
+            for named in filled:
+                named[key] = named[key].partition(".")[0]
 
 
 def _heading_score(cells: list[str]) -> int:

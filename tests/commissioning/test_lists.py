@@ -141,3 +141,10 @@ def test_feet_and_inches_and_a_street_address(init):
 def test_the_well_s_level_goes_before_another_tank_s(init):
     written = init(tags="Station,Tag,Description\nA,LT1,Bioxide tank level\nA,LT2,Wet well level\n")
     assert written.tags("A") == {"level": "LT2"}
+
+
+@pytest.mark.parametrize(("level", "bit"), [("40001", ", bit: 0"), ("40001.0", "")])
+def test_a_register_s_point_zero_is_a_bit_unless_every_register_has_it(init, level, bit):
+    text = init(tags=f"Tag,Role,Unit,Register\nL,level,m,{level}\nR,running,,40010.0\n").text
+    assert "register: 40001}" in text
+    assert f"register: 40010{bit}}}" in text

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,8 @@ from monitor.analyzers.condition.outlook import Forecaster, Outlook
 from monitor.analyzers.condition.stalls import Backflow, Backflows, Stalled, Stalls
 from monitor.analyzers.flow.corrections import Corrections
 from monitor.analyzers.flow.estimator import Estimated, Estimator, Knowledge
-from monitor.analyzers.flow.flows import Flows, Scale, meter_ratio, reported, scale_of
+from monitor.analyzers.flow.flows import Flows, Scale, reported, scale_of, witness
+from monitor.analyzers.flow.site_tests import SiteTests
 from monitor.analyzers.flow.trials import find_trials
 from monitor.analyzers.measure import Instruments, Measured
 from monitor.analyzers.memory import Remembers
@@ -73,6 +75,7 @@ class Analyzer(Remembers):
         self.instruments = Instruments(station, tracks, self.well, baselines)
         self.estimator = Estimator(station, self.well, self.pumps)
         self.known = self.estimator.ignorance()
+        self.site_tests = SiteTests(station, self.well, baselines)
         self.corrections = Corrections(len(self.pumps), len(self.estimator.methods))
         self.schedule = Schedule()
         self.window: Window | None = None
@@ -95,9 +98,12 @@ class Analyzer(Remembers):
         if self.window is None:
             self.schedule.plan(self.cutter.horizon)
         steps = self.running.steps(self.cutter.horizon, upto)
-        while len(new := self.cutter.cut(steps, upto if leap else min(upto, self.schedule.due), leap)):
+        while True:
+            due = min(self.schedule.due, self.site_tests.due_after(self.cutter.horizon))
+            if not len(new := self.cutter.cut(steps, upto if leap else min(upto, due), leap)):
+                return
             yield self._take(new)
-            if self.cutter.horizon >= self.schedule.due:
+            if self.cutter.horizon >= due:
                 self._review(update)
 
     def _take(self, slices: Slices) -> Present:
@@ -137,6 +143,7 @@ class Analyzer(Remembers):
         entry, self.known, self.doubts, lesson = self._look_back(self.window)
         if lesson is not None:
             schedule.learned(now, lesson)
+        self.site_tests.keep(self.known.site_ratios)
         self.corrections.forget()
         self.capacity.calibrated(self.known)
         self.header.learn(entry.measured, self.known.resets)
@@ -161,15 +168,18 @@ class Analyzer(Remembers):
         learn = self.schedule.learns(self.cutter.horizon, cycles)
         means = self.running.means_from < self.cutter.horizon or np.isfinite(measured.motors.share).sum() > 2
         known = self.known.with_averaging(points) if means else self.known
+        on_site = partial(self.site_tests.evidence, factor=scale_of(self.estimator, known).factor)
         estimated, known = self.estimator.review(
-            measured, points, known, window.stalled[0], self.schedule.final_until, learn
+            measured, points, known, window.stalled[0], self.schedule.final_until, learn, on_site
         )
+        if known.has_tests:
+            known = replace(known, site_ratios=self.site_tests.ratios(estimated.measured, estimated.fused))
         entry = self._entry(estimated, window.outlook, known, scale_of(self.estimator, known))
         if math.isfinite(friction := main_friction(self.pumps, entry.measured, entry.flows)):
             known = replace(known, friction=friction)
             entry = entry._replace(duty=self._duty(entry.measured, entry.flows, known))
         doubts = self.doubts.after(
-            entry.measured, points, entry.flows, entry.duty, known, meter_ratio(self.estimator, known)
+            entry.measured, points, entry.flows, entry.duty, known, witness(self.estimator, known)
         )
         return self._qualified(entry, estimated, known, doubts), known, doubts, cycles if learn else None
 

@@ -92,7 +92,7 @@ def measurement(
     at: _At = None,
     by: ByOption = None,
 ) -> None:
-    """Record one pump's flow as it was measured on site."""
+    """Record one pump's flow as it was measured on site, while it ran alone. Flows are corrected by it."""
     figures = {"flow_m3s": _quantity("FLOW", flow, "flow"), "tolerance": _quantity("--tolerance", tolerance, "share")}
     kind = "drawdown_test" if method == Method.drawdown else "portable_meter"
     _write(config_path, station, at, by, text, pump=pump, kind=kind, **figures)
@@ -125,7 +125,7 @@ def _write(config_path: Path, station: str, at: str | None, by: str | None, text
     with Store.open(config.data_dir, config.stations, create=False) as store:
         with store.transaction() as connection:
             number = notes.add_note(connection, config.stations[0], note, now)
-        if note.kind == "repair":
+        if note.kind != "note":
             _catch_up(config, store)
     print(f"{station}: recorded as note {number}")
 

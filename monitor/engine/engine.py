@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,11 +20,12 @@ from monitor.analyzers.review import HOUR
 from monitor.analyzers.signals import FAST_POLL, LOOKAHEAD, Tracks
 from monitor.model.alarms import AlarmEvent
 from monitor.model.display import UnitSystem
+from monitor.model.notes import Measurement
 from monitor.model.readings import Batch, Quality, Series
 from monitor.model.results import QUARTER_HOUR, Status, Update
 from monitor.model.station import Station
 
-_MEMORY_VERSION = 5  # of what the analyzers keep. With another, the daemon learns again from the stored readings.
+_MEMORY_VERSION = 6  # of what the analyzers keep. With another, the daemon learns again from the stored readings.
 _PIECE = 48 * HOUR  # analyzed at once, to bound memory
 _LONG_SILENCE = 27 * HOUR  # no reading holds this long, so the rest of the silence is passed in one step
 
@@ -150,6 +151,10 @@ class Engine(memory.Remembers):
         index = [pump.id for pump in self.station.pumps].index(pump_id)
         self.analyzer.reset_pump(index)
         self.rules.reset_pump(index)
+
+    def take_measurements(self, measurements: Sequence[Measurement]) -> None:
+        """All the flows that were measured on site. They are not in a snapshot, and each counts from its time on."""
+        self.analyzer.site_tests.measurements = measurements
 
     def snapshot(self) -> bytes:
         return memory.dump(self, self._stamp())

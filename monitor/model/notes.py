@@ -14,6 +14,8 @@ NOTE_TITLES: dict[NoteKind, str] = {
     "portable_meter": "Portable meter",
 }
 MEASURING: tuple[NoteKind, ...] = ("drawdown_test", "portable_meter")
+NEAR_S = 3600.0
+"""A measurement is of its pump's nearest run within this time. One written down afterwards is seldom closer."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

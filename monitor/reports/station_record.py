@@ -7,13 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from monitor.model.display import UnitSystem, show
-from monitor.model.notes import MEASURING, Note
+from monitor.model.notes import MEASURING, NEAR_S, Note
 from monitor.model.results import QUARTER_HOUR, PumpPeriod
 from monitor.reports.pump_state import stored_state
 from monitor.store import Store
 from monitor.store.notes import list_notes
-
-_NEAR_S = 3600.0  # a time that was written down afterwards is seldom closer to the run
 
 
 @dataclass(slots=True)
@@ -46,7 +44,7 @@ def _entry(store: Store, station: str, note: Note, notes: Sequence[Note]) -> Rec
     if note.kind in MEASURING:
         middle = note.time - QUARTER_HOUR / 2
         near = sorted(
-            store.results.intervals(station, middle - _NEAR_S, middle + _NEAR_S), key=lambda i: abs(i.start - middle)
+            store.results.intervals(station, middle - NEAR_S, middle + NEAR_S), key=lambda i: abs(i.start - middle)
         )
         own = (part for quarter in near for part in quarter.pumps if part.pump == note.pump)
         return RecordEntry(note, inferred=next((part for part in own if part.flow_m3s is not None), None))

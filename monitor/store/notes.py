@@ -6,7 +6,7 @@ import math
 from sqlite3 import Connection
 
 from monitor.model.errors import InputError
-from monitor.model.notes import MEASURING, NOTE_TITLES, Measurement, Note
+from monitor.model.notes import MEASURING, NEAR_S, NOTE_TITLES, Measurement, Note
 from monitor.model.station import Station
 from monitor.store import learning
 
@@ -25,7 +25,14 @@ def add_note(connection: Connection, station: Station, note: Note, now: float) -
     )
     if note.kind == "repair" and note.pump:
         learning.add_reset(connection, station.id, learning.Reset(note.time, note.pump))
+    _analyze_again(connection, station.id, note)
     return added.lastrowid or 0
+
+
+def _analyze_again(connection: Connection, station: str, note: Note) -> None:
+    """The flows rest on the measurements, from the run that each is of."""
+    if note.kind in MEASURING:
+        learning.request_replay(connection, station, note.time - NEAR_S, page=False)
 
 
 def _check(station: Station, note: Note, now: float) -> None:
@@ -56,6 +63,7 @@ def withdraw_note(connection: Connection, station: str, number: int, who: str, n
     if (note := standing.pop(number, None)) is None:
         raise InputError(f"{station} has no note number {number}.")
     connection.execute("UPDATE notes SET withdrawn = ?, withdrawn_by = ? WHERE id = ?", (now, who, number))
+    _analyze_again(connection, station, note)
     repairs = {(other.time, other.pump) for other in standing.values() if other.kind == "repair"}
     if note.kind == "repair" and note.pump and (note.time, note.pump) not in repairs:
         learning.drop_reset(connection, station, learning.Reset(note.time, note.pump))

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from monitor.model.errors import InputError
+from monitor.model.records import iso_time
 from monitor.simulator import draw_station, simulate
 from monitor.simulator.files import write_csv, write_station_file
 from monitor.store import Store, alarms, learning
@@ -54,6 +55,18 @@ def test_reanalyzing_changes_results_only_if_the_station_file_has_changed(import
         path.write_text(path.read_text().replace("area: 4.38", "area: 8.76"))
         run("reanalyze", path)
         assert store.results.runs("elm-street")[3].flow_m3s > 1.2 * flow
+
+
+def test_a_flow_measured_on_site_corrects_the_stored_flows_until_it_is_withdrawn(imported, tmp_path):
+    path, _ = imported
+    with Store.open(tmp_path / "data") as store:
+        tested, *_, last, _ = store.results.runs("elm-street")[2:]
+        flow, at = f"{1.2 * tested.flow_m3s} m3/s", iso_time(tested.end)
+        words = ("--method", "meter", "--tolerance", "1 %", "--at", at)
+        run("notes", "measurement", path, "elm-street", tested.pump, flow, *words)
+        assert store.results.runs("elm-street")[-2].flow_m3s == pytest.approx(1.2 * last.flow_m3s, rel=0.03)
+        run("notes", "withdraw", path, "elm-street", 1)
+        assert store.results.runs("elm-street")[-2].flow_m3s == pytest.approx(last.flow_m3s, rel=1e-5)
 
 
 def test_imported_alarms_page_nobody(tmp_path):

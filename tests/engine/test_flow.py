@@ -62,6 +62,39 @@ def test_slugs_between_slow_readings_leave_no_flow_confidently_wrong(sampling, f
     assert np.median(widths) < 3 * limit
 
 
+@pytest.mark.parametrize(
+    ("kind", "seed", "changes"),
+    [
+        ("radio-poll", 1, {"level_periods": (900,), "shared_main": True}),
+        ("radio-poll", 1, {"level_periods": (300,), "load": (0.006, 0.01)}),
+        ("event-log", 3000, {}),
+    ],
+    ids=["a level about once a cycle", "a few runs a day", "a storm at a quiet station"],
+)
+def test_few_levels_give_as_good_a_flow_as_floats_would(kind, seed, changes):
+    station, batch, truth = simulate(draw_station(kind, seed, days=2, **changes))
+    errors, widths = flow_errors(truth, analyze(station, [batch]))
+    assert len(errors) > 0.6 * len(truth.runs)
+    assert np.quantile(np.abs(errors), 0.9) < 0.04
+    assert np.median(widths) < 0.12
+
+
+@pytest.mark.parametrize("kind", ["minute-poll", "skewed-poll", "radio-poll"])
+def test_a_storm_at_a_quiet_station_is_not_taken_for_weak_pumps(kind):
+    station, batch, truth = simulate(draw_station(kind, 4, days=1.5, load=(0.006, 0.02), storms=1))
+    analysis = analyze(station, [batch])
+    volume = sum(interval.volume_m3 or 0 for interval in analysis.intervals)
+    assert volume == pytest.approx(900 * sum(each.pumped_m3s for each in truth.intervals), rel=0.06)
+    assert not {alarm.kind for alarm in analysis.alarms} & {"no_flow", "pump_clogged", "check_valve_leak"}
+
+
+def test_levels_at_starts_and_stops_that_miss_the_set_points_widen_the_interval():
+    station, batch, truth = simulate(draw_station("event-log", 1, days=1, load=(0.2, 0.3), damped=True))
+    errors, widths = flow_errors(truth, analyze(station, [batch]))
+    assert -0.3 < np.median(errors) < -0.05
+    assert (np.abs(errors) < 2 * widths).all()
+
+
 @pytest.mark.parametrize("kind", ["counters-only", "shallow-cycles", "event-log"])
 def test_water_is_conserved_where_no_run_can_be_judged(kind):
     station, batch, truth = simulated(kind, days=2)

@@ -11,7 +11,7 @@ from monitor.analyzers.arrays import NAN
 from monitor.analyzers.condition.doubts import Inquiry, frozen_signal
 from monitor.analyzers.condition.duty import Duty
 from monitor.analyzers.flow.estimator import Knowledge
-from monitor.analyzers.flow.flows import Flows
+from monitor.analyzers.flow.flows import Flows, Witness
 from monitor.analyzers.measure import Measured
 from monitor.analyzers.memory import Remembers, record
 from monitor.analyzers.plant.pump import PumpModel
@@ -55,7 +55,7 @@ class DoubtList(Remembers):
         self.frozen = {tag: span for tag, span in self.frozen.items() if end[-1] - span[1] < _FROZEN_KEPT}
 
     def after(
-        self, window: Measured, points: Points, flows: Flows, duty: Duty, known: Knowledge, meter: tuple[float, float]
+        self, window: Measured, points: Points, flows: Flows, duty: Duty, known: Knowledge, witness: Witness
     ) -> DoubtList:
         """The list as a review of this window leaves it."""
         later, inquiry = copy.copy(self), self.inquiry
@@ -64,7 +64,9 @@ class DoubtList(Remembers):
             "inverted_status": inquiry.inverted_status(window),
             "crossed_signals": inquiry.crossed_signals(window),
             "set_points": inquiry.set_points(window, points, known),
-            "well_size": inquiry.well_size(window, flows, duty, (meter[0], meter[1] + known.well.sampling.coarseness))
+            "well_size": inquiry.well_size(
+                window, flows, duty, witness._replace(sd=witness.sd + known.well.sampling.coarseness)
+            )
             if known.has_tests
             else [],
             "well_shape": inquiry.well_shape(known),

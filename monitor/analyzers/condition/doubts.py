@@ -11,7 +11,7 @@ import numpy as np
 from monitor.analyzers.arrays import NAN, divide, median
 from monitor.analyzers.condition.duty import Duty
 from monitor.analyzers.flow.estimator import Knowledge
-from monitor.analyzers.flow.flows import Flows
+from monitor.analyzers.flow.flows import Flows, Witness
 from monitor.analyzers.measure import Measured
 from monitor.analyzers.plant.pump import PumpModel
 from monitor.analyzers.plant.well import Well
@@ -147,14 +147,16 @@ class Inquiry:
             found.append(Doubted(Doubt("well_shape", None, text, "wet_well.volume_table", shape.bench_level)))
         return found
 
-    def well_size(self, window: Measured, flows: Flows, duty: Duty, meter: tuple[float, float]) -> list[Doubted] | None:
-        """The catalogue and a meter are the only witnesses that were not calibrated against the well."""
-        meter_ratio, sd = meter
-        if abs(meter_ratio - 1) > _METER_AGAINST_WELL + 2 * sd:
+    def well_size(self, window: Measured, flows: Flows, duty: Duty, witness: Witness) -> list[Doubted] | None:
+        """Only the catalogue, a meter and a measurement on site were not calibrated against the well."""
+        meter_ratio = witness.ratio
+        if abs(meter_ratio - 1) > _METER_AGAINST_WELL + 2 * witness.sd + witness.tolerance * witness.on_site:
             why = f"The flow meter reads {meter_ratio:.2f} times what the well shows. Flows follow the meter."
-            return [
-                Doubted(self._size_doubt(why, meter_ratio, " If the well's size is right, check the meter's unit."))
-            ]
+            advice = " If the well's size is right, check the meter's unit."
+            if witness.on_site:
+                why = f"The flow measured on site is {meter_ratio:.2f} times what the well shows. Flows follow it."
+                advice = " If the well's size is right, check the level signal's scale, or withdraw the measurement."
+            return [Doubted(self._size_doubt(why, meter_ratio, advice))]
         alone = np.where(
             (window.delivering == 1) & ((window.slices.count == 1) & window.slices.settled)[:, None], 0.0, NAN
         )

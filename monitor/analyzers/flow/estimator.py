@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from monitor.analyzers.arrays import NAN, median, otherwise
+from monitor.analyzers.arrays import NAN, cumulative, median, otherwise
 from monitor.analyzers.flow import evidence as tests
 from monitor.analyzers.flow.calibration import Calibration, Step, calibrate
 from monitor.analyzers.flow.evidence import WELL, Evidence
@@ -21,11 +22,13 @@ from monitor.analyzers.memory import record
 from monitor.analyzers.plant.pump import PumpModel
 from monitor.analyzers.plant.well import Well
 from monitor.analyzers.runs import pumps_identified
+from monitor.analyzers.runs.slices import Slices
 from monitor.analyzers.well import learning
 from monitor.analyzers.well.balance import Balance, Pumping, TooFewPoints
 from monitor.analyzers.well.misfit import misfit
 from monitor.analyzers.well.model import SLOW_POLL, WellModel
 from monitor.analyzers.well.points import Points
+from monitor.analyzers.well.switching import with_switch_levels
 from monitor.model.readings import Floats, Mask
 from monitor.model.station import Station
 
@@ -36,6 +39,9 @@ _FIRST_GUESS_SCATTER = 0.2  # of a rating that nothing has tested yet
 _METER_STEP = 4.0  # times the least change that the polls can show, before a meter is said to drift from the well
 _METER_TESTS = 5  # from which the well alone says what a meter reads: a wrong unit is beyond the reach of any prior
 _FILLED_SLICES = 2  # over which a method's reading is carried within a phase, as into the ramp of a start
+
+OnSite = Callable[[Measured, Floats], Evidence]
+"""Gives the measurements made on site, beside a method's features."""
 
 
 @record
@@ -48,6 +54,7 @@ class Knowledge:
     evidence: list[Evidence]
     calibrations: list[Calibration]
     resets: Floats  # for each pump, when it was last replaced or rebuilt
+    site_ratios: dict[str, list[float]] = field(default_factory=dict)  # see `SiteTests.ratios`
     friction: float = NAN  # of the force main, over Q², where no header gauge shows it
 
     @property
@@ -107,7 +114,14 @@ class Estimator:
         return Estimated(measured, features, fused, self._balance(measured, points, known, fused, backflow), dead)
 
     def review(
-        self, measured: Measured, points: Points, known: Knowledge, dead_at_first: Mask, since: float, learn: bool
+        self,
+        measured: Measured,
+        points: Points,
+        known: Knowledge,
+        dead_at_first: Mask,
+        since: float,
+        learn: bool,
+        on_site: OnSite,
     ) -> tuple[Estimated, Knowledge]:
         """Take the evidence from `since` on afresh, and if asked, learn the well's shape and response again too."""
         anchors = [
@@ -115,6 +129,8 @@ class Estimator:
         ]
         sampling = learning.sampling_of(measured.slices, points, known.well.sampling, self.by_level)
         known = replace(known, anchors=anchors, well=learning.wary(replace(known.well, sampling=sampling)))
+        if sampling.sparse and not (self.by_level or known.well.response.averaging):
+            points = with_switch_levels(points, measured.slices)
         past = [each.kept(since) for each in known.evidence]
         dead = np.broadcast_to(dead_at_first, measured.delivering.shape)
         seen, features = self._prepared(measured, known, dead)
@@ -130,6 +146,7 @@ class Estimator:
                     seen, features = self._prepared(measured, known, dead)
             if task == "calibrate":
                 new = self._evidence(seen, features, balance)
+                new = [own.joined(on_site(seen, each.values)) for own, each in zip(new, features, strict=True)]
                 evidence = [old.joined(more[more.start >= since]) for old, more in zip(past, new, strict=True)]
                 calibrations = self._calibrated(evidence, known.resets, known.well.least_change)
                 known, gains = replace(known, evidence=evidence, calibrations=calibrations), np.ones(len(self.pumps))
@@ -161,7 +178,7 @@ class Estimator:
         flow, scatter = fused.total.flow, fused.total.scatter
         ratings = otherwise(known.ratings, 0.0)
         if not known.calibrations[0].tests.any():
-            ratings = np.where(ratings > 0, ratings, _first_guess(self.well, points))
+            ratings = np.where(ratings > 0, ratings, _first_guess(self.well, points, measured.slices))
             flow = otherwise(flow, measured.delivering * otherwise(measured.motors.speed, 1.0) @ ratings)
             scatter = _FIRST_GUESS_SCATTER * flow
         rated = flow + ((measured.slices.running == 1) & (measured.delivering == 0)) @ ratings
@@ -203,7 +220,7 @@ class Estimator:
         for at, (method, own) in enumerate(zip(self.methods, evidence, strict=True)):
             gain = np.ones(len(own))
             for meter, calibration in meters.items():
-                rows = (own.source != WELL) & ((own.source == len(self.pumps)) == self.methods[meter].whole_station)
+                rows = (own.source >= 0) & ((own.source == len(self.pumps)) == self.methods[meter].whole_station)
                 gain[rows] = calibration.mean[
                     calibration.regime(own.start[rows]), own.source[rows] % len(self.pumps), 0
                 ]
@@ -215,13 +232,20 @@ class Estimator:
         return calibrations
 
 
-def _first_guess(well: Well, points: Points) -> float:
-    """A pump's flow to within a factor of two or so: the fastest that the well's content changes."""
-    rows = np.unique(points.time // 45.0, return_index=True)[1]
-    if len(rows) < 3:
+def _first_guess(well: Well, points: Points, slices: Slices) -> float:
+    """A pump's flow to within a factor of two or so: the fastest that the well's content changes.
+
+    Where the pumps seldom run, it is rather what the well loses about their runs, over the time for which they ran.
+    """
+    points = points[np.unique(points.time // 45.0, return_index=True)[1]]
+    if len(points) < 3:
         return NAN
-    rates = np.abs(np.diff(well.volume(points.level[rows]))) / np.maximum(np.diff(points.time[rows]), 20.0)
-    return max(median(np.sort(rates)[-max(3, len(rates) // 20) :]), 1e-9)
+    gain = np.diff(well.volume(points.level))
+    rates = np.abs(gain) / np.maximum(np.diff(points.time), 20.0)
+    bounds, ran = np.append(slices.start, slices.end[-1]), cumulative(otherwise(slices.count, 0.0) * slices.seconds)
+    pumped = np.diff(np.interp(points.time, bounds, ran))
+    drawn = -float(gain[pumped > 0].sum()) / max(float(pumped.sum()), 1.0)
+    return max(median(np.sort(rates)[-max(3, len(rates) // 20) :]), drawn, 1e-9)
 
 
 def _filled(values: Floats, phase: Floats) -> Floats:

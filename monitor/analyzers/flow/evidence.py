@@ -15,8 +15,9 @@ from monitor.analyzers.well.probes import Kind
 from monitor.model.readings import Floats, Indices
 from monitor.model.results import QUARTER_HOUR
 
-WELL = -1
-"""The `source` of the well's evidence. A pump's meter has the pump's number, and the station's meter the next."""
+WELL, SITE = -1, -2
+"""The `source` of the well's evidence, and of a measurement on site. A pump's meter has the pump's number, and the
+station's meter the next."""
 
 _MOST_MISSING = 0.2  # of a test's flow, for which a method may have had no reading
 _SWAP_ERROR = 0.2  # of the flow

@@ -9,16 +9,13 @@ import numpy as np
 
 from monitor.analyzers.arrays import NAN, divide, otherwise
 from monitor.analyzers.flow.estimator import Estimator, Knowledge
-from monitor.analyzers.flow.fusion import USELESS, Fused
+from monitor.analyzers.flow.fusion import USELESS, Z95, Fused
 from monitor.analyzers.flow.methods.meter import METER_NOISE
 from monitor.analyzers.flow.no_flow import NOTHING
 from monitor.analyzers.measure import Measured
 from monitor.analyzers.well.model import WellModel
 from monitor.analyzers.well.settlement import Settlement
 from monitor.model.readings import Floats
-
-Z95 = 1.96
-"""Standard deviations in the half-width of a 95 % interval."""
 
 _MODEL_ERROR = 0.004  # of any flow from a balance: the ramps, and the level's bias while water is drawn
 _SHAPE_ERROR = 0.06  # of the volume that a learned shape adds or takes away, since its form is assumed
@@ -44,6 +41,32 @@ class Flows(NamedTuple):
     total_uncertainty: Floats
 
 
+class Witness(NamedTuple):
+    """A measure of flow that owes nothing to the well, against the stated well's. Unknown if there is none."""
+
+    ratio: float = NAN
+    sd: float = NAN  # of the comparison
+    tolerance: float = NAN  # the witness's own, as the half-width of a 95 % interval
+    on_site: bool = False  # it is what someone measured, and no fitted meter
+
+
+def witness(estimator: Estimator, known: Knowledge) -> Witness:
+    """The meters or the measurements on site, whichever are the more precise."""
+    # A meter reads a flow, and the well a volume.
+    coarseness = Z95 * known.well.sampling.coarseness
+    found = [Witness(*meter_ratio(estimator, known), math.hypot(Z95 * METER_NOISE, coarseness))]
+    if known.site_ratios:
+        ratios, sds = np.array(list(known.site_ratios.values())).T
+        weights = (ratios / sds) ** 2
+        ratio = float(weights @ ratios / weights.sum())
+        scatter = float(weights @ (ratios / ratio - 1) ** 2) / max(len(ratios) - 1, 1)  # over 1 if they disagree
+        found.append(
+            Witness(ratio, 0.0, math.hypot(Z95 * math.sqrt(max(scatter, 1.0) / weights.sum()), coarseness), True)
+        )
+    sound = (each for each in found if math.isfinite(each.ratio))
+    return min(sound, key=lambda each: math.hypot(each.tolerance, Z95 * each.sd), default=Witness())
+
+
 def meter_ratio(estimator: Estimator, known: Knowledge) -> tuple[float, float]:
     """What the meters read over what the stated well shows, when they agreed best, and its standard deviation.
 
@@ -61,20 +84,20 @@ def meter_ratio(estimator: Estimator, known: Knowledge) -> tuple[float, float]:
 
 
 def scale_of(estimator: Estimator, known: Knowledge) -> Scale:
-    """A meter and a well that differ are each blamed by their tolerance. Past both, the interval covers the two."""
-    meter = Z95 * METER_NOISE
+    """A witness and a well that differ are each blamed by their tolerance. Past both, the interval covers the two."""
     if not known.has_tests:
-        return Scale(1.0, meter if len(known.evidence[0]) else 0.0)
+        return Scale(1.0, Z95 * METER_NOISE if len(known.evidence[0]) else 0.0)
     well = math.hypot(estimator.well.tolerance, Z95 * _model_error(known.well))
-    ratio, sd = meter_ratio(estimator, known)
+    ratio, sd, own, on_site = witness(estimator, known)
     if math.isnan(ratio):
         return Scale(1.0, well)
     well = math.hypot(well, Z95 * sd)
-    meter = math.hypot(meter, Z95 * known.well.sampling.coarseness)  # a meter reads a flow, and the well a volume
-    if abs(ratio - 1) > 2 * math.hypot(well, meter):  # one of the two is simply wrong, and more often the well's size
-        return Scale(ratio, math.hypot(meter, 1 / ratio - 1))
-    blame = well**2 / (well**2 + meter**2)
-    return Scale(1 + blame * (ratio - 1), math.hypot(meter * math.sqrt(blame), max(blame, 1 - blame) * (ratio - 1)))
+    if abs(ratio - 1) > 2 * math.hypot(well, own):  # one of the two is simply wrong, and more often the well's size
+        return Scale(ratio, math.hypot(own, 1 / ratio - 1))
+    blame = well**2 / (well**2 + own**2)
+    # The interval reaches both a meter and the well. One measurement's chance error is no reason to widen it.
+    apart = min(blame, 1 - blame) if on_site else max(blame, 1 - blame)
+    return Scale(1 + blame * (ratio - 1), math.hypot(own * math.sqrt(blame), apart * (ratio - 1)))
 
 
 def _model_error(model: WellModel) -> float:

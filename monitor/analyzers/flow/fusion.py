@@ -12,6 +12,9 @@ from monitor.analyzers.flow.methods.base import Features, Method
 from monitor.analyzers.measure import Measured
 from monitor.model.readings import Floats, Mask
 
+Z95 = 1.96
+"""Standard deviations in the half-width of a 95 % interval."""
+
 USELESS = 0.3
 """A standard deviation over this share of the flow says nothing."""
 

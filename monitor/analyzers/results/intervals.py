@@ -9,7 +9,8 @@ import numpy as np
 
 from monitor.analyzers.arrays import NAN, known, otherwise
 from monitor.analyzers.condition.outlook import Outlook
-from monitor.analyzers.flow.flows import Z95, Scale
+from monitor.analyzers.flow.flows import Scale
+from monitor.analyzers.flow.fusion import Z95
 from monitor.analyzers.results.summary import combine
 from monitor.analyzers.results.totals import Totals
 from monitor.analyzers.runs.slices import Slices

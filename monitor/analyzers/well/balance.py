@@ -73,7 +73,7 @@ class Balance:
         unmapped = model.unmapped(well, points.level)
         near = np.clip(np.searchsorted(points.time, phases.edges[:-1]), 1, len(points) - 1)
         # Set points may stand in for a failed sensor, but they are not where the sensor would have put them.
-        stated = (points.readings == 0) & (model.sampling.level > 0)
+        stated = (points.readings == 0) & (model.sampling.level > 0) & (not model.sampling.sparse)
         edge_unmapped = (unmapped | stated)[near] | (unmapped | stated)[near - 1]
         self._sharp_slugs = model.slugs > SLUGS and not model.blurred_slug
         self.probes = Probes.choose(phases, points.time, edge_unmapped, self._sharp_slugs)
@@ -186,7 +186,7 @@ class Balance:
             self._fixed.step + self._excess.step + self._churn + self._aside,
         ]
         kept = small_slugs | self._unmapped | (self._excess.wander > (_SMALL_SLUG * self._largest[1:]) ** 2)
-        totals += [self._excess.wander * kept, self._usual**2 + self._excess.effect]
+        totals += [self._excess.wander * kept + self._storm, self._usual**2 + self._excess.effect]
         for name, part in self.parts.items():
             for total, own in zip(totals[:3], part, strict=False):
                 total += getattr(noise, name) ** 2 * own
@@ -262,6 +262,9 @@ class Balance:
         around = np.clip(np.searchsorted(phases.edges, (shown - window, shown + window)) - 1, 0, len(phases.first) - 1)
         rate = np.maximum(trend, self.mean_flow[around].max(axis=0) - trend)
         none = np.zeros(1)
+        # Quick polls show a storm by themselves. With slugs, the fills' lengths say nothing of one.
+        by_fills = self.model.sampling.level > SLOW_POLL and not self.model.slugs > SLUGS
+        self._storm = between**2 * phases.quickening(time) if by_fills else 0.0
         self.parts = {
             "reading": Variances(self.area**2 / np.maximum(self.points.readings, 1.0), none, none, none),
             "ripple": Variances(self.area**2, none, none, none),

@@ -10,11 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from monitor.analyzers.arrays import divide, otherwise
+from monitor.analyzers.arrays import divide, median, otherwise
 from monitor.analyzers.runs.slices import MINUTE
 from monitor.analyzers.well import slugs
 from monitor.analyzers.well.balance import Balance
-from monitor.analyzers.well.learning import LEAST_CYCLES, SETTLING, band, cycles
+from monitor.analyzers.well.learning import LEAST_CYCLES, SETTLING, band, cycles, sees_inside
 from monitor.analyzers.well.model import SLOW_POLL, SLUGS
 from monitor.model.readings import Floats
 
@@ -25,6 +25,7 @@ _UNSIFTED = 0.3  # where no reading shows how much of a slug comes while the pum
 _SELDOM_SEEN = 0.15  # an interval that only just fits inside a run holds whatever slug came in it
 _OVER_WELL_FULL = 1.5  # a run moves a well-full at least, and commonly this much where a slug sets it off
 _SLUGS_AT_SLOW_POLLS = 0.125  # where one too small for the survey comes in every cycle
+_AT_EDGE = 5.0  # seconds within which a level belongs to a start or a stop
 _NOISIEST_SENSOR = 0.02  # m. What is learned beyond it is the inflow's doing...
 _ORDINARY_SURGE = 0.15  # ...and so is a surge beyond this, which a house's or a street's own flushes do not reach
 _IN_STEP = 3.0  # a swing of inflow that keeps time with the pumps moves their flow by about this many of its deviations
@@ -38,8 +39,12 @@ def misfit(balance: Balance) -> float:
         return _beside_slugs(balance)
     found = [gap / 2 for gap in _disagreements(balance)]
     if model.sampling.level > SLOW_POLL:
-        found += [_keeps_time(balance) / 2, _SLUGS_AT_SLOW_POLLS * min(1.0, model.slugs), _unexplained(balance)]
-    return max(0.0, *map(float, found))
+        found += [
+            _keeps_time(balance) / 2,
+            _SLUGS_AT_SLOW_POLLS * min(np.nan_to_num(model.slugs), 1.0),
+            _unexplained(balance),
+        ]
+    return max(0.0, *map(float, found), _against_set_points(balance))
 
 
 def _disagreements(balance: Balance) -> list[float]:
@@ -85,12 +90,27 @@ def _beside_slugs(balance: Balance) -> float:
     return math.hypot(_SIFTED, _SELDOM_SEEN * unseen, float(np.quantile(over, _FASTEST_DRAWS)), lagging / 4)
 
 
+def _against_set_points(balance: Balance) -> float:
+    """Levels at starts and stops alone cannot show a sensor's lag, which shortens every cycle. The set points can."""
+    well, points, phases = balance.well, balance.points, balance.phases
+    if sees_inside(balance) or math.isnan(well.mid_level):
+        return 0.0
+    edges = phases.edges[np.flatnonzero(phases.rests)[:, None] - (1, 0)]  # each run's start and stop
+    nearest = np.minimum(np.searchsorted(points.time, edges - _AT_EDGE), len(points) - 1)
+    logged = (np.abs(points.time[nearest] - edges) <= _AT_EDGE).all(axis=1)
+    drawn = median(-np.diff(points.level[nearest[logged]])[:, 0], 0.0)
+    return abs((well.start_level - well.stop_level) / drawn - 1) / 2 if drawn > 0 else 0.0
+
+
 def _unexplained(balance: Balance) -> float:
     """Slugs that fall between the readings pass for noise. This is that noise as a share of a cycle's volume."""
     noise, (bottom, top) = balance.model.noise, band(balance)
     cycle = float(balance.phases.seconds[balance.phases.known].sum()) / cycles(balance)
     of_level = max(noise.reading - _NOISIEST_SENSOR, 0.0) / max(top - bottom, noise.reading)
-    return _IN_STEP * math.hypot(of_level, max(noise.surge - _ORDINARY_SURGE, 0.0) * math.sqrt(MINUTE / cycle))
+    of_cycle = math.sqrt(MINUTE / cycle)
+    # Where a run lies between two readings, what passes for a surge may as well be that run's own departure.
+    mistaken = noise.surge * of_cycle * (balance.model.sampling.level > balance.model.sampling.run)
+    return math.hypot(_IN_STEP * of_level, _IN_STEP * max(noise.surge - _ORDINARY_SURGE, 0.0) * of_cycle, mistaken)
 
 
 def _keeps_time(balance: Balance) -> float:

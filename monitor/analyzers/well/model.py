@@ -101,6 +101,11 @@ class Sampling:
     blind: bool = False  # only the level shows the runs, and they are over in a reading or two
 
     @property
+    def sparse(self) -> bool:
+        """Whether starts and stops are timed closely, and most runs have a reading or none."""
+        return self.status <= SLOW_POLL and self.level > max(SLOW_POLL, self.run / 2)
+
+    @property
     def coarseness(self) -> float:
         """The standard deviation, as a share, of a flow taken from a volume, for ramps that the polls cannot see."""
         return self.level / self.run if self.blind else _UNSEEN_RAMPS * self.status / self.run

@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.analyzers.arrays import divide
+from monitor.analyzers.arrays import cumulative, divide
 from monitor.analyzers.runs.slices import Slices
 from monitor.model.readings import Floats, Indices, Mask
+
+_USUAL_CHANGE = 0.15  # of a fill's length, from one to the next, in dry weather
 
 
 class Phases(NamedTuple):
@@ -48,6 +50,19 @@ class Phases(NamedTuple):
     def rests(self) -> Mask:
         """The edges at which the last pump that moves water stops."""
         return np.asarray(self.joined & (self.pumps == 0) & (np.roll(self.pumps, 1) > 0))
+
+    def quickening(self, time: Floats) -> Floats:
+        """For each interval between two times, the variance of the inflow's change, as a share, that the fills show.
+
+        A fill's length is the well's volume over the inflow, whatever the pumps do. So it shows a storm, and no clog.
+        """
+        fills = np.flatnonzero(self.joined[:-1] & self.joined[1:] & (self.running[:-1] == 0))
+        if len(fills) < 2:
+            return np.zeros(len(time) - 1)
+        length = np.log(self.seconds[fills] + self.timing[fills] + self.timing[fills + 1])
+        steady = np.median([np.append(length[0], length[:-1]), length, np.append(length[1:], length[-1])], axis=0)
+        change = np.clip(np.abs(np.diff(steady)) - _USUAL_CHANGE, 0.0, 1.0)
+        return np.diff(np.interp(time, (self.edges[fills] + self.edges[fills + 1]) / 2, cumulative(change**2)))
 
     def mean(self, slices: Slices, values: Floats) -> Floats:
         return divide(np.add.reduceat(values * slices.seconds, self.first), self.seconds)

@@ -17,6 +17,7 @@ from monitor.model.readings import Floats, Indices, Mask
 _LONGEST_RUN = 1800.0  # seconds over which one flow can stand for a whole run
 _TWO_SLOPES = 8  # points in a run, that give a slope of its own at each end
 _SHORTEST_FILL = 120.0  # seconds, in which a backflow can be seen to die away
+_CURVED = 2  # points in a fill. With fewer, a backflow and a weak pump look the same
 _TAIL = 4  # points after a run that must lie within reach too, for the sensor to catch up
 
 
@@ -46,7 +47,7 @@ class Probes(Table):
         chosen = (
             whole,
             phases.joined & (by_edges | np.roll(by_edges, 1) | idle_start),
-            phases.rests & ~unmapped & (phases.seconds >= _SHORTEST_FILL),
+            phases.rests & ~unmapped & (phases.seconds >= _SHORTEST_FILL) & (points >= _CURVED),
         )
         kind, phase = np.nonzero(chosen)
         return cls(kind, phase, unmapped[phase])

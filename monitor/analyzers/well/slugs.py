@@ -20,6 +20,7 @@ SLUG = 0.15
 
 _INSIDE = 0.9  # of an interval, that must lie in one phase for its rate to be that phase's
 _NEIGHBOURS = 20  # intervals on each side: some cycles, and yet too short a time for the base flow to change much
+_LULL = 5  # intervals of fills, within which a slug is over
 _QUIET_FILLS, _QUIET_DRAWS = 0.25, 0.1  # the shares taken to have no slug. A slug sets off a run, so draws have more
 _SAME = 0.07  # of the flow, by which an interval may pass the quiet ones and still be one; a pump's curve gives as much
 _LARGE = 0.9  # the quantile of the surges that a whole slug makes; most begin or end inside their interval
@@ -73,7 +74,7 @@ def survey(time: Floats, level: Floats, rate: Floats, phases: Phases, averaging:
     if not len(fills):
         return Survey(0.0, 0.0, lag)
     phase = intervals.phase[fills]
-    usual = _usual_below(rate[fills], (level[1:] + level[:-1])[fills])
+    usual = np.maximum(_usual_below(rate[fills], (level[1:] + level[:-1])[fills]), _lull(rate[fills]))
     # A level that is stamped up to a poll late can make one interval seem that much longer.
     stretch = np.maximum(2 * phases.timing[phase] / intervals.seconds[fills], _LEAST_SURGE)
     surge = rate[fills] - usual
@@ -121,6 +122,12 @@ def _lowest(values: Floats, share: float) -> Floats:
     about = _about(values)
     rank = int(share * about.shape[1])
     return np.partition(about, rank, axis=1)[:, rank]
+
+
+def _lull(rate: Floats) -> Floats:
+    """The rate to which the inflow falls both just before and just after each interval. In a storm it does not fall."""
+    least = sliding_window_view(np.pad(rate, _LULL, "edge"), _LULL + 1).min(axis=1)
+    return np.asarray(np.maximum(least[: len(rate)], least[_LULL:]))
 
 
 def _usual_below(rate: Floats, level: Floats) -> Floats:

@@ -53,6 +53,7 @@ def resume_at(engine: Engine) -> float:
 
 def feed(engine: Engine, batch: Batch, until: float, past: Past) -> Update:
     """`engine.feed`, with the stored baselines, and with a pump's learning reset at each time that it was replaced."""
+    engine.take_measurements(past.measurements)
     whole = Update()
     first = first_time(batch, until)
     begun = engine.clock if engine.clock > -math.inf else first

@@ -1,4 +1,4 @@
-"""What the store knows of a station's past, told to an engine as its clock passes: resets, baselines and alarms."""
+"""What the store knows of a station's past, told to an engine: resets, baselines, alarms and flows measured on site."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from sqlite3 import Connection
 from monitor.alarms.lifecycle import Scope, scope_of
 from monitor.engine import Engine
 from monitor.model.alarms import AlarmEvent
-from monitor.store import alarms, expired, learning
+from monitor.store import alarms, expired, learning, notes
 from monitor.store.learning import Baseline, BaselineKey
 
 _RELEARN_S = 3 * 86400.0  # how much longer than the first time an engine may take to learn a baseline again
@@ -27,6 +27,7 @@ class Past:
 
     def __init__(self, connection: Connection, station: str) -> None:
         self.resets = learning.resets(connection, station)
+        self.measurements = notes.measurements(connection, station)
         self.baselines = learning.baselines(connection, station)
         self.unsaved: set[BaselineKey] = set()
         self.expired = expired.spans(connection, station)

@@ -99,7 +99,9 @@ class Replay:
         engine = self.engine
         if not -math.inf < max(engine.newest + QUARTER_HOUR, engine.raw.silence.expected) < until:
             return None
-        found = Engine.restore(engine.station, engine.site.units, engine.snapshot()).finish()
+        copy = Engine.restore(engine.station, engine.site.units, engine.snapshot())
+        copy.take_measurements(self._past.measurements)
+        found = copy.finish()
         return Update(found.runs, found.intervals, status=found.status)
 
     def _feed(self, batch: Batch, until: float, alarms_only: bool = False) -> None:

@@ -7,6 +7,7 @@ import pytest
 
 from monitor.analyzers.condition.doubt_list import DoubtList
 from monitor.analyzers.condition.duty import Duty
+from monitor.analyzers.flow.flows import Witness
 from monitor.analyzers.well.model import Shape
 from monitor.analyzers.well.points import Points
 from tests.analyzers.made import (
@@ -44,7 +45,7 @@ def doubts(level=cycling, poll=10, made=STATION, rows=ROWS, drawing=None, share=
     duty = filled(Duty, rows.running.shape, water_power=8000 * share, shaft_power=1e4)
     found = flows(rows, 0.05 * share, head_curve=0.05 + 0 * rows.running)
     standing = DoubtList(made, estimator.well, estimator.pumps, "si")
-    return standing.after(seen, Points(time, level(time), time**0), found, duty, known, (meter, 0.001))
+    return standing.after(seen, Points(time, level(time), time**0), found, duty, known, Witness(meter, 0.001, 0.02))
 
 
 def listed(found):

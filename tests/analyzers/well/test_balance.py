@@ -11,6 +11,7 @@ from monitor.analyzers.well import learning
 from monitor.analyzers.well.balance import Balance, Pumping
 from monitor.analyzers.well.misfit import misfit
 from monitor.analyzers.well.model import Noise, Response, Sampling
+from monitor.analyzers.well.phases import Phases
 from monitor.analyzers.well.points import Points
 from monitor.analyzers.well.probes import Kind
 from monitor.analyzers.well.settlement import inflow, settle
@@ -146,6 +147,16 @@ def test_a_long_run_is_measured_at_its_start_and_its_stop():
     correction = settle(balance).correction
     assert correction[[19, 20, 59, 60]] == near([0, 0.001, 0.001, 0], 0.3)
     assert 0 < correction[40] < correction[20]
+
+
+def test_fills_that_grow_shorter_let_the_inflow_change_and_runs_that_grow_longer_do_not():
+    def allowed(*minutes):
+        rows = slices(*(at % 2 for at, length in enumerate((1, 2, *minutes, 1)) for _ in range(length)))
+        return Phases.of(rows, 0.05 * rows.count, rows.count).quickening(np.array([0.0, rows.end[-1]])).sum()
+
+    assert allowed(40, 2, 20, 2, 10, 2) == near(2 * (math.log(2) - 0.15) ** 2)
+    assert allowed(20, 2, 20, 4, 20, 8) == 0
+    assert allowed(20, 2, 10, 2, 20, 2) == 0  # one short fill is a tanker, or a pump started by hand
 
 
 def test_how_the_station_is_sampled():

@@ -34,8 +34,9 @@ def test_the_fills_show_a_slug_and_its_flow():
         sawtooth(8, backflow=1.0),
         sawtooth(8, area=lambda level: 5 + 40 * max(level - 1.6, 0), inflow=lambda second: 0.02),
         sawtooth(8, inflow=lambda second: 0.03 if 9000 < second < 9300 else 0.005),
+        sawtooth(8, inflow=lambda second: 0.001 + 0.03 * np.exp(-(((second - 14000) / 2000) ** 2))),
     ],
-    ids=["steady", "late", "damped", "backflow", "inlet", "one tanker"],
+    ids=["steady", "late", "damped", "backflow", "inlet", "one tanker", "a storm"],
 )
 def test_nothing_else_is_taken_for_slugs(well):
     assert not surveyed(well).blurred_slug

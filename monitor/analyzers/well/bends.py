@@ -9,8 +9,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dpbtrf, dpbtrs, dtbtrs
 
+from monitor.analyzers.well.lapack import dpbtrf, dpbtrs, dtbtrs
 from monitor.model.readings import Floats, Indices, Mask
 
 REACH = 22

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.linalg.lapack import dtbtrs
 
 from monitor.analyzers.arrays import cumulative
+from monitor.analyzers.well.lapack import dtbtrs
 from monitor.model.readings import Floats
 
 _MEAN_NODES, _JITTER_NODES = 12, 4  # moments that stand for a period; the more, the truer its corners

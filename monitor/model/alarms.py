@@ -38,6 +38,7 @@ class Kind:
     of_pump: bool  # raised per pump, so that a pump may have its own settings
     dimension: Literal["length", "share", "time", "count"] | None  # of limit and deadband; None if it has neither
     defaults: AlarmSetting
+    of_delivery: bool = False  # it says that readings did not arrive in time, which their arriving later cannot undo
 
 
 def _defaults(
@@ -67,7 +68,7 @@ KINDS: dict[str, Kind] = {
     "low_submergence": Kind("Low submergence", True, "length", _defaults("low", 0.0, 0.1, 600)),
     "failed_to_start": Kind("No pump started", False, "length", _defaults("high", 0.2, 0.1, 120)),
     "sensor_fault": Kind("Instrument fault", True, None, _defaults("medium", None, None, 600)),
-    "comms_lost": Kind("Communications lost", False, None, _defaults("medium", None, None, 300)),
+    "comms_lost": Kind("Communications lost", False, None, _defaults("medium", None, None, 300), of_delivery=True),
     "monitor_fault": Kind("Monitor fault", False, None, _defaults("medium", None, None, 300)),
 }
 

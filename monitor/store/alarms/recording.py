@@ -8,7 +8,7 @@ from math import inf
 from sqlite3 import Connection
 
 from monitor.alarms.lifecycle import Scope, explains, scope_of, with_ends
-from monitor.model.alarms import AlarmEvent
+from monitor.model.alarms import KINDS, AlarmEvent
 from monitor.store import outbox, outbox_ledger
 from monitor.store.alarms import journal, paging, table
 from monitor.store.alarms.journal import WETWELL, Entry
@@ -112,6 +112,11 @@ def _stands_for(alarm: StoredAlarm, event: AlarmEvent, end: AlarmEvent | None) -
     return alarm.live or alarm.acknowledged is not None or alarm.raised == event.time
 
 
+def _was_seen_live(alarm: StoredAlarm) -> bool:
+    """Whether it records an outage that the daemon saw for itself. Late readings neither shorten nor withdraw that."""
+    return alarm.live and alarm.kind in KINDS and KINDS[alarm.kind].of_delivery
+
+
 def prune(connection: Connection, before: float) -> None:
     """Forget alarms that ended before a time, unless they still owe a page, and the journal up to then."""
     # The latest change stays, so that the numbers which outputs follow never start again.
@@ -211,13 +216,13 @@ class _Recorder:
 
     def shorten(self, alarm: StoredAlarm, end: AlarmEvent) -> None:
         """An alarm that stood through a gap ends where the late readings show. The journal keeps when we knew it."""
-        if alarm.kind != "comms_lost" and alarm.cleared is not None and alarm.raised <= end.time < alarm.cleared:
+        if not _was_seen_live(alarm) and alarm.cleared is not None and alarm.raised <= end.time < alarm.cleared:
             table.update(self.connection, alarm.id, cleared=end.time)
 
     def withdraw(self, alarm: StoredAlarm) -> None:
         if alarm.cleared is None:
             self.clear(alarm, self.now, _NOT_FOUND)
-        if not (alarm.live and alarm.kind == "comms_lost"):
+        if not _was_seen_live(alarm):
             table.update(self.connection, alarm.id, withdrawn=True, seen=True)
             self._note(self.now, "withdrawn", alarm)
 

@@ -51,6 +51,15 @@ def crossing(scenario, batch, truth):
     return next(iter(time[sound & above]), None)
 
 
+def alarm_for(scenario):
+    """Where the level is the only measurement, a frozen link gives the very readings of a frozen level sensor that
+    works the pumps. That is raised as the sensor's fault, and its message names both."""
+    kind = scenario.failure.kind
+    if kind == "link_frozen" and {role for _, role, _ in scenario.station.all_signals()} == {"level", "running"}:
+        return "sensor_fault"
+    return FAULTS[kind].alarm or kind
+
+
 def measure(trial):
     """The delay, or None if it was missed; the fault's size; and the false diagnoses."""
     scenario, batch, truth, analysis = trial.run()
@@ -58,7 +67,7 @@ def measure(trial):
     victim = None if failure.pump is None else scenario.station.pumps[failure.pump].id
     later = [alarm for alarm in analysis.alarms if alarm.raised >= failure.time]
     fitting = [alarm for alarm in later if victim is None or alarm.pump in (None, victim)]
-    wanted = FAULTS[failure.kind].alarm or failure.kind
+    wanted = alarm_for(scenario)
     named = [alarm.raised for alarm in fitting if alarm.kind == wanted]
     true = [alarm for alarm in fitting if alarm.kind in {wanted, *ALSO_TRUE.get(failure.kind, ())}]
     false = [alarm.kind for alarm in analysis.alarms if is_false(alarm, scenario, truth) and alarm not in true]

@@ -119,6 +119,22 @@ def test_overflow_at_its_limit_and_deadband(level, expected):
     assert turns(station("level"), "overflow", level=level) == expected
 
 
+@pytest.mark.parametrize(
+    ("level", "high", "expected"),
+    [
+        ({0: 1.5, 2700: 5.5, 3600: 1.5}, 2.5, []),
+        ({0: 1.5, 2700: 5.5}, 2.5, [3600]),
+        ({0: 1.5, 2700: 4.1}, 2.5, [2700]),
+        ({0: 1.5, 2700: 5.5}, None, [2700]),
+    ],
+    ids=["an echo", "it lasts", "at the weir", "nothing else would page"],
+)
+def test_one_slow_reading_far_over_the_weir_is_a_high_level_and_not_yet_a_spill(level, high, expected):
+    site, polls = station("level", wet_well=replace(WELL, high_level=high)), {"seconds": 5400, "period": 900}
+    assert turns(site, "overflow", level=level, **polls) == expected
+    assert turns(site, "high_level", level=level, **polls)[:1] == ([2710] if high else [])
+
+
 def test_the_overflow_contact_is_enough_and_with_the_level_is_one_alarm():
     assert turns(station("overflow"), "overflow", overflow={0: 0, 100: 1, 150: 0, 170: 1, 200: 0}) == [100, 260]
     both = {"overflow": {0: 0, 100: 1, 200: 0}, "level": {0: 3.9, 120: 4.0, 300: 3.8}}

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from typing import ClassVar
 
 import numpy as np
 
 from monitor.alarms.condition import Condition, Site
+from monitor.analyzers.arrays import NAN
 from monitor.analyzers.baselines import Measure
 from monitor.analyzers.condition.doubts import LEVEL_UNIT
 from monitor.analyzers.memory import Remembers
 from monitor.analyzers.pipeline import Analyzer, Present
 from monitor.analyzers.plant.pump import PumpModel
-from monitor.analyzers.signals import Tracks
+from monitor.analyzers.signals import FAST_POLL, Track, Tracks
 from monitor.model.readings import Floats, Mask
 from monitor.model.station import Station
+
+_AGREE = 0.15  # share by which two readings of one steady state may differ
 
 
 class View:
@@ -53,6 +57,16 @@ class View:
             self._standing[kind, pump] = stands | self._standing.get((kind, pump), False)
 
 
+def read_twice(track: Track | None, view: View) -> Mask:
+    """The slices in which a slowly polled signal's two latest readings agree. One alone would outlast a delay."""
+    if track is None or not len(track.time):
+        return np.ones(len(view.time), dtype=bool)
+    rows = np.searchsorted(track.time, view.slices.end)
+    values, period = np.append((NAN, NAN), track.value), np.append(math.inf, track.period)[rows]
+    agree = np.abs(values[rows + 1] - values[rows]) <= _AGREE * np.abs(values[rows])
+    return np.asarray(agree | (period < FAST_POLL) | np.isinf(period))
+
+
 class Rule(Remembers):
     """One condition of one kind. A rule `of_pump` is made once for each pump."""
 
@@ -79,6 +93,15 @@ class Rule(Remembers):
     def header_measure(self) -> Measure:
         station = self.site.station
         return Measure.of_gauge(station.signals.get("discharge_pressure"), station.force_main.gauge_height)
+
+    def whole_periods(self, view: View, pump: int) -> Mask:
+        """The slices whose motor readings are of one state. A historian's mean over a start or a stop is of neither."""
+        own, whole = self.tracks.pumps[pump], np.ones(len(view.time), dtype=bool)
+        if "running" in own and self.analyzer.running.means_from < math.inf:
+            status, rows = own["running"], np.searchsorted(own["running"].time, view.slices.end)
+            values = np.append((NAN, NAN), np.abs(status.value))
+            whole = (values[rows] == view.slices.running[:, pump]) & (values[rows + 1] == values[rows])
+        return whole | (view.slices.end <= self.analyzer.running.means_from)
 
     def subject(self) -> str:
         """Tells apart the conditions of pumps that cannot be named."""

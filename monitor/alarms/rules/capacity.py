@@ -9,17 +9,16 @@ import numpy as np
 from monitor.alarms.rules.base import Rule, View
 from monitor.analyzers.arrays import Held, Trailing, given
 from monitor.analyzers.baselines import Normal
+from monitor.analyzers.condition.capacity import SURE
 from monitor.analyzers.plant.pump import PumpModel
 from monitor.analyzers.runs import pumps_identified
 from monitor.model.readings import Floats, Mask
 from monitor.model.station import Station
 
-SURE = 2.5
-"""Standard deviations of the station's own scatter by which a share must be three quarters of the way to its limit."""
-
 _CLOG_ADVICE = "Check the impeller and suction for rags, and that its valves are fully open."
 _WAIT_FOR_OTHERS = 3 * 3600.0  # for another pump to run, and show whether it has lost flow too
 _SUDDEN_FOR = 12 * 3600.0  # seconds for which a sudden fall of the head is remembered
+_SLICES_OF_A_RUN = 4
 _WITH_THE_FLOW = 0.2  # of a change in flow that the pressure must show too, to have moved with it
 _LEAST_PRESSURE_CHANGE = 0.02  # as a share of the flow
 _UNTESTED = 1800.0  # seconds of running without a start or stop, after which only the pressure can speak
@@ -27,7 +26,7 @@ _STATIC_CHANGE = 0.3  # m; a static head that has risen this much is the tide or
 
 
 def surely_under(share: Floats, sd: Floats, limit: float) -> Mask:
-    """It is under this limit, and not by chance."""
+    """It is under this limit, and three quarters of the way to it beyond chance."""
     return (share < limit) & (share + SURE * sd < limit + (1 - limit) / 4)
 
 
@@ -48,7 +47,7 @@ class PumpClogged(Rule):
     kind = "pump_clogged"
     of_pump = True
     held_back_by = ("inverted_status",)
-    KEPT: ClassVar[tuple[str, ...]] = ("condition", "sound_at", "earlier_head", "dropped_at")
+    KEPT: ClassVar[tuple[str, ...]] = ("condition", "sound_at", "earlier_head", "dropped_at", "head_down")
 
     @classmethod
     def applies(cls, station: Station, pump: PumpModel) -> bool:
@@ -56,6 +55,7 @@ class PumpClogged(Rule):
 
     def forget(self) -> None:
         self.sound_at, self.earlier_head, self.dropped_at = Held(), Trailing(240), Held()
+        self.head_down = Trailing(_SLICES_OF_A_RUN)
 
     def check(self, view: View) -> None:
         capacity, at, end = view.capacity, self.index, view.slices.end
@@ -65,7 +65,8 @@ class PumpClogged(Rule):
         none = given(self.site.station.alarm_setting("no_flow", self.model.pump).limit)
         # Wear lowers the flow and the head too, but over weeks. The well tests a drive too seldom to tell which it was.
         earlier = self.earlier_head(np.where(view.run_seconds[:, at] > 0, head, np.nan))
-        sudden = end - self.dropped_at(end, earlier - head > (1 - self.limit) / 2) < _SUDDEN_FOR
+        drop = (1 - self.limit) / 2
+        sudden = end - self.dropped_at(end, earlier - head > drop) < _SUDDEN_FOR
         bad = low & np.where(self.model.variable & np.isfinite(head), sudden, capacity.sudden[:, at]) & (share > none)
         others = (capacity.tested >= np.fmin(since, capacity.tested[:, at])[:, None]) & (
             capacity.share > (1 + share[:, None]) / 2
@@ -74,7 +75,16 @@ class PumpClogged(Rule):
         unanswered = (end - since > _WAIT_FOR_OTHERS) | (len(self.analyzer.pumps) == 1) | (not self.analyzer.identified)
         bad &= np.where(np.isnan(head), others.any(axis=1) | unanswered, pressure_moved(view)[:, at] < 0)
 
-        weak = _untested(view)[:, at] & surely_under(head, view.header.sd[:, at], self.limit) & sudden & ~bad
+        # One run is enough where the pressure, which owes nothing to the well, has fallen with it and by as much.
+        latest, head_sd = capacity.latest[:, at], view.header.sd[:, at]
+        just_now = surely_under(latest, capacity.latest_sd[:, at], self.limit) & (latest > none) & ~low
+        throughout = self.head_down(np.sign(self.limit + drop - view.header.latest[:, at])) == 1  # unlike a gulp of air
+        just_now &= (share - latest > drop) & sudden & throughout & surely_under(head, head_sd, self.limit + drop)
+        just_now &= head - latest < 2 * drop
+        bad, share = bad | just_now, np.where(just_now, latest, share)
+
+        worn = (share - head < drop) & ~capacity.sudden[:, at]  # the well has seen it come slowly
+        weak = _untested(view)[:, at] & surely_under(head, head_sd, self.limit) & sudden & ~worn & ~bad
         causes = ("no_flow", "force_main_restricted", "force_main_break", "header", "cavitation", "npsh_low")
         bad = (bad | weak) & ~view.stands(*causes, pump=at)
 
@@ -125,6 +135,8 @@ class ForceMainRestricted(Rule):
         cleared &= "discharge_pressure" not in self.site.station.signals
         bad = np.where(gauged, (low & (pressure_moved(view) > 0)).any(axis=1) & ~cleared, by_flow)
         pressed = _untested(view) & (header.share - SURE * header.sd > 1 / self.limit)
+        if "discharge_pressure" not in self.site.station.signals:
+            pressed &= ~(header.share < (1 + 1 / self.limit) / 2).any(axis=1, keepdims=True)
         raised = static - self.static(np.where((view.count == 0) & view.settled, static, np.nan)) > _STATIC_CHANGE
         bad = (bad | pressed.any(axis=1)) & ~raised & ~view.stands("header")
         still_pressed = ((view.slices.running == 1) & (header.share > 1 / (self.limit + self.deadband))).any(axis=1)

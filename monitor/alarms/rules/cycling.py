@@ -33,6 +33,7 @@ class StoppedCycling(Rule):
         "watched",
         "moved_at",
         "mark",
+        "unknown_until",
     )
 
     def make_condition(self) -> Condition:
@@ -40,13 +41,14 @@ class StoppedCycling(Rule):
         return Condition(self.site, self.kind, subject="no cycles", own=AlarmSetting(priority="medium"))
 
     def forget(self) -> None:
-        self.before, self.moved_at = Previous(), Held()
+        self.before, self.moved_at, self.unknown_until = Previous(), Held(), Held()
         self.longest = self.cycles = self.watched = 0.0
         self.mark = NAN
 
     def check(self, view: View) -> None:
         slices, level = view.slices, view.measured.levels.level
-        rest = np.where(view.count == 0, slices.end - slices.since, NAN)
+        since = np.fmax(slices.since, self.unknown_until(slices.end, np.isnan(view.count)))
+        rest = np.where(view.count == 0, slices.end - since, NAN)
         ended = np.where(view.count > 0, self.before(rest), NAN)
         watched = self.watched + (view.seconds * np.isfinite(view.count)).cumsum()
         limit = np.full(len(rest), self._limit())

@@ -12,7 +12,7 @@ from monitor.analyzers.arrays import NAN, Previous, Trailing, divide, given
 from monitor.analyzers.baselines import Measure, Normal
 from monitor.analyzers.plant.pump import PumpModel
 from monitor.analyzers.runs import pumps_identified
-from monitor.model.readings import Floats
+from monitor.model.readings import Floats, Mask
 from monitor.model.station import Station
 
 _CAUSES = ("no_flow", "pump_clogged", "force_main_restricted", "force_main_break", "cavitation", "npsh_low")
@@ -26,7 +26,7 @@ class EfficiencyLow(Rule):
     kind = "efficiency_low"
     held_back_by = ("inverted_status", "well_size", "crossed_signals")
     of_pump = True
-    KEPT: ClassVar[tuple[str, ...]] = ("condition", "usual", "of_curve", "of_past")
+    KEPT: ClassVar[tuple[str, ...]] = ("condition", "usual", "of_curve", "of_past", "of_others")
 
     @classmethod
     def applies(cls, station: Station, pump: PumpModel) -> bool:
@@ -39,6 +39,15 @@ class EfficiencyLow(Rule):
         name = "efficiency of curve" if pump.curve and pump.curve.efficiency else "efficiency"
         self.usual = Normal(self.analyzer.baselines, pump.id, name, 90, measure)
         self.of_curve, self.of_past = Trailing(20), Trailing(20)
+        self.of_others = Trailing(60)
+
+    def _may_be_the_well(self, view: View) -> Mask:
+        """The other pumps are under their curves too, and the flow rests on tests that can be out by as much."""
+        others = np.where(view.run_seconds > 0, view.duty.curve_efficiency_share, NAN)
+        others[:, self.index] = NAN
+        alike = self.of_others(np.fmax.reduce(others, axis=1)) < (1 + self.limit) / 2
+        metered = "flow" in self.site.station.signals or "flow" in self.model.pump.signals
+        return alike & (not metered and (self.model.variable or "slow_sampling" in view.doubts))
 
     def check(self, view: View) -> None:
         motors, duty, at = view.measured.motors, view.duty, self.index
@@ -53,6 +62,7 @@ class EfficiencyLow(Rule):
             alike = (view.count == 1) & ~(motors.speed[:, at] < 0.9)
             own = np.where(alike, duty.water_power[:, at] / motors.power[:, at] + judged, NAN)
         of_curve = self.of_curve(share * (1 + width / 2 + _FROM_CURRENT * self.model.power_estimated))
+        of_curve[self._may_be_the_well(view)] = NAN
         of_past = self.of_past(
             divide(own, self.usual(np.where(motors.in_hand[:, at] == 1, NAN, own))) * (1 + width / 2)
         )

@@ -7,11 +7,13 @@ from typing import ClassVar
 import numpy as np
 
 from monitor.alarms.condition import Condition
-from monitor.alarms.rules.base import Rule, View
-from monitor.alarms.rules.capacity import SURE, pressure_moved
+from monitor.alarms.rules.base import Rule, View, read_twice
+from monitor.alarms.rules.capacity import pressure_moved
 from monitor.analyzers.arrays import NAN, Held, Previous, otherwise
 from monitor.analyzers.baselines import Measure, Normal
+from monitor.analyzers.condition.capacity import SURE
 from monitor.analyzers.measure import Measured
+from monitor.analyzers.memory import Remembers
 from monitor.analyzers.plant.pump import PumpModel
 from monitor.analyzers.runs.slices import Slices
 from monitor.model.alarms import AlarmSetting
@@ -20,10 +22,48 @@ from monitor.model.station import Station
 
 _LEAST_LIFT = 1.5  # m; with less, the static pressure says nothing
 _STEADY = 0.02  # of the lift
+_EBB = 1.5 / 3600  # m/s; the tide on an outfall falls no faster, where its range is 6 m
 _REFILL = 240.0  # seconds in which a pump refills a main that has drained
 _BACKFLOW = 0.04  # of a run's volume, beyond the normal; a sound valve lets back under 1 % as it shuts
 _BACKFLOW_SURE = 5.0  # standard deviations, as every stop is a fresh chance
+_STILL_AFTER = 60.0  # seconds after a stop, by when the static head has been read
+_LEAST_RISE = 0.001  # m
+_OVER_SWING = 1.5  # times the most that the header has lately risen at rest, which it must sink to show a leak
+_RISE_FADES = 2 * 86400.0  # seconds in which a rise of the header at rest is mostly forgotten
 _SHOWS_WITHIN = 600.0  # seconds idle, after which a header that has held is taken for tight
+
+
+class _Peak(Remembers):
+    """The highest of the earlier values, each of which sinks at a steady rate for each second of its age."""
+
+    KEPT = ("before", "highest")
+
+    def __init__(self, rate: float) -> None:
+        self.rate, self.before, self.highest = rate, Previous(), NAN
+
+    def __call__(self, time: Floats, values: Floats) -> Floats:
+        held = np.minimum(values, self.before(values))  # one slice alone may hold a surge
+        peaks = np.fmax.accumulate(np.append(self.highest, held + self.rate * time))
+        self.highest = float(peaks[-1])
+        return np.asarray(peaks[:-1] - self.rate * time)
+
+
+class _Swing(Remembers):
+    """The most that the header has lately risen while every pump rested, in metres.
+
+    No leak or break raises it. The tide and other stations on the main do, and then they lower it by as much.
+    """
+
+    KEPT = ("peak",)
+
+    def __init__(self) -> None:
+        self.peak = _Peak(1 / _RISE_FADES)  # of the logarithm
+
+    def __call__(self, view: View) -> Floats:
+        pressures = view.measured.pressures
+        rise = np.where((view.count == 0) & view.settled, pressures.header - pressures.static, NAN)
+        rise[view.slices.start - view.slices.since < _STILL_AFTER] = NAN
+        return otherwise(np.exp(self.peak(view.slices.end, np.log(np.maximum(rise, _LEAST_RISE)))), 0.0)
 
 
 class ForceMainBreak(Rule):
@@ -39,7 +79,8 @@ class ForceMainBreak(Rule):
         "dropped",
         "sunk",
         "usual",
-        "last",
+        "ebbed",
+        "swing",
         "gone",
     )
 
@@ -50,12 +91,13 @@ class ForceMainBreak(Rule):
             Normal(baselines, "", "header", 120, gauge),
         )
         self.before, self.earlier, self.dropped, self.sunk = Previous(), Previous(), Held(), Held()
-        self.last, self.gone = Previous(), Held()
+        self.ebbed = _Peak(_EBB)  # the least head that the tide could have left
+        self.swing, self.gone = _Swing(), Held()
 
-    def _gone_suddenly(self, static: Floats) -> Mask:
-        """The static head fell from one rest to the next, and has not come back. The tide takes hours."""
-        fell = ~(self.last(static) - static < (1 - self.limit) / 2) & np.isfinite(static)
-        back = static > self.limit + self.deadband
+    def _gone_suddenly(self, resting: Floats, static: Floats, ebbed: Floats) -> Mask:
+        """The head at rest has fallen faster than a tide does, and has not come back."""
+        fell = ~(ebbed - resting < (1 - self.limit) / 2) & np.isfinite(resting)
+        back = np.minimum(static, resting) > self.limit + self.deadband
         return np.asarray(self.gone(np.where(back, 0.0, 1.0), fell | back) == 1)
 
     def _lift(self, measured: Measured, idle: Mask) -> tuple[float, Floats]:
@@ -69,17 +111,15 @@ class ForceMainBreak(Rule):
         base = float(np.nan_to_num(self.analyzer.well.mid_level)) if placed else 0.0
         return base, np.where(normal - base > _LEAST_LIFT, normal - base, NAN)
 
-    def _fell_at_once(self, slices: Slices, resting: Floats, static: Floats) -> Mask:
+    def _fell_at_once(self, slices: Slices, resting: Floats, static: Floats, gone: Mask) -> Mask:
         """In this rest the header leapt down from a steady value, or fell early and then stood."""
         age = slices.end - slices.since
         before = self.before(resting)
         earlier = np.fmax(before, self.earlier(before))
         leapt = (earlier - resting > 0.7 * (1 - self.limit)) & (static - earlier < _STEADY) & (age > 300)
-        fell_early = (resting < self.limit) & (before - resting < _STEADY / 2) & (age < _SHOWS_WITHIN)
-        gone = self._gone_suddenly(static)
-        fell_early &= gone | (static - resting > _STEADY)
-        never_held = (static < self.limit) & (static - resting < _STEADY) & gone
-        return np.asarray(never_held | (self.dropped(slices.since, leapt | fell_early) == slices.since))
+        fell_early = (resting < self.limit) & (earlier - resting < _STEADY) & (age < _SHOWS_WITHIN)
+        never_held = (static < self.limit) & (static - resting < _STEADY)
+        return np.asarray(gone & (never_held | (self.dropped(slices.since, leapt | fell_early) == slices.since)))
 
     def check(self, view: View) -> None:
         slices, pressures, capacity = view.slices, view.measured.pressures, view.capacity
@@ -87,8 +127,12 @@ class ForceMainBreak(Rule):
         base, lift = self._lift(view.measured, idle)
         share, static = (pressures.header - base) / lift, (pressures.static - base) / lift
         resting = np.where(idle, share, NAN)
-        at_once = self._fell_at_once(slices, resting, static)
-        lost = (share < self.limit) & np.where(view.count > 0, age > _REFILL, at_once)
+        ebbed = (self.ebbed(slices.end, np.where(idle, pressures.header, NAN)) - self.swing(view) - base) / lift
+        gone = self._gone_suddenly(resting, static, ebbed)
+        at_once = self._fell_at_once(slices, resting, static, gone)
+        low_water = (static < self.limit + self.deadband) & ~gone
+        lost = (share < self.limit) & np.where(view.count > 0, (age > _REFILL) & ~low_water, at_once)
+        lost &= read_twice(self.tracks.station.get("discharge_pressure"), view)
 
         gained, down = _gained(view, self.limit), pressure_moved(view) < 0
         slack = (gained & down & capacity.sudden).any(axis=1) & ~(down & ~gained).any(axis=1)
@@ -142,7 +186,8 @@ class FlowJump(Rule):
     def check(self, view: View) -> None:
         capacity = view.capacity
         judged = np.isfinite(capacity.share)
-        bad = np.asarray((_gained(view, self.limit) & capacity.sudden | ~judged).all(axis=1) & judged.any(axis=1))
+        bad = np.asarray((_gained(view, self.limit) & capacity.sudden | ~judged).all(axis=1))
+        bad &= judged.sum(axis=1) >= min(2, judged.shape[1])  # one pump of several may just have been cleared
         bad &= ~(view.present.backflow.excess > _BACKFLOW)
         least = np.fmin.reduce(capacity.share, axis=1)
 
@@ -171,6 +216,7 @@ class CheckValveLeak(Rule):
         "sunk_to",
         "was",
         "refilled",
+        "swing",
     )
 
     def forget(self) -> None:
@@ -179,6 +225,7 @@ class CheckValveLeak(Rule):
         self.noise = Normal(baselines, "", "header noise", 60, Measure(gauge.scale))
         self.before, self.held_until = Previous(), Held()
         self.sunk_to, self.was, self.refilled = Held(), Previous(), Held()
+        self.swing = _Swing()
 
     def check(self, view: View) -> None:
         slices, pressures, backflow = view.slices, view.measured.pressures, view.present.backflow
@@ -190,7 +237,9 @@ class CheckValveLeak(Rule):
         # Each run refills a main that leaks. An ebbing tide lowers the header too, but from one rest on into the next.
         earlier = self.was(self.sunk_to(resting, np.isfinite(resting)))
         refilled = self.refilled(pressures.static - earlier, np.isfinite(resting) & (age <= 120 + view.seconds))
-        sinks = (sunk > np.maximum(self.limit, 4 * noise)) & (refilled > self.deadband)
+        sinks = (sunk > np.maximum(np.maximum(self.limit, 4 * noise), _OVER_SWING * self.swing(view))) & (
+            refilled > self.deadband
+        )
         fresh = slices.end - self.held_until(slices.end, ~sinks) <= max(0.4 * self.condition.delay, 120)
         drains = (backflow.excess > _BACKFLOW + 2 * view.present.known.well.sampling.coarseness) & (
             backflow.excess > _BACKFLOW_SURE * backflow.sd

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import ClassVar
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from monitor.alarms.condition import Condition, Site
 from monitor.alarms.rules.base import Rule, View
+from monitor.alarms.watch.level import longest_gaps
 from monitor.analyzers.arrays import NAN, Held
 from monitor.analyzers.baselines import Measure, Normal
 from monitor.analyzers.measure.gauges import LARGEST_ZERO_ERROR
@@ -18,12 +20,21 @@ from monitor.analyzers.results.status import meter_drifts
 from monitor.analyzers.signals import Track, Tracks
 from monitor.model.display import show_duration
 from monitor.model.readings import Floats, Mask
+from monitor.model.roles import role_of
 
 _METER_DRIFT = 0.1
 _NEVER_HEARD = 3600.0
 _NAMES = {"running": "run status", "flow": "flow meter", "level": "level sensor"}
+_OVERDUE = 1.5  # times the longest of the latest waits between a signal's readings
 
-Verdict = tuple[Floats, Mask, Callable[[int], str]]  # the seconds for which each slice counts, if it is bad, and why
+
+class Verdict(NamedTuple):
+    """What the other instruments say of one, in each slice."""
+
+    seconds: Floats  # for which the slice counts
+    contradicted: Mask
+    why: Callable[[int], str]
+    values: Mapping[str, Floats] = MappingProxyType({})
 
 
 def _latest(track: Track, view: View) -> tuple[Mask, Mask]:
@@ -33,6 +44,15 @@ def _latest(track: Track, view: View) -> tuple[Mask, Mask]:
         return rows >= 0, rows >= 0
     holds = (rows >= 0) & (track.expires[rows] >= view.slices.end)
     return holds, holds & np.isnan(track.value[rows])
+
+
+def _may_pass(track: Track, view: View) -> Mask:
+    """The slices in which the latest reading is a measurement's first bad one, and the next is not yet overdue."""
+    rows = np.searchsorted(track.time, view.slices.end) - 1
+    if len(track.time) < 2 or role_of(track.role).holds == "state":
+        return np.zeros(len(rows), dtype=bool)
+    first = (rows > 0) & np.isnan(track.value[rows]) & np.isfinite(track.value[rows - 1])
+    return np.asarray(first & (view.slices.end - track.time[rows] < _OVERDUE * longest_gaps(track, rows)))
 
 
 def link_is_frozen(view: View) -> Mask:
@@ -58,7 +78,7 @@ class FrozenLink(Rule):
                 "so no other alarm can be raised. Check the station's power, its radio or modem, and the gateway."
             )
 
-        self.scan(view, view.seconds, bad, np.isnan(frozen_for), message, 120)
+        self.scan(view, view.seconds, bad, np.isnan(frozen_for), message, 120, values={"unchanged_for_s": frozen_for})
 
 
 class SensorFault(Rule):
@@ -89,7 +109,7 @@ class SensorFault(Rule):
 
     def _scan(self, view: View, track: Track, condition: Condition, verdict: Verdict | None) -> Mask:
         holds, unreadable = _latest(track, view)
-        weight, contradicted, why = verdict or (view.seconds * holds, unreadable, str)
+        weight, contradicted, why, values = verdict or Verdict(view.seconds * holds, unreadable, str)
 
         frozen_for = view.slices.end - view.present.frozen.get(track.signal.tag, NAN)
         frozen = np.isfinite(frozen_for)
@@ -98,14 +118,16 @@ class SensorFault(Rule):
             name = _NAMES.get(track.role, track.role.replace("_", " ") + " signal")
             reason = f"has repeated one value for {show_duration(frozen_for[row])}" if frozen[row] else why(row)
             reason = "gives only bad or out-of-range readings" if unreadable[row] else reason
-            return (
-                f"Instrument fault. The {name} {track.signal.tag} {reason}. What rests on it is unknown or less "
-                "certain until it is repaired. Check the sensor for fouling, then its wiring and scaling."
-            )
+            advice = "Check the sensor for fouling, then its wiring and scaling."
+            if frozen[row] and np.isfinite(view.measured.link_frozen[row]):
+                advice = f"No other signal has changed either, so check the station's radio or modem too. {advice}"
+            return f"Instrument fault. The {name} {track.signal.tag} {reason}. {advice}"
 
         bad = unreadable | contradicted | frozen
-        weight = np.where(link_is_frozen(view), 0.0, np.where(unreadable | frozen, view.seconds, weight))
-        return condition.scan(view.time, weight, bad, ~bad, message, clear_after=900, forget_after=120)
+        weight = np.where(unreadable | frozen, view.seconds, weight)
+        weight = np.where(link_is_frozen(view) | _may_pass(track, view), 0.0, weight)
+        values = {**values, "unchanged_for_s": np.fmax(frozen_for, values.get("unchanged_for_s", NAN))}
+        return condition.scan(view.time, weight, bad, ~bad, message, clear_after=900, forget_after=120, values=values)
 
     def _contradiction(self, view: View, track: Track, owner: int | None) -> Verdict | None:
         pressures = view.measured.pressures
@@ -115,19 +137,21 @@ class SensorFault(Rule):
             error = pressures.gauge_error[:, owner]
             off = np.abs(error) > LARGEST_ZERO_ERROR
             off &= ~(np.abs(self._common_error(view)) > LARGEST_ZERO_ERROR)
-            return (
+            return Verdict(
                 view.seconds * np.isfinite(error),
                 off,
                 lambda row: f"differs from the level by {self.show(abs(error[row]), 'length')} with its pump at rest",
+                {"difference_m": np.abs(error)},
             )
         if track.role == "discharge_pressure" and owner is None:
             friction = np.where((view.count > 0) & view.settled, pressures.header - pressures.static, NAN)
             share = np.abs(friction) / self.friction(np.where(friction > 0.3, friction, NAN))
             judged = np.isfinite(share) & (view.present.outlook.rising < 0)
-            return (
+            return Verdict(
                 3 * view.seconds * judged,
                 judged & (share < 0.02),
                 lambda row: "does not rise while the well is pumped down",
+                {"head_rise_m": friction},
             )
         if track.role == "running" and owner is not None:
             return self._status(view, owner)
@@ -139,9 +163,10 @@ class SensorFault(Rule):
         if load is None:
             return None
         draws = (view.measured.motors.drawing[:, owner] == 1) & view.settled & np.isfinite(running)
+        draws &= self.whole_periods(view, owner)
         explained = bool(view.doubts & {"crossed_signals", "inverted_status"})
         stopped = (running == 0) & (not explained)
-        return 3 * view.seconds * draws, stopped, lambda row: f"says stopped while the motor draws {load.role}"
+        return Verdict(3 * view.seconds * draws, stopped, lambda row: f"says stopped while the motor draws {load.role}")
 
     def _common_error(self, view: View) -> Floats:
         """Where two or more idle suction gauges agree with each other, how far they are from the level sensor."""
@@ -164,7 +189,9 @@ class SensorFault(Rule):
                 return "stands still while the pumps cycle, so a high level would go unseen"
             return f"differs by {self.show(abs(error[row]), 'length')} from the suction gauges, which agree"
 
-        return view.seconds * says, stuck | outvoted, why
+        levels = view.measured.levels
+        values = {"unchanged_for_s": view.slices.end - levels.stuck_since, "difference_m": np.abs(error)}
+        return Verdict(view.seconds * says, stuck | outvoted, why, values)
 
     def _meter(self, view: View, track: Track, owner: int | None) -> Verdict:
         meters = view.measured.meters
@@ -173,14 +200,16 @@ class SensorFault(Rule):
         flow = view.flows.total if owner is None else view.flows.flow[:, owner]
         pumping = (flow > 0) & view.settled & _latest(track, view)[0]
         dead = np.isnan(reading) & (view.present.outlook.rising < 0)
-        drifted = abs(drift) > _METER_DRIFT
+        # With few readings in a run, the well's own tests move by more than a meter drifts.
+        drifted = (abs(drift) > _METER_DRIFT + view.capacity.misreading[:, 0]) & ("slow_sampling" not in view.doubts)
 
         def why(row: int) -> str:
             if dead[row]:
                 return "reads nothing while the well is pumped down"
             return f"reads {self.show(1 + drift, 'share')} of what the well shows"
 
-        return view.seconds * (pumping & (dead | np.isfinite(reading))), pumping & (dead | drifted), why
+        says, values = pumping & (dead | np.isfinite(reading)), {"meter_reading_m3s": reading, "flow_m3s": flow}
+        return Verdict(view.seconds * says, pumping & (dead | drifted), why, values)
 
 
 class SomeSilent(Rule):
@@ -217,4 +246,12 @@ class SomeSilent(Rule):
                 "Check the device, address or topic that they come from."
             )
 
-        self.scan(view, view.seconds * heard, bad, ~bad, message, 300)
+        self.scan(
+            view,
+            view.seconds * heard,
+            bad,
+            ~bad,
+            message,
+            300,
+            values={"silent_signals": silent.sum(axis=0, dtype=float)},
+        )

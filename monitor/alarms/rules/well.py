@@ -8,12 +8,25 @@ import numpy as np
 
 from monitor.alarms.rules.base import Rule, View
 from monitor.alarms.watch import high_level_limit, high_level_message
-from monitor.analyzers.arrays import Held
+from monitor.alarms.watch.level import LEAP
+from monitor.analyzers.arrays import NAN, Held
 from monitor.analyzers.condition.doubts import LEVEL_UNIT
 from monitor.analyzers.measure.gauges import LARGEST_ZERO_ERROR
 from monitor.analyzers.plant.pump import PumpModel
+from monitor.analyzers.signals import Tracks
 from monitor.model.display import show_duration
+from monitor.model.readings import Floats
 from monitor.model.station import Station
+
+
+def _borne_out(view: View, tracks: Tracks) -> Floats:
+    """The level; after a leap upwards, the reading before it. One reading alone may be a false echo."""
+    level = view.measured.levels.level
+    if "level" not in tracks.station:
+        return level
+    time, value = tracks.station["level"].clean()
+    before = np.append((NAN, NAN), value)[np.searchsorted(time, view.slices.end)]
+    return np.where(level > before + LEAP, before, level)
 
 
 class GaugedHighLevel(Rule):
@@ -54,7 +67,7 @@ class FailedToStart(Rule):
         # From the level alone, a start in a storm can go unseen: wait until any second pump would have started too.
         mark = start + self.limit + (0.0 if self.analyzer.identified else 0.4)
         disputed = (view.measured.pressures.gauge_error < -LARGEST_ZERO_ERROR).any(axis=1)
-        bad = (level > mark) & (view.count == 0) & ~disputed
+        bad = (_borne_out(view, self.tracks) > mark) & (view.count == 0) & ~disputed
 
         def message(row: int) -> str:
             left = view.present.outlook.overflow_in[row]
@@ -85,8 +98,8 @@ class OverflowRisk(Rule):
         spilling = level >= well.overflow_level - 0.05
         # Lower down, another pump may yet start, or a slug end.
         mark = np.fmin(well.high_level, well.inlet_level)
-        high = np.isinf(mark) | (level >= mark - 0.15)
-        bad = spilling | ((left < self.limit) & high)
+        high = np.isinf(mark) | (_borne_out(view, self.tracks) >= mark - 0.15)
+        bad = (spilling | (left < self.limit)) & high
 
         def message(row: int) -> str:
             when = "It is overflowing" if spilling[row] else f"At this rate it overflows in {show_duration(left[row])}"

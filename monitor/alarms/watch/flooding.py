@@ -14,6 +14,7 @@ _RIPPLE = 0.02  # m of waves and noise. A well that spills stays at its overflow
 _NEAR = 0.3  # m under the limit; a float, or the blind zone of an ultrasonic sensor, may begin there
 _OVERSHOOT = 0.1  # m over the start level that a sound station reaches while its pump comes up to speed
 _DISAGREEMENT = 0.5  # m between the limit and the level, past which the float cannot simply hang elsewhere
+_OVER_THE_WEIR = 0.5  # m over the overflow level, within which a well that has just begun to spill stays
 _FAST_POLL_S = 60.0  # up to this period, an alarm can afford to wait for another reading
 _POLLS_TO_WAIT = 3.4  # two may be bad, and the third a little late
 _CHECK = "Check that the pumps have power and are running, and whether inflow is unusually high."
@@ -137,8 +138,9 @@ class Overflow(_OfLevel):
     CLEAR_AFTER_S = 60.0  # the flow over a weir ends in fits
     RETURNS_WITHIN_S = 3 * 3600.0  # as in every cycle, when the level is given in the wrong unit
 
-    def __init__(self, site: Site) -> None:
+    def __init__(self, site: Site, by_level: HighLevel | None) -> None:
         super().__init__(Condition(site, "overflow"))
+        self._by_level = by_level
         self.limit = _limit(self.condition, site.station.wet_well.overflow_level) if _tag(site, "level") else math.nan
         self._contact = _tag(site, "overflow")
 
@@ -158,7 +160,12 @@ class Overflow(_OfLevel):
         return Verdict.RIGHT
 
     def patience(self, inputs: Inputs, level: Level) -> float:
-        return _polls(min(level.period(inputs.level.time), inputs.level.gap))
+        """A leap to far over the weir waits for a second reading however slow the polls, if `high_level` pages."""
+        reading, high = inputs.level, self._by_level
+        paged = high and high.condition.setting.enabled and reading.good > high.limit
+        if paged and reading.good > self.limit + _OVER_THE_WEIR and (gap := level.longest_gap(reading.time)) > 0:
+            return _POLLS_TO_WAIT * gap
+        return _polls(min(level.period(reading.time), reading.gap))
 
     def values(self, inputs: Inputs, level: Level, at: float) -> dict[str, float]:
         return {"level_m": level.at(at)} if level.track else {}

@@ -8,6 +8,7 @@ from enum import IntEnum
 
 import numpy as np
 
+from monitor.analyzers.arrays import spans
 from monitor.analyzers.memory import Remembers, record
 from monitor.analyzers.signals import Track
 from monitor.model.readings import Floats, Indices, Quality, Series
@@ -15,6 +16,7 @@ from monitor.model.results import Status
 from monitor.model.station import Station, plausible_range
 
 LEAP = 0.3  # m between two readings; sewage does not rise so, but an echo off the wall does
+_GAPS = 8  # enough to take in a whole cycle of a level that is logged only at its corners
 _SAMPLE_S = 10.0  # one reading in this long is remembered
 _REMEMBERED_S = 1800.0  # long enough to hold the last fill of a well that cycles
 _RATE_OVER_S = 80.0  # the present rise is a line through the readings of this long
@@ -43,6 +45,11 @@ class LevelReading:
     def good(self) -> float:
         """The level if this reading gives it, and otherwise NaN."""
         return self.level if self.sight == Sight.GOOD else math.nan
+
+
+def longest_gaps(track: Track, rows: Indices) -> Floats:
+    """The longest wait among the few readings up to each of these. It shows when the next is due, polled or not."""
+    return spans(np.maximum, np.diff(track.time), np.maximum(rows - _GAPS, 0), np.maximum(rows, 0))
 
 
 class Level(Remembers):
@@ -129,6 +136,9 @@ class Level(Remembers):
         """How often the sensor is polled, or inf."""
         row = self._row(at)
         return float(self.track.period[row]) if self.track and row >= 0 else math.inf
+
+    def longest_gap(self, at: float) -> float:
+        return float(longest_gaps(self.track, np.array([self._row(at)]))[0]) if self.track else math.nan
 
     def at(self, at: float) -> float:
         """The level at a moment. NaN if the reading then was bad, or too old to hold."""

@@ -34,7 +34,7 @@ def _points(site: Site) -> list[Point]:
     if "high_float" in has:
         points.append(HighFloat(site, by_level))
         points += [FloatAgainstLevel(site, by_level.limit)] if by_level else []
-    points += [Overflow(site)] if has & {"level", "overflow"} else []
+    points += [Overflow(site, by_level)] if has & {"level", "overflow"} else []
     points += [PowerFailure(site)] if "power_failure" in has else []
     points += [PumpFault(site, pump) for pump in station.pumps if "fault" in pump.signals]
     points += [NoStandby(site)] if any(pump.signals.keys() & {"fault", "auto"} for pump in station.pumps) else []

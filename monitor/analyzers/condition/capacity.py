@@ -16,13 +16,17 @@ from monitor.analyzers.flow.trials import Trials
 from monitor.analyzers.memory import Remembers
 from monitor.analyzers.plant.pump import PumpModel
 from monitor.analyzers.plant.well import Well
+from monitor.analyzers.well.model import WellModel
 from monitor.model.readings import Floats, Mask
 from monitor.model.station import Station
+
+SURE = 2.5
+"""Standard deviations of the station's own scatter by which a change must be past chance."""
 
 _TESTS_NEEDED = 8  # of a pump, before its rating can be its baseline
 _SURE = 0.035  # the standard deviation, as a share, that the rating must have come down to
 _FULL_DAY = 86400.0  # seconds of tests after which a baseline has seen the daily round, and stands for good
-_REFINEMENT = 0.05  # the most that a baseline may move until then; more is a fault already
+_REFINEMENT = 0.05  # a pump that changes by more than this share until then is at fault already
 _ENOUGH = 0.02  # the standard deviation, as a share, at which no more tests are pooled
 _USELESS = 0.5  # a test with a larger one is left out
 _FEWEST, _MOST = 3, 30  # tests pooled
@@ -30,6 +34,11 @@ _SCATTER_FROM = 14  # latest tests
 _TRIMMED_STEP = 1.1  # the mean square of normal values' differences, without the two largest, over their variance
 _SUDDEN = 0.07  # a change of this share from one pool of tests to the next is no wear
 _SUDDEN_FOR = 12 * 3600.0
+_LASTING = 0.5  # of the scatter from run to run that pooling leaves: a tide or a neighbour outlasts several runs
+_YOUNG = 0.03  # share by which a baseline may be out while it has seen little of the daily round
+_SPARSE = 0.025  # share by which one false reading moves several tests, where a run has no more than one reading
+_SURGE_UNSEEN = 0.1  # of the inflow's surges between two readings that stays in the mean of many tests
+_FIRST_RATINGS = 7  # those of a pump's first two days or so, which show how steady the well's tests are
 
 
 class Capacities(NamedTuple):
@@ -40,6 +49,9 @@ class Capacities(NamedTuple):
     normal_flow: Floats  # the baseline's, running alone
     sudden: Mask  # it has lately changed faster than wear changes it
     tested: Floats  # the time of the earliest test that the share rests on
+    latest: Floats  # the share in its latest test alone
+    latest_sd: Floats
+    misreading: Floats  # the part of `sd` by which the well's tests contradict each other, as under unseen slugs
 
 
 def flow_measure(station: Station, well: Well) -> Measure:
@@ -68,6 +80,25 @@ def pooled(values: Floats, sds: Floats) -> tuple[float, float, int]:
     return mean, float(information[count - 1]) ** -0.5, count
 
 
+def _unrest(ratings: Floats) -> float:
+    """The share by which a rating usually moves from one review to the next.
+
+    A clog moves it only once, and wear only downwards, so neither counts.
+    """
+    moves = np.diff(ratings) / np.fmax(np.abs(ratings[1:]), np.abs(ratings[:-1]))
+    return min(_usual(np.abs(moves)), float(moves.max(initial=0.0)))
+
+
+def _usual(values: Floats) -> float:
+    """The lower median, and 0 until there are two values, so that no single one counts."""
+    return float(np.sort(values)[(len(values) - 1) // 2]) if len(values) > 1 else 0.0
+
+
+def _sparseness(well: WellModel) -> float:
+    """The share of a usual run that lies between two level readings."""
+    return min(well.sampling.level / well.sampling.run, 1.0)
+
+
 class _Tests(Remembers):
     """One pump's latest tests."""
 
@@ -77,18 +108,25 @@ class _Tests(Remembers):
         self.rows: Floats = np.empty((0, 3))  # time, over the baseline, its deviation
         self.shares: list[float] = []  # as pooled after each
         self.jumped = -math.inf
-        self.latest = [NAN, NAN, -math.inf, NAN]
+        self.latest = [NAN, NAN, -math.inf, NAN, NAN, NAN]
 
     def add(self, time: float, share: float, sd: float) -> list[float]:
-        """The share, its deviation, when it last jumped, and the time of the earliest test pooled."""
+        """The share, its deviation, when it last jumped, the time of the earliest test pooled, and the latest test."""
         self.rows = np.vstack((self.rows[1 - _MOST :], (time, share, sd)))
         if len(self.rows) >= _FEWEST:
             share, sd, count = pooled(self.rows[:, 1], self.rows[:, 2])
             self.shares = [*self.shares[-2 * _MOST :], share]
             if abs(share - self.shares[max(-len(self.shares), -count - _FEWEST - 2)]) > _SUDDEN:
                 self.jumped = time
-            self.latest = [share, sd, self.jumped, float(self.rows[-count, 0])]
+            self.latest = [share, sd, self.jumped, float(self.rows[-count, 0]), *self.rows[-1, 1:].tolist()]
         return self.latest
+
+    def rebase(self, factor: float) -> None:
+        """The baseline is now this many times what it was."""
+        self.rows[:, 1:] /= factor
+        self.shares = [share / factor for share in self.shares]
+        for at in (0, 1, 4, 5):
+            self.latest[at] /= factor
 
 
 class Capacity(Remembers):
@@ -109,7 +147,13 @@ class Capacity(Remembers):
         for index, (owner, tests) in enumerate(zip(self.owners, self.tests, strict=True)):
             parts = np.abs(evidence.features[:, :, 0])
             own = (parts[:, index] > 0.3) & (evidence.source == WELL) & (evidence.start >= known.resets[index])
-            if own.sum() < _TESTS_NEEDED or self.baselines.one(owner, "flow span") >= _FULL_DAY:
+            if own.sum() < _TESTS_NEEDED:
+                continue
+            if len(first := self.baselines.get(owner, "flow ratings", self.flow)) < _FIRST_RATINGS:
+                self.baselines.set(owner, "flow ratings", np.append(first, calibration.mean[-1, index, 0]), self.flow)
+                misfits = self.baselines.get(owner, "flow misfits")
+                self.baselines.set(owner, "flow misfits", np.append(misfits, known.well.misfit))
+            if self.baselines.one(owner, "flow span") >= _FULL_DAY:
                 continue
             times = evidence.start[own]
             regimes = calibration.regime(times)
@@ -118,12 +162,16 @@ class Capacity(Remembers):
             rating, variance = calibration.mean[usual, index], calibration.covariance[usual, index, 0, 0]
             if not 0 < variance < (_SURE * rating[0]) ** 2 or rating[0] < 0.5 * known.ratings[index]:
                 continue
-            before = self._coefficients(index, known)[0]
+            moved = float(rating[0] / self._coefficients(index, known)[0])
             if abs(self.baselines.one(owner, "flow reshaped") - known.well.reshaped) > _REFINEMENT / 2:
                 self.reset_pump(index)  # the well was misjudged, and so were the tests
-            elif max(abs(rating[0] / before - 1), abs(tests.latest[0] - 1) - 2 * tests.latest[1]) > _REFINEMENT:
-                self.baselines.set(owner, "flow span", _FULL_DAY)
+            elif abs(moved - 1) > _REFINEMENT and np.ptp(ratings) > _REFINEMENT * rating[0]:
+                self.baselines.set(owner, "flow span", _FULL_DAY)  # the pump has changed, and not just the estimate
                 continue
+            elif abs(tests.latest[0] / moved - 1) - SURE * tests.latest[1] / moved > _REFINEMENT:
+                continue  # it may have changed too lately for the calibration to show a step
+            elif moved > 0:
+                tests.rebase(moved)
             miss = evidence.value[own] - (evidence.features[own] * calibration.mean[regimes]).sum(axis=(1, 2))
             scatter = scatter_of(miss, evidence.error[own], evidence.size[own])
             swing = math.sqrt(float(np.mean((ratings / rating[0] - 1) ** 2)) + variance / rating[0] ** 2)
@@ -147,11 +195,35 @@ class Capacity(Remembers):
         stored[0] += stored[1] * np.nan_to_num(moved)
         return stored
 
+    def _misreading(self, well: WellModel) -> float:
+        """Slugs that come with the runs fool the tests in a way that comes and goes, so its first signs still count."""
+        unrest = max(_unrest(self.baselines.get(owner, "flow ratings")) for owner in self.owners)
+        misfit = max(well.misfit, *(_usual(self.baselines.get(owner, "flow misfits")) for owner in self.owners))
+        unseen = _SURGE_UNSEEN * well.noise.surge * _sparseness(well)
+        return math.hypot(2 * misfit, 2 * unrest, unseen)  # the first two are half of a gap between two estimates
+
+    def _lasting(self, owner: str, well: WellModel) -> float:
+        """The standard deviation of a pump's share that more tests do not average away."""
+        scatter, swing = np.append(self.baselines.get(owner, "flow scatter"), (NAN, NAN))[:2]
+        # Tests under another learned shape than the baseline's differ from it by as much, with no fault in the pump.
+        reshaped = self.baselines.one(owner, "flow reshaped") - well.reshaped
+        youth = max(1 - self.baselines.one(owner, "flow span") / _FULL_DAY, 0.0)
+        sparse = _sparseness(well)
+        parts = (
+            _LASTING * scatter,
+            swing,
+            reshaped / 2,
+            well.sampling.coarseness / 2,
+            _YOUNG * youth,
+            _SPARSE * sparse,
+        )
+        return math.hypot(*parts)
+
     def advance(self, end: Floats, trials: Trials | None, stalled: Mask, known: Knowledge) -> Capacities:
         """`stalled` says for each slice and pump whether it is known to move nothing."""
         baseline = np.array([self._coefficients(index, known) for index in range(len(self.owners))])
-        scatters = [np.append(self.baselines.get(owner, "flow scatter"), (NAN, NAN))[:2] for owner in self.owners]
-        found = np.full((len(end) + 1, len(self.owners), 4), NAN)
+        scatters = [self.baselines.one(owner, "flow scatter") for owner in self.owners]
+        found = np.full((len(end) + 1, len(self.owners), 6), NAN)
         found[0] = [tests.latest for tests in self.tests]
         if trials is not None:
             trials = trials.of_one_pump(stalled)
@@ -160,18 +232,17 @@ class Capacity(Remembers):
             )
             for at, (row, pump) in enumerate(zip(trials.row.tolist(), trials.pump.tolist(), strict=True)):
                 part, others = float(parts[at, pump]), float(parts[at].sum() - parts[at, pump])
-                sd = math.hypot(trials.error[at] / part, scatters[pump][0]) if part else NAN
+                sd = math.hypot(trials.error[at] / part, scatters[pump]) if part else NAN
                 if sd < _USELESS:
                     found[row + 1, pump] = self.tests[pump].add(
                         float(end[row]), (float(trials.value[at]) - others) / part, sd
                     )
-        share, sd, jumped, tested = np.moveaxis(forward_fill(found)[1:], 2, 0)
-        # Tests under another learned shape than the baseline's differ from it by as much, with no fault in the pump.
-        reshaped = np.abs([self.baselines.one(owner, "flow reshaped") - known.well.reshaped for owner in self.owners])
-        sd = np.sqrt(
-            sd**2 + np.array(scatters)[:, 1] ** 2 + (reshaped / 2) ** 2 + (known.well.sampling.coarseness / 2) ** 2
-        )
+        share, sd, jumped, tested, latest, latest_sd = np.moveaxis(forward_fill(found)[1:], 2, 0)
+        misreading = self._misreading(known.well)
+        lasting = [math.hypot(misreading, self._lasting(owner, known.well)) for owner in self.owners]
+        sd, latest_sd = np.hypot(sd, lasting), np.hypot(latest_sd, lasting)
         normal = baseline[:, 0] + np.zeros_like(share)
         if not self.named:  # the runs may be dealt to the wrong pumps, so compare the weakest with the weakest
             share = (share * normal).min(axis=1, keepdims=True) / normal.min(axis=1, keepdims=True) + 0 * share
-        return Capacities(share, sd, normal, end[:, None] - jumped < _SUDDEN_FOR, tested)
+        sudden = end[:, None] - jumped < _SUDDEN_FOR
+        return Capacities(share, sd, normal, sudden, tested, latest, latest_sd, np.full(share.shape, misreading))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,8 @@ from monitor.model.readings import Floats, Mask
 
 _STOPS_POOLED = 7
 _STOPS_NEEDED = 16  # for the baseline of a station's backflow
+_LASTING = 0.5  # of one test's error that pooling leaves: what few readings miss, they miss at stop after stop
+_MISFIT = 0.25  # of the baseline's backflow, by which it varies: in a sound station it is mostly an unknown bench
 
 
 class Stalled(NamedTuple):
@@ -72,11 +75,12 @@ class Backflows(NamedTuple):
 
 
 class Backflow(Remembers):
-    KEPT = ("volumes", "sizes", "held")
+    KEPT = ("volumes", "errors", "sizes", "held")
 
     def __init__(self, baselines: Baselines, measure: Measure) -> None:
         self.baselines, self.measure = baselines, measure
         self.volumes: list[float] = []
+        self.errors: list[float] = []
         self.sizes: list[float] = []
         self.held = [Held() for _ in Backflows._fields]
 
@@ -84,15 +88,15 @@ class Backflow(Remembers):
         found = np.full((len(Backflows._fields), count), NAN)
         if trials is not None:
             stops = trials[(trials.kind == Kind.BACKFLOW) & trials.sound & (trials.error < trials.size / 3)]
-            for row, volume, size in zip(stops.row.tolist(), stops.value.tolist(), stops.size.tolist(), strict=True):
-                found[:, row] = self._add(volume, size, allowed)
+            for row, *test in zip(
+                *(each.tolist() for each in (stops.row, stops.value, stops.error, stops.size)), strict=True
+            ):
+                found[:, row] = self._add(*test, allowed=allowed)
         return Backflows(*(held(each, np.isfinite(each)) for held, each in zip(self.held, found, strict=True)))
 
-    def _add(self, volume: float, size: float, allowed: float) -> tuple[float, float, float, float]:
-        self.volumes, self.sizes = (
-            [*self.volumes[1 - _STOPS_NEEDED :], volume],
-            [*self.sizes[1 - _STOPS_NEEDED :], size],
-        )
+    def _add(self, volume: float, error: float, size: float, *, allowed: float) -> tuple[float, float, float, float]:
+        for kept, value in ((self.volumes, volume), (self.errors, error), (self.sizes, size)):
+            kept[:] = [*kept[1 - _STOPS_NEEDED :], value]
         volumes, size = np.array(self.volumes), median(np.array(self.sizes))
         if len(volumes) < _STOPS_NEEDED:
             return NAN, NAN, NAN, NAN
@@ -101,6 +105,7 @@ class Backflow(Remembers):
         usual, scatter = self.baselines.get("", "backflow", self.measure)
         lately = volumes[-_STOPS_POOLED:]
         sd = 1.25 * max(scatter, spread(lately)) * (1 / _STOPS_POOLED + 1 / _STOPS_NEEDED) ** 0.5
+        sd = math.hypot(sd, _LASTING * median(np.array(self.errors)), _MISFIT * usual)
         unforeseen = median(volumes[-3:]) - allowed
         return (
             median(lately),

@@ -36,6 +36,7 @@ class Bench:
         rows = slices(*[running] * minutes, start=self.now, since=self.since)
         self.now, shape = rows.end[-1], rows.running.shape
         sound = {"share": 1.0, "sd": 0.0, "normal_flow": 0.05, "sudden": False, "tested": rows.end[:, None]}
+        sound["misreading"] = 0.0
         present = Present(
             frozen={tag: np.full(minutes, since) for tag, since in (frozen or {}).items()},
             flows=flows(rows, flow, width),

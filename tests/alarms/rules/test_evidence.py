@@ -7,8 +7,8 @@ import pytest
 
 from monitor.alarms.rules.capacity import ForceMainRestricted, PumpClogged
 from monitor.alarms.rules.cycling import StoppedCycling
-from monitor.alarms.rules.duty import OffBep
-from monitor.alarms.rules.force_main import CheckValveLeak, FlowJump
+from monitor.alarms.rules.duty import EfficiencyLow, OffBep
+from monitor.alarms.rules.force_main import CheckValveLeak, FlowJump, ForceMainBreak
 from monitor.alarms.rules.instruments import FrozenLink, SensorFault, SomeSilent
 from monitor.alarms.rules.no_flow import NoFlow
 from monitor.alarms.rules.suction import Cavitation
@@ -19,6 +19,7 @@ from tests.alarms.rules.bench import RESTING, Bench
 from tests.analyzers.made import FITTED, HOUR, NAN, WELL, series, station
 
 PLAIN = station()
+DRY_WELL = station(own=("running", "suction_pressure"), pump=FITTED)
 
 
 def test_an_alarm_waits_for_its_delay_and_its_pumps_stops_do_not_count():
@@ -148,7 +149,7 @@ def test_one_frozen_signal_is_its_sensors_fault_and_several_together_are_the_lin
     [((0.98, 0), []), ((1.02, 0), ["P1.suction_pressure"]), ((1.02, 1.02), ["level"])],
 )
 def test_of_two_gauges_and_a_level_the_odd_one_out_is_blamed(errors, blamed):
-    bench = Bench(SensorFault, station(own=("running", "suction_pressure"), pump=FITTED))
+    bench = Bench(SensorFault, DRY_WELL)
     bench.hold(30, RESTING, pressures={"gauge_error": LARGEST_ZERO_ERROR * np.array(errors)})
     assert [alarm.subject for alarm in bench.engine.active()] == blamed
     assert not bench.hold(60, RESTING, pressures={"gauge_error": 0.0})
@@ -182,4 +183,110 @@ def test_a_signal_that_falls_silent_among_others_is_named_until_it_is_back():
     bench.engine.tracks.add({"level": series(time, 1.5), "P1.running": series(time[time // HOUR != 1], 0.0)}, -np.inf)
     assert [bench.hold(60, (0,)), bench.hold(60, (0,))] == [False, True]
     assert "P1.running" in bench.alarm.message
+    assert bench.alarm.values == {"silent_signals": 1}
     assert not bench.hold(60, (0,))
+
+
+def test_the_time_for_which_the_pumps_states_were_unknown_is_no_rest():
+    bench = busy(55)
+    bench.hold(5, RESTING)
+    began = bench.since
+    bench.hold(300, (NAN, NAN))
+    bench.running, bench.since = RESTING, began  # a frozen link hides the states, and begins no new phase
+    assert not bench.hold(30, RESTING, level=np.linspace(1, 1.4, 30))
+
+
+def rest_at(bench, *heads, minutes=5):
+    """A run, and then a rest in which the header holds each of these in turn."""
+    bench.hold(3, pressures={"header": heads[0] + 4, "static": heads[0]})
+    for head in heads:
+        stands = bench.hold(minutes, RESTING, pressures={"header": head, "static": heads[0]})
+    return stands
+
+
+def test_a_tide_that_takes_the_static_head_away_is_no_break_and_a_break_at_low_water_is_one():
+    bench = Bench(ForceMainBreak)
+    assert not any(rest_at(bench, head, head - 0.2) for head in [11.5] * 4 + list(np.arange(11.5, 8, -0.25)))
+    assert rest_at(bench, 6.0, 6.0)
+
+
+def test_a_station_that_stops_pumping_into_the_same_main_is_neither_a_break_nor_a_leak():
+    broken, leaking = Bench(ForceMainBreak), Bench(CheckValveLeak)
+    for bench in (broken, leaking):
+        for heads in [(9.3, 11.5)] + [(11.5, 11.5)] * 12 + [(11.5, 9.3, 9.3)] * 12:
+            rest_at(bench, *heads)
+    assert [broken.engine.site.events, leaking.engine.site.events] == [[], []]
+
+
+@pytest.mark.parametrize(("rule", "seen"), [(FailedToStart, {}), (OverflowRisk, {"outlook": {"overflow_in": 60.0}})])
+def test_one_slow_reading_that_leaps_may_be_an_echo_and_two_are_not(rule, seen):
+    bench = Bench(rule)
+    bench.engine.tracks.add({"level": series([0, 900, 1800], np.array([1.5, 3.5, 3.6]))}, -np.inf)
+    assert [bench.hold(15, RESTING, level=level, **seen) for level in (1.5, 3.5, 3.6)] == [False, False, True]
+
+
+@pytest.mark.parametrize(("bad", "raised"), [([5], False), ([5, 6], True), ([5, 6, 7], True)])
+def test_one_bad_reading_among_slow_polls_is_no_fault(bad, raised):
+    bench, quality = Bench(SensorFault), np.isin(np.arange(8), bad) * np.uint8(Quality.BAD)
+    bench.engine.tracks.add({"level": series(900 * np.arange(8), 1.0)._replace(quality=quality)}, -np.inf)
+    bench.hold(120)
+    assert bool(bench.engine.site.events) == raised
+
+
+def test_a_sensor_that_reports_on_change_and_says_once_that_it_has_failed_is_at_fault():
+    bench, quality = Bench(SensorFault), np.uint8([0, 0, 0, Quality.BAD])
+    bench.engine.tracks.add({"level": series([0, 20, 70, 90], np.arange(4.0))._replace(quality=quality)}, -np.inf)
+    assert [bench.hold(10, level=NAN), bench.hold(5, level=NAN)] == [False, True]
+
+
+def test_a_mean_over_a_start_or_a_stop_contradicts_no_status_and_shows_no_light_load():
+    time = 300 * np.arange(24)
+    for rule, running, seen, whole in (
+        (SensorFault, RESTING, {"motors": {"drawing": (1.0, 0.0)}}, 0.0),
+        (NoFlow, (1, 0), {"motors": {"load": 0.5}, "delivering": 0.0}, 1.0),
+    ):
+        bench = Bench(rule)
+        bench.engine.tracks.add({"P1.running": series(time, np.where(time < HOUR, 0.5, whole))}, -np.inf)
+        bench.engine.analyzer.running.steps(0, 2 * HOUR)
+        assert [bench.hold(60, running, **seen), bench.hold(30, running, **seen)] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("starts", "running", "raised"), [(1, (1, 0), False), (3, (1, 0), False), (2, (1, 1), False), (3, (1, 1), True)]
+)
+def test_where_slugs_fool_the_well_only_a_pump_that_always_needs_help_moves_nothing(starts, running, raised):
+    bench, seen = Bench(NoFlow, PLAIN), {"capacity": {"misreading": 0.3}, "stalled": {"starts": (starts, 0.0)}}
+    bench.hold(5, RESTING, level=2.0)
+    assert bench.hold(5, running, level=2.3, **seen) == raised
+
+
+@pytest.mark.parametrize(("head", "latest", "raised"), [(0.7, 0.7, True), (1.0, 0.7, False), (0.7, 1.0, False)])
+def test_one_run_names_a_clog_if_the_well_and_the_pressure_both_show_it(head, latest, raised):
+    bench = Bench(PumpClogged)
+    bench.hold(20, header={"share": 1.0, "latest": 1.0})
+    bench.hold(20, RESTING)
+    seen = {"capacity": {"latest": (latest, 1.0), "latest_sd": 0.02}, "header": {"share": head, "latest": head}}
+    assert bench.hold(15, **seen) == raised
+
+
+def test_one_pumps_own_gauge_rising_is_its_valve_and_not_the_main():
+    made = station(own=("running", "discharge_pressure"), pump=FITTED)
+    raised = [Bench(ForceMainRestricted, made).hold(60, header={"share": heads}) for heads in ((1.6, 1.0), (1.6, 1.6))]
+    assert raised == [False, True]
+
+
+def test_pumps_that_are_all_under_their_curves_are_not_blamed_where_the_polls_are_too_slow_to_check_the_well():
+    def blamed(others, doubts):
+        bench, seen = Bench(EfficiencyLow), {"duty": {"curve_efficiency_share": (0.8, others)}, "doubts": doubts}
+        return bench.hold(60, (0, 1), **seen) or bench.hold(120, **seen)
+
+    assert [blamed(0.8, ["slow_sampling"]), blamed(1.0, ["slow_sampling"]), blamed(0.8, [])] == [False, True, True]
+
+
+def test_the_instrument_alarms_carry_their_evidence():
+    frozen, link, gauge = Bench(SensorFault), Bench(FrozenLink), Bench(SensorFault, DRY_WELL)
+    frozen.hold(30, frozen={"level": 0.0})
+    link.hold(30, frozen={"level": 0.0, "P1.power": 0.0}, link_frozen=0.0)
+    gauge.hold(30, RESTING, pressures={"gauge_error": (-0.8, 0.0)})
+    assert [frozen.alarm.values["unchanged_for_s"], link.alarm.values["unchanged_for_s"]] == [1800, 1800]
+    assert gauge.alarm.values["difference_m"] == 0.8

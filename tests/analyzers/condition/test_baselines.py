@@ -1,5 +1,7 @@
 """A pump's flow, its head and the backflow, each against what it was."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from monitor.analyzers.baselines import Baselines, Measure
@@ -53,6 +55,32 @@ def test_a_pumps_share_is_of_its_baseline_which_a_later_calibration_does_not_mov
     assert found.normal_flow[-1] == near([0.05, 0.04], 0.001)
     assert found.sudden[[9, 19], 0].tolist() == [False, True]
     assert 0.001 < found.sd[-1, 0] < 0.01
+
+
+def after_reviews(*ratings, hours=25):
+    """The capacity of a pump that gives 50 L/s, after reviews that each found one of these from so many hours."""
+    made = station()
+    estimator = estimator_of(made)
+    capacity = Capacity(made, estimator.well, estimator.pumps, Baselines(), True)
+    for rating in ratings:
+        known = knowledge(estimator, rating, rating)
+        early = replace(known.evidence[0], start=known.evidence[0].start * hours / 25)
+        capacity.calibrated(known := replace(known, evidence=[early, *known.evidence[1:]]))
+    return capacity.advance(HOUR * np.arange(9), trials([0.05] * 9), np.zeros((9, 2), dtype=bool), known)
+
+
+def test_a_young_baseline_follows_a_better_estimate_of_the_same_pump():
+    assert after_reviews(0.065, 0.05, hours=8).share[-1, 0] == near(1, 0.001)
+
+
+def test_a_rating_that_goes_up_and_down_shows_poor_tests_and_one_that_only_falls_does_not():
+    ratings = [(0.05, 0.03, 0.06, 0.03), (0.05, 0.047, 0.044, 0.041), (0.05, 0.05, 0.03, 0.03, 0.05)]
+    assert [after_reviews(*each).misreading[-1, 0] for each in ratings] == near([1, 0, 0], abs=0.01)
+
+
+def test_a_backflow_is_no_surer_than_its_tests_however_many_agree():
+    stops = trials([0.0] * 40, error=1.0, kind=Kind.BACKFLOW, size=np.full(40, 5.0))
+    assert Backflow(Baselines(), Measure(5.0)).advance(40, stops, 0.0).sd[-1] == near(0.1)
 
 
 def test_the_header_shows_the_root_of_the_friction_over_its_baseline():

@@ -11,6 +11,7 @@ from monitor.simulator import KINDS
 SETTLING = 7200  # the first hours, in which there is nothing yet to calibrate from, are not scored
 WRONG = 0.05  # a run is confidently wrong if it is off by more than this share, and by twice its uncertainty
 ALL = "**All**"
+UNSEEN = "mixed, shape unseen"  # the file lacks benching or an inlet, and levels at starts and stops cannot show it
 
 
 def scored(scenario, start, end):
@@ -92,6 +93,9 @@ def measure(trial):
     }
     for key in ("head_m", "wire_to_water_efficiency", "pump_efficiency", "npsha_min_m"):
         errors[key] = [getattr(run, key) - getattr(true, key) for true, run in pairs if getattr(run, key) is not None]
+    recipe = scenario.recipe
+    if recipe.level_at_switches and (recipe.low_inlet or recipe.hidden_bench):
+        errors["row"] = UNSEEN
     return errors | interval_errors(scenario, truth, analysis)
 
 
@@ -101,11 +105,11 @@ def report(args, run_each):
     trials = [Trial(kind, seed, {"days": args.days}, alone, args.save) for kind in kinds for seed in seeds(kind, args)]
     results = list(zip(trials, run_each(measure, trials), strict=True))
     flows, pumps = [], []
-    for kind in [*kinds, ALL]:
+    for kind in [*kinds, UNSEEN, ALL]:
         members = set(kinds) - set(MISDESCRIBED) if kind == ALL else {kind}
-        if not (own := [errors for trial, errors in results if trial.kind in members]):
+        if not (own := [errors for trial, errors in results if errors.get("row", trial.kind) in members]):
             continue
-        pooled = {key: np.concatenate([errors[key] for errors in own]) for key in own[0]}
+        pooled = {key: np.concatenate([errors[key] for errors in own]) for key in own[0] if key != "row"}
         engine = (
             percentile(pooled["flow"]),
             percentile(pooled["flow"], 95),

@@ -70,7 +70,7 @@ class DoubtList(Remembers):
             if known.has_tests
             else [],
             "well_shape": inquiry.well_shape(known),
-            "slow_sampling": inquiry.slow_sampling(window, points),
+            "slow_sampling": inquiry.slow_sampling(window, points, known.well),
         }
         for kind, answer in answers.items():
             if answer is not None:

@@ -15,6 +15,7 @@ from monitor.analyzers.flow.flows import Flows, Witness
 from monitor.analyzers.measure import Measured
 from monitor.analyzers.plant.pump import PumpModel
 from monitor.analyzers.plant.well import Well
+from monitor.analyzers.well.model import SLOW_POLL, WellModel
 from monitor.analyzers.well.points import Points
 from monitor.model.display import UnitSystem, show, show_duration
 from monitor.model.readings import Floats
@@ -199,7 +200,7 @@ class Inquiry:
         key = "wet_well.volume_table" if self.station.wet_well.volume_table else "wet_well.area"
         return Doubt("well_size", None, text + otherwise, key, area)
 
-    def slow_sampling(self, window: Measured, points: Points) -> list[Doubted] | None:
+    def slow_sampling(self, window: Measured, points: Points, model: WellModel) -> list[Doubted] | None:
         slices = window.slices
         firsts = np.flatnonzero(slices.changes)
         edges = np.append(slices.start[firsts], slices.end[-1])
@@ -207,13 +208,22 @@ class Inquiry:
         if draws.sum() < _LEAST_RUNS or "level" not in self.station.signals:
             return None
         readings = median(np.diff(np.append(0.0, points.readings.cumsum())[np.searchsorted(points.time, edges)])[draws])
-        if readings >= _READINGS_IN_RUN:
-            return []
         run = median(np.diff(edges)[draws])
+        if model.blurred_slug:
+            text = (
+                "The inflow comes in slugs, as from a station upstream, and the level is read too seldom to tell each "
+                "slug from a pump's start or stop. Flows are less certain for it. A reading every "
+                f"{show_duration(SLOW_POLL / 2)} would tell them apart."
+            )
+            return [Doubted(Doubt("slow_sampling", None, text, "period", SLOW_POLL / 2))]
+        if readings >= _READINGS_IN_RUN and not model.sampling.blind:
+            return []
         text = (
             f"A usual run lasts {show_duration(run)} and has {readings:.0f} level readings, so each flow rests on many "
             f"runs and a fault takes longer to show. A reading every {show_duration(run / 10)} would judge each run."
         )
+        if math.isinf(model.shape.top):
+            text += " Benching or an inlet between the start and stop levels would go unnoticed, and spoil every flow."
         return [Doubted(Doubt("slow_sampling", None, text, "period", run / 10))]
 
 

@@ -8,7 +8,7 @@ import pytest
 from monitor.analyzers.condition.doubt_list import DoubtList
 from monitor.analyzers.condition.duty import Duty
 from monitor.analyzers.flow.flows import Witness
-from monitor.analyzers.well.model import Shape
+from monitor.analyzers.well.model import Sampling, Shape
 from monitor.analyzers.well.points import Points
 from tests.analyzers.made import (
     FITTED,
@@ -36,11 +36,11 @@ def cycling(time):
     return np.interp(time % 900, (0, 600, 900), (1, 2, 1))
 
 
-def doubts(level=cycling, poll=10, made=STATION, rows=ROWS, drawing=None, share=1.0, meter=NAN, shape=None):
+def doubts(level=cycling, poll=10, made=STATION, rows=ROWS, drawing=None, share=1.0, meter=NAN, shape=None, **learned):
     """`share` is what the well shows over what the head and the power allow."""
     estimator, time = estimator_of(made), np.arange(0.0, rows.end[-1], poll)
     known = knowledge(estimator, 0.05)
-    known = replace(known, well=replace(known.well, shape=shape or Shape()))
+    known = replace(known, well=replace(known.well, shape=shape or Shape(), **learned))
     seen = measured(rows, level(rows.start + 30), motors={"drawing": rows.running if drawing is None else drawing})
     duty = filled(Duty, rows.running.shape, water_power=8000 * share, shaft_power=1e4)
     found = flows(rows, 0.05 * share, head_curve=0.05 + 0 * rows.running)
@@ -105,6 +105,14 @@ def test_a_learned_bench_and_an_inlet_that_the_file_lacks():
 
 def test_a_run_with_two_readings_asks_for_ten():
     assert listed(doubts(poll=150)) == [("slow_sampling", None, "period", 30)]
+
+
+def test_slow_sampling_says_what_it_hides():
+    assert "Benching" in doubts(poll=150).standing()[0].message
+    assert "Benching" not in doubts(poll=150, shape=Shape(bottom=1.0, top=2.0)).standing()[0].message
+    assert listed(doubts(poll=60)) == []
+    assert listed(doubts(poll=60, blurred_slug=0.02)) == [("slow_sampling", None, "period", 10)]
+    assert listed(doubts(poll=60, sampling=Sampling(blind=True))) == [("slow_sampling", None, "period", 30)]
 
 
 def test_a_signal_that_froze_is_listed_with_its_pump_for_some_days():

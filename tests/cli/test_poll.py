@@ -148,3 +148,11 @@ def test_choosing_stations_and_tags(tmp_path, server):
 def test_nothing_to_poll(tmp_path):
     (tmp_path / "station.yaml").write_text("stations: [{id: elm, signals: {level: {tag: L, unit: m}}}]")
     assert "no signal names a connection" in str(poll(tmp_path / "station.yaml")[1])
+
+
+def test_a_filter_that_matches_no_message_is_not_taken_for_silence(tmp_path, server):
+    with mosquitto(tmp_path) as broker, broker.client() as client:
+        client.send("all", {"name": "Level", "v": 2}, retain=True)
+        rows, _ = poll(station_file(tmp_path, server.port, broker, A='topic: all, path: "[name=lvl].v"'), "--wait", 2)
+    assert '{"name": "Level", "v": 2}' in row(rows, "A")
+    assert ["Not read: messages came, but none matches `path`"] in rows

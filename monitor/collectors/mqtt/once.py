@@ -68,6 +68,8 @@ class _Listener:
             if reading or (heard.reading is None and self._health.last_error):
                 heard.reading, heard.note = reading, self._health.last_error or _caution(message)
                 heard.raw = "" if _metric(heard.binding) else excerpt(message.payload)[1:-1]
+            elif message.payload and not (heard.reading or heard.note or _metric(heard.binding)):
+                heard.raw, heard.note = excerpt(message.payload)[1:-1], "messages came, but none matches `path`"
 
     def _behind(self, subscription: str) -> list[Heard]:
         return [self._heard[b.station, b.signal.tag] for b in self._decoder.sources[subscription].bindings]

@@ -75,4 +75,6 @@ def _holds(item: Any, key: str, text: str) -> bool | None:
     found = [] if not isinstance(item, dict) else [item[key]] if key in item else find(item, tuple(key.split(".")))
     if not found:
         return None
-    return str(found[0]).lower() == text.lower() if isinstance(found[0], bool) else str(found[0]) == text
+    if isinstance(found[0], bool):
+        return str(found[0]).lower() == text.lower()
+    return str(found[0]).strip(" \0") == text.strip()  # a PLC pads its strings to their length

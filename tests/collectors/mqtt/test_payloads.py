@@ -291,3 +291,8 @@ def test_lists_and_numbers_that_are_not_json(payload, path, values):
 def test_a_batch_s_times_are_found_by_their_name_alone(payload, path):
     readings = Offline(bind(topic="t", path=path, time_path="t"))(payload)
     assert sorted((reading.time, reading.value) for reading in readings) == [(NOW - 9, 1), (NOW - 3, 2)]
+
+
+def test_a_filter_matches_a_padded_name():
+    read = Offline(bind(topic="t", path="[name=level].v"))
+    assert [len(read({"name": name, "v": 2})) for name in ("level  ", "level\0\0", "level 2")] == [1, 1, 0]

@@ -9,6 +9,7 @@ from functools import partial
 
 from asyncua import Client, ua
 
+from monitor.collectors.historian import LOOK_BACK_S
 from monitor.collectors.opcua.session import in_lots
 from monitor.collectors.opcua.values import status_of, time_of
 
@@ -18,7 +19,6 @@ Page = list[tuple[float, ua.DataValue]]
 NODES_AT_ONCE = 20
 _VALUES_A_PAGE = 1000
 _SURELY_WHOLE = 10  # values; no server's own limit on a page is lower
-_LOOK_BACK = 35 * 86400.0  # for a node's last value: a standby pump may run only once a month
 _CODES = ua.StatusCodes
 _PASSING = frozenset(
     (_CODES.BadTimeout, _CODES.BadResourceUnavailable, _CODES.BadServerNotConnected, _CODES.BadOutOfMemory,
@@ -34,7 +34,7 @@ _PLACEHOLDERS = frozenset((_CODES.BadBoundNotFound, _CODES.BadBoundNotSupported)
 
 async def last_before(client: Client, nodes: Sequence[ua.NodeId], moment: float) -> list[ua.DataValue | None]:
     """What each node held at a moment, where the server can say."""
-    pages = await in_lots(nodes, partial(_read, client, moment, moment - _LOOK_BACK, 1), NODES_AT_ONCE)
+    pages = await in_lots(nodes, partial(_read, client, moment, moment - LOOK_BACK_S, 1), NODES_AT_ONCE)
     return [next((given for at, given in reversed(page or ()) if at <= moment), None) for page in pages]
 
 

@@ -10,11 +10,11 @@ from decimal import Decimal
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from monitor.collectors.historian import CLOCK_LEAD_S
 from monitor.collectors.moments import read_time
 
 _HOUR = 3600.0
 _EARLIEST = 315_532_800.0  # 1980; a smaller count is a row's number, or a value
-_AHEAD_S = 120.0  # that the database's clock may be
 _PROMPT_S = 600.0  # a row that was not there this long after its time is not of that pass
 _REMEMBERED_S = 3 * 86400.0
 
@@ -64,7 +64,7 @@ class Clock:
         key = row, first, self._repeats[row, first]
         if key not in self._placed:
             was_absent = first + _PROMPT_S <= self._looked <= second + _PROMPT_S
-            self._placed[key] = first if second > self._now + _AHEAD_S else second if was_absent else None
+            self._placed[key] = first if second > self._now + CLOCK_LEAD_S else second if was_absent else None
             self._placed_at = self._now
         return self._placed[key]
 

@@ -15,6 +15,7 @@ import numpy as np
 from monitor.collectors.base import Archive, Health, Setup, Sink
 from monitor.collectors.files.spool import Spool
 from monitor.collectors.files.table import groups
+from monitor.collectors.historian import CLOCK_LEAD_S
 from monitor.collectors.historian.outlet import Outlet, Stopped, spooling
 from monitor.collectors.historian.progress import Gap, Progress, by_station
 from monitor.collectors.problems import Problems, excerpt, log
@@ -27,7 +28,6 @@ from monitor.model.errors import WorkError
 from monitor.model.readings import Floats, Quality, Reading, Series
 
 _PRESENT_S = 300.0  # what is older on arrival is history, which must not keep the present waiting
-_AHEAD_S = 120.0  # that the database's clock may be
 _OVERLAP_S = 5.0  # historians commit every few seconds
 _RECENT_S = 900.0  # most late rows are no later, so this much is looked through more often than the rest
 _SWEPT_A_SECOND = 5000  # rows, which holds a short period's sweeps to a tenth of a core
@@ -143,7 +143,7 @@ class _Work:
         if progress.until is not None and now - progress.until < _PRESENT_S + settings.period:
             start = sliced(min(progress.until, now) - _OVERLAP_S)
         progress.resume(start / 1000, min(first, start) / 1000, _OVERLAP_S)
-        self._present, self._fresh_rows, end = start, 0, sliced(now + _AHEAD_S) + SLICE_MS
+        self._present, self._fresh_rows, end = start, 0, sliced(now + CLOCK_LEAD_S) + SLICE_MS
         while start < end:
             stop = start + self._stride.length
             stop = end if stop > 1000 * now else stop

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 
 from monitor.collectors.base import Asking, Heard, Setup
+from monitor.collectors.historian import CLOCK_LEAD_S
 from monitor.collectors.historian.showing import age_of
 from monitor.collectors.problems import excerpt
 from monitor.collectors.sql.database import DatabaseError
@@ -17,7 +18,6 @@ from monitor.collectors.sql.rows import UNTIMED, Row
 from monitor.config.sql import SqlConnection
 from monitor.model.readings import Reading
 
-_SKEW_S = 120.0  # that a database's clock may be ahead
 _FURTHEST_ZONE_MS = 14 * 3_600_000
 
 
@@ -27,7 +27,7 @@ async def poll(setup: Setup[SqlConnection], asking: Asking) -> list[Heard]:
 
 def _last_rows(setup: Setup[SqlConnection]) -> list[Heard]:
     heard, reader = [Heard(one, one.signal.name_at_source) for one in setup.bindings], Reader(setup)
-    now, signals = sliced(time.time() + _SKEW_S), range(len(heard))
+    now, signals = sliced(time.time() + CLOCK_LEAD_S), range(len(heard))
     silence = "no recent row has this name. Check `source`; `wetwell browse` lists the names"
     with closing(reader.database):
         try:

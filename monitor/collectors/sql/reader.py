@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from monitor.collectors.base import Setup
+from monitor.collectors.historian import LOOK_BACK_S
 from monitor.collectors.sql.database import Database, DatabaseError
 from monitor.collectors.sql.ignition import Ignition
 from monitor.collectors.sql.ledger import SLICE_MS
@@ -19,7 +20,6 @@ _FIRST_SLICES = 6
 _GROWTH = 4  # from one query's span to the next
 _MOST_ROWS_MS = 5 * 10**9  # a span is never so long that a row a second of each signal would make five million
 _DAY_MS = 86_400_000
-LOOK_BACK_MS = 35 * _DAY_MS  # for a signal's last value: a standby pump may run only once a month
 _MOST_ROWS_LOOKED_THROUGH = 500_000
 
 
@@ -74,7 +74,7 @@ class Reader:
         """Each signal's last row, as each query going back finds some. A historian stores only changes."""
         missing, end, scanned = set(signals).difference(self.layout.refresh()), moment, 0
         length = Stride(len(missing)).length
-        while missing and end > moment - LOOK_BACK_MS and scanned < _MOST_ROWS_LOOKED_THROUGH:
+        while missing and end > moment - 1000 * LOOK_BACK_S and scanned < _MOST_ROWS_LOOKED_THROUGH:
             stride = Stride(len(missing), length)
             found = self.read(end - length, end, missing, stride)
             last = {found.rows[row][0]: found.rows[row] for row in np.argsort(found.time).tolist()}

@@ -220,12 +220,14 @@ def spill_records(data_dir):
         return {spill.id: spill.start for spill in store.findings.spills("spilling")}
 
 
-def spills_as_killed(daemon):
-    """From a copy, so that the daemon itself finds the store as the kill has left it."""
-    with tempfile.TemporaryDirectory() as copy:
-        for file in daemon.data_dir.glob("wetwell.db*"):
-            shutil.copy(file, copy)
-        return spill_records(Path(copy))
+def spills_as_killed(daemon, before):
+    """From a copy, so that the daemon itself finds the store as the kill has left it. If it lacks one, it is kept."""
+    copy = Path(tempfile.mkdtemp(prefix="as-killed-", dir=daemon.data_dir.parent))
+    for file in daemon.data_dir.glob("wetwell.db*"):
+        shutil.copy(file, copy)
+    if (found := spill_records(copy)).keys() >= before.keys():
+        shutil.rmtree(copy)
+    return found
 
 
 def is_running(process):
@@ -258,7 +260,7 @@ def torment(daemon, kills, parts, field, scada, rng, tally):
             time.sleep(0.01)
         tally["workers"] += len(workers)
         tally["orphans"] += sum(map(is_running, workers))
-        now = spills_as_killed(daemon)
+        now = spills_as_killed(daemon, spills)
         tally["spills vanished"] += len(spills.keys() - now.keys())
         spills = now
     return moments, spills

@@ -61,7 +61,7 @@ class Readings:
         with self._database.transaction() as connection:
             doubtful = self._may_be_stored(connection, records)
             if doubtful.any():
-                doubtful[doubtful] = self._are_stored(connection, records[doubtful])
+                doubtful[doubtful] = self.are_stored(connection, records[doubtful])
                 records = records[~doubtful]
             if len(records):
                 row = (tiers.next_commit(connection), *span(records), records.tobytes())
@@ -75,7 +75,7 @@ class Readings:
         if not len(records):
             return records
         with self._database.read() as connection:
-            return records[~self._are_stored(connection, records)]
+            return records[~self.are_stored(connection, records)]
 
     def insert_history(self, connection: sqlite3.Connection, chunks: Sequence[tiers.Chunk], latest: Records) -> None:
         """Store imported readings, which skip the journal."""
@@ -197,7 +197,7 @@ class Readings:
         doubtful: Mask = records["time"] <= newest[eldest[records["series"]]]
         return doubtful
 
-    def _are_stored(self, connection: sqlite3.Connection, records: Records) -> Mask:
+    def are_stored(self, connection: sqlite3.Connection, records: Records) -> Mask:
         """Which records have a reading of the same tag and time in the store, in whatever unit."""
         self._catalog.refresh(connection)
         kin = {one: self._catalog.same_tag(one) for one in np.unique(records["series"]).tolist()}
@@ -207,6 +207,8 @@ class Readings:
         for one, own in grouped(records, records["series"]):
             reach = span(own)[:2]
             parts += (tiers.within(chunk, *reach) for chunk in tiers.packed(connection, kin[one], *reach))
+        if not any(map(len, parts)):
+            return np.zeros(len(records), bool)
         both = join([*parts, records])
         found = np.ones(len(both), bool)
         found[first_of_each(self._catalog.eldest[both["series"]], both["time"])] = False

@@ -115,3 +115,20 @@ def test_windows_cover_everything_once_and_a_trend_keeps_the_peak(store):
     trend = store.readings.trend("elm", "L", T0, T0 + count, bins=100)
     assert len(trend.time) <= 200
     assert trend.time[trend.value.argmax()] == T0 + 123_456
+
+
+@pytest.mark.parametrize("live", [(8, 9), range(10)])
+def test_readings_that_come_live_during_their_import_are_stored_once(tmp_path, monkeypatch, live):
+    station = Station("elm", signals={"level": Signal("L", "m")})
+    with Store.open(tmp_path, [station]) as store:
+        unstored = store.readings.unstored
+
+        def then_some_come(*given):
+            records = unstored(*given)
+            store.readings.write([Reading("elm", "L", float(at), 1.0) for at in live])
+            return records
+
+        monkeypatch.setattr(store.readings, "unstored", then_some_come)
+        new = import_history(store, [("elm", {"L": Series(np.arange(10.0), np.ones(10), np.zeros(10, np.uint8))})])
+        assert new == {"elm": 10 - len(live)}
+        assert sorted(store.cursors.drain("out").records["time"].tolist()) == list(range(0, 10_000, 1000))

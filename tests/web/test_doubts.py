@@ -58,3 +58,4 @@ def test_doubts_stand_first_on_the_page_and_each_method_is_shown_by_itself(doubt
         page.goto("#/stations/elm/pumps/P1")
         row = page.get_by_role("region", name="Flow by method").get_by_role("row").nth(2)
         expect(row).to_contain_text(re.compile("Head curve.*75.0 L/s.*unknown"), timeout=60_000)
+        expect(first).to_contain_text("Size of the wet well.")

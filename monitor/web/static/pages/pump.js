@@ -8,14 +8,14 @@ import { useMarks } from "../parts/marks.js";
 import { curveCards, trendCards } from "../parts/pump-plots.js";
 import { runCards } from "../parts/pump-runs.js";
 import { chosenSpan, spanPicker } from "../parts/span.js";
-import { staleNotice } from "../parts/station-now.js";
+import { doubtCard, staleNotice } from "../parts/station-now.js";
 import * as ui from "../parts/widgets.js";
 import { link, route } from "../route.js";
 
 export function pumpPage(station, name) {
   const span = chosenSpan(168);
   const health = use(address(["stations", station, "pumps", name], span.query), Math.min(30, span.refresh), `pump ${station} ${name}`);
-  return ui.loaded(use(address(["stations", station]), 2), ({ now, alarms }) => {
+  return ui.loaded(use(address(["stations", station]), 2), ({ now, alarms, doubts }) => {
     const pump = name === ui.UNRECOGNISED ? null : name;
     const state = now.pumps.find((each) => each.pump === pump);
     const tabs = now.pumps.map((each) => [each.pump ?? "Any pump", ui.pumpAddress(station, each.pump, { ...route().query, run: null }), each === state]);
@@ -23,6 +23,7 @@ export function pumpPage(station, name) {
     const above = [h("a", { href: link([]) }, "Stations"), " / ", ui.stationLink(station, now.name)];
     return [
       ui.heading(`${now.name}, ${pump ?? "any pump"}`, above, state && present(state, now.stale), tools),
+      doubtCard(doubts.filter((doubt) => !doubt.pump || doubt.pump === pump)),
       staleNotice(now),
       alarmCard(alarms.filter((alarm) => pump && alarm.pump === pump)),
       ui.card("Performance", { class: classes(health.loading && "waiting"), aside: spanPicker(span, 6) }, ui.loaded(health, totals)),
@@ -77,4 +78,4 @@ function totals(health) {
 
 const limits = ({ lacks, best_addition: addition }) =>
   lacks.length > 0 &&
-  ui.card("What could not be measured", null, h("ul", { class: "points" }, lacks.map((text) => h("li", null, text))), addition && ui.note(`Most useful addition: ${addition[0].toLowerCase()}${addition.slice(1)}`));
+  ui.card("What could not be measured", null, ui.sentences(lacks), addition && ui.note(`Most useful addition: ${addition[0].toLowerCase()}${addition.slice(1)}`));

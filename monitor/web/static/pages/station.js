@@ -7,7 +7,7 @@ import { alarmCard, holdTable, outOfService } from "../parts/alarm-list.js";
 import { useMarks } from "../parts/marks.js";
 import { lanes } from "../parts/signal-plots.js";
 import { chosenSpan, spanPicker, zoom } from "../parts/span.js";
-import { pumped, staleNotice, timeIfStopped, timeToOverflow } from "../parts/station-now.js";
+import { doubtCard, pumped, staleNotice, timeIfStopped, timeToOverflow } from "../parts/station-now.js";
 import { timePlot } from "../parts/time-plot.js";
 import { MARKS, wellDrawing } from "../parts/well.js";
 import * as ui from "../parts/widgets.js";
@@ -36,18 +36,11 @@ export function stationPage(id) {
         ui.card("Now", { class: live, aside: now.analyzed && `Flows as of ${ago(now.analyzed)}` }, present(now), pumpTable(now, lastRuns)),
       ),
       ui.card("History", { class: classes(trend.loading && "waiting"), aside: spanPicker(span) }, ui.loaded(trend, (data) => history(data, now, useMarks(id, span)))),
-      learned.length > 0 && ui.card("Learned about the wet well", { aside: "The flows already allow for this" }, sentences(learned)),
+      learned.length > 0 && ui.card("Learned about the wet well", { aside: "The flows already allow for this" }, ui.sentences(learned)),
       holds.length > 0 && ui.card("Shelved or out of service", null, holdTable(holds, false)),
       ui.card("Instruments", { class: "live" }, instruments(signals)),
     ];
   });
-}
-
-const sentences = (items) => h("ul", { class: "sentences" }, items.map((item) => h("li", null, item)));
-
-function doubtCard(doubts) {
-  const items = doubts.map(({ title, text }) => [h("b", null, `${title}.`), " ", text]);
-  return items.length > 0 && ui.card("Doubts", { class: "doubts", aside: "Check these before relying on the figures" }, sentences(items));
 }
 
 function present(now) {

@@ -1,7 +1,7 @@
 // A pump's latest runs, and for one of them what each flow method says and the readings it was read from.
 
 import { address, use } from "../api.js";
-import { h, svg } from "../dom.js";
+import { h } from "../dom.js";
 import { duration, iso, methodTitle, now, seconds, signedPercent, titleOf, when } from "../format.js";
 import { here, route } from "../route.js";
 import { signalPlots } from "./signal-plots.js";
@@ -40,17 +40,6 @@ function chosenRun(station, { runs, pump }) {
 
 function methods({ flow_m3s: flow, flow_uncertainty_m3s: uncertainty, methods: said, methods_uncalibrated: alone, note }) {
   if (flow == null) return ui.empty(note ?? "No method could measure this run's flow.");
-  const reach = 1.15 * Math.max(uncertainty ?? 0, flow * 0.02, 1e-6, ...Object.values(said).map((value) => Math.abs(value - flow)));
-  const at = (value) => `${50 + (50 * (value - flow)) / reach}%`;
-  const agreement = ({ value }) =>
-    value != null &&
-    svg(
-      "svg",
-      { class: "agreement", "aria-hidden": "true" },
-      svg("rect", { x: at(flow - uncertainty), width: `${(100 * uncertainty) / reach}%`, height: "100%" }),
-      svg("line", { x1: "50%", x2: "50%", y2: "100%" }),
-      svg("circle", { cx: at(value), cy: "50%", r: 4 }),
-    );
   const off = ({ value, fused }) => !fused && value != null && flow > 0 && `${signedPercent(value / flow - 1)} %`;
   const rows = [
     ...Object.keys({ ...said, ...alone }).map((name) => ({ name: methodTitle(name), how: METHODS[name], value: said[name], alone: alone[name] })),
@@ -61,7 +50,6 @@ function methods({ flow_m3s: flow, flow_uncertainty_m3s: uncertainty, methods: s
     Object.keys(alone).length > 0 && ["By itself", ({ alone, fused }) => !fused && ui.amount(alone, "flow"), "number"],
     ["Calibrated", ({ value, fused }) => ui.amount(value, "flow", fused ? uncertainty : null), "number"],
     ["Difference", off, "number spare"],
-    ["Agreement", agreement, "fill spare"],
   ];
   const caution = "Calibration scales the methods to one another, so their agreement proves nothing. To check the flow, compare what each method gives by itself, from the station file alone.";
   return [ui.table(layout, rows), rows.length > 2 && ui.note(caution), note && ui.note(note)];

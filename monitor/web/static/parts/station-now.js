@@ -2,9 +2,14 @@
 
 import { h } from "../dom.js";
 import { duration, now, seconds, when } from "../format.js";
-import { amount, lapse, quiet, staleTag, worded } from "./widgets.js";
+import { amount, card, lapse, quiet, sentences, staleTag, worded } from "./widgets.js";
 
 export const silence = ({ last_reading: last }) => (last ? `Stale for ${duration(now() - seconds(last))}` : "No data");
+
+export function doubtCard(doubts) {
+  const items = doubts.map(({ title, text }) => [h("b", null, `${title}.`), " ", text]);
+  return items.length > 0 && card("Doubts", { class: "doubts", aside: "Check these before relying on the figures" }, sentences(items));
+}
 
 export function staleNotice(station) {
   if (!station.stale) return null;

@@ -13,6 +13,8 @@ export const quiet = (...text) => h("span", { class: "quiet" }, text);
 export const empty = (...text) => h("p", { class: "empty" }, text);
 export const note = (...text) => h("p", { class: "note" }, text);
 
+export const sentences = (items) => h("ul", { class: "sentences" }, items.map((item) => h("li", null, item)));
+
 export const heading = (title, above, below, ...tools) =>
   h("div", { class: "heading" }, h("div", null, above && h("p", null, above), h("h1", null, title), below && h("p", null, below)), tools);
 

@@ -217,7 +217,10 @@ class Analyzer(Remembers):
         slices, since = self.window.measured.slices, max(self.drafted - HOUR / 2, self.schedule.final_until)
         resting = np.flatnonzero((slices.start <= since - _DRAFT_SPAN) & ~(slices.count > 0))
         tail = self.window[int(resting.max(initial=0)) :]
-        estimated = self.estimator.estimate(*with_hindsight(tail.measured, self.points), self.known, tail.stalled)
+        factors = np.where((tail.measured.slices.end > since)[:, None, None], self.corrections.factors, 1.0)
+        estimated = self.estimator.estimate(
+            *with_hindsight(tail.measured, self.points), self.known, tail.stalled, factors
+        )
         entry = self._entry(estimated, tail.outlook, self.known, self.scale)
         self.ledger.draft(
             entry._replace(duty=self.doubts.credible(entry.duty)), self.schedule.final_until, since, update

@@ -35,12 +35,10 @@ def test_it_shows_flow_efficiency_and_cavitation_and_goes_on_live_until_interrup
         text = output.read_text()
         rows = ROW.findall(text)[:8]
         assert len(rows) == 8, text
-        for row, (*flows, efficiency, true_efficiency) in enumerate(rows):
-            flow, interval, true_flow = (float(each.replace(",", "")) for each in flows)
-            # The first pump is choking. Just after a run its curves and the well disagree, and the interval widens.
-            share = max(0.08, interval / true_flow) if row == 0 else 0.08
-            assert flow == pytest.approx(true_flow, rel=min(share, 0.2))
-            assert not efficiency or float(efficiency) == pytest.approx(float(true_efficiency), abs=6 * share / 0.08)
+        for *flows, efficiency, true_efficiency in rows:
+            flow, _, true_flow = (float(each.replace(",", "")) for each in flows)
+            assert flow == pytest.approx(true_flow, rel=0.08)
+            assert not efficiency or float(efficiency) == pytest.approx(float(true_efficiency), abs=6)
         assert max(len(line) for line in text.splitlines() if ROW.search(line)) <= 80
         assert sum(bool(row[3]) for row in rows) == 6
         assert re.findall(r"SPILL (.*?): [\d,]+ gal ±", text) == ["Old Bridge"]

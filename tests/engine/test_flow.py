@@ -114,6 +114,26 @@ def test_a_mistake_in_the_station_file_is_named_and_no_wrong_flow_is_sure(kind):
     assert all(abs(error) < 2 * width for error, width in flow_errors(truth, analysis).T)
 
 
+def test_the_provisional_flow_of_a_run_that_is_still_going_follows_a_recent_clog():
+    station, batch, truth = simulated("level-status", fault="pump_clogged", pump=0)
+    runs = [run for run in truth.runs if run.pump == "P1" and run.start > truth.fault_time]
+    true, engine = runs[4], Engine(station)
+    until = true.start + 150
+    going = engine.feed(between(batch, 0, until), until).runs[-1]
+    assert (going.pump, going.end) == ("P1", None)
+    assert going.flow_m3s == pytest.approx(true.flow_m3s, rel=0.1)
+
+
+def test_drives_that_hold_the_level_give_the_well_no_case_against_a_meter():
+    station, batch, _ = simulate(draw_station("meter-goes-quiet", 5004, days=2))
+    assert not analyze(station, [batch]).doubts
+
+
+def test_a_sewer_that_fills_over_a_quarter_of_the_band():
+    station, batch, truth = simulate(draw_station("low-inlet", 5000, days=1))
+    assert np.median(np.abs(flow_errors(truth, analyze(station, [batch]))[0])) < 0.025
+
+
 def test_a_pump_that_moves_nothing_is_booked_nothing_at_a_row_a_minute():
     station, batch, truth = simulated("minute-poll", fault="no_flow", pump=0)
     analysis = analyze(station, [batch])

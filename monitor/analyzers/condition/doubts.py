@@ -195,10 +195,12 @@ class Inquiry:
 
     def _size_doubt(self, why: str, factor: float, otherwise: str) -> Doubt:
         area = float(self.well.area(np.nan_to_num(self.well.mid_level))) * factor
-        diameter = self._length(math.sqrt(4 * area / math.pi))
-        text = f"{why} A plan area of {factor:.2f} times the stated one would fit, as of a well {diameter} across."
-        key = "wet_well.volume_table" if self.station.wet_well.volume_table else "wet_well.area"
-        return Doubt("well_size", None, text + otherwise, key, area)
+        text = f"{why} The plan area would have to be {factor:.2f} times the stated one"
+        if not (table := self.station.wet_well.volume_table):
+            text += f", which in a round well is a diameter of {self._length(math.sqrt(4 * area / math.pi))}"
+        return Doubt(
+            "well_size", None, f"{text}.{otherwise}", "wet_well.volume_table" if table else "wet_well.area", area
+        )
 
     def slow_sampling(self, window: Measured, points: Points, model: WellModel) -> list[Doubted] | None:
         slices = window.slices

@@ -105,11 +105,18 @@ class Estimator:
     ) -> Fused:
         return fuse(measured, self.methods, features, known.calibrations, factors)
 
-    def estimate(self, measured: Measured, points: Points, known: Knowledge, dead: Mask | None = None) -> Estimated:
-        """With what is known, learning nothing."""
+    def estimate(
+        self,
+        measured: Measured,
+        points: Points,
+        known: Knowledge,
+        dead: Mask | None = None,
+        factors: Floats | None = None,
+    ) -> Estimated:
+        """With what is known, learning nothing. `factors` are as `fuse` takes them."""
         dead = np.zeros(measured.delivering.shape, dtype=bool) if dead is None else dead
         measured, features = self._prepared(measured, known, dead)
-        fused = self.fuse(measured, features, known)
+        fused = self.fuse(measured, features, known, factors)
         backflow = np.full(len(measured), known.well.backflow)
         return Estimated(measured, features, fused, self._balance(measured, points, known, fused, backflow), dead)
 

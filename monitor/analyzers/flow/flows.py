@@ -20,6 +20,8 @@ from monitor.model.readings import Floats
 _MODEL_ERROR = 0.004  # of any flow from a balance: the ramps, and the level's bias while water is drawn
 _SHAPE_ERROR = 0.06  # of the volume that a learned shape adds or takes away, since its form is assumed
 _SETTLING = 10.0  # seconds; fills and draws too short for the water to settle err by (this over their length)²
+_HOLDING_RUN = 3600.0  # seconds. Drives that run longer hold the level, and answer each change before it shows...
+_HOLDING_ERROR = 0.2  # ...so the well's few tests of them are this rough, however well they agree with each other
 _BACKFLOW_ERROR = 0.005  # of the flow, where backflow has to be told from inflow
 
 
@@ -54,7 +56,9 @@ def witness(estimator: Estimator, known: Knowledge) -> Witness:
     """The meters or the measurements on site, whichever are the more precise."""
     # A meter reads a flow, and the well a volume.
     coarseness = Z95 * known.well.sampling.coarseness
-    found = [Witness(*meter_ratio(estimator, known), math.hypot(Z95 * METER_NOISE, coarseness))]
+    ratio, sd = meter_ratio(estimator, known)
+    holding = known.well.sampling.run > _HOLDING_RUN and any(pump.variable for pump in estimator.pumps)
+    found = [Witness(ratio, math.hypot(sd, _HOLDING_ERROR * holding), math.hypot(Z95 * METER_NOISE, coarseness))]
     if known.site_ratios:
         ratios, sds = np.array(list(known.site_ratios.values())).T
         weights = (ratios / sds) ** 2
@@ -97,7 +101,7 @@ def scale_of(estimator: Estimator, known: Knowledge) -> Scale:
     blame = well**2 / (well**2 + own**2)
     # The interval reaches both a meter and the well. One measurement's chance error is no reason to widen it.
     apart = min(blame, 1 - blame) if on_site else max(blame, 1 - blame)
-    return Scale(1 + blame * (ratio - 1), math.hypot(own * math.sqrt(blame), apart * (ratio - 1)))
+    return Scale(1 + blame * (ratio - 1), math.hypot(own * math.sqrt(blame), apart * max(abs(ratio - 1) - sd, 0.0)))
 
 
 def _model_error(model: WellModel) -> float:

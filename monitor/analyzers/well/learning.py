@@ -242,7 +242,8 @@ def with_form(balance: Balance, model: WellModel, pump_flows: Floats) -> tuple[W
 def backflows(balance: Balance) -> Floats:
     """For each slice, the volume that runs back after a stop at that time: the median over the stops about it."""
     stops = np.flatnonzero((balance.probes.kind == Kind.BACKFLOW) & np.isfinite(balance.error))
-    if len(stops) < _BACKFLOW_STOPS or not sees_inside(balance) or balance.model.blurred_slug:
+    blurred = balance.model.blurred_slug or balance.model.response.averaging > _BACKFLOW_TIMES[1]
+    if len(stops) < _BACKFLOW_STOPS or not sees_inside(balance) or blurred:
         return np.full(len(balance.slices), balance.model.backflow)
     phase = balance.probes.phase[stops]
     measured = balance.backflow[phase] + balance.departure[stops]

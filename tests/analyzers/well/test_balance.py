@@ -56,6 +56,15 @@ def test_the_stated_error_is_that_of_noisy_readings():
     assert 0.55 < ((found.flow - INFLOW) / found.error).std() < 1.5
 
 
+def test_the_inflow_is_less_certain_on_both_sides_of_a_bound_that_lies_between_two_distant_readings():
+    even = EVEN.balance()
+    kept = np.abs(even.points.time - 4500) > 400
+    rows, flow = even.slices, even.flow
+    balance = Balance(Well(WELL), INSTANT, rows, even.points[kept], Pumping(flow, 0 * flow, rows.count, flow, 0 * flow))
+    error = inflow(balance, settle(balance), QUARTERS).error
+    assert error[3:5].min() > 3 * np.delete(error, [3, 4]).max()
+
+
 def test_an_inflow_that_changes_is_followed_and_biases_no_flow():
     well = sawtooth(2.5, inflow=lambda second: 0.005 + 1e-6 * second)
     balance = well.balance()

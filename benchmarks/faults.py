@@ -220,14 +220,12 @@ def spill_records(data_dir):
         return {spill.id: spill.start for spill in store.findings.spills("spilling")}
 
 
-def spills_as_killed(daemon, before):
-    """From a copy, so that the daemon itself finds the store as the kill has left it. If it lacks one, it is kept."""
-    copy = Path(tempfile.mkdtemp(prefix="as-killed-", dir=daemon.data_dir.parent))
-    for file in daemon.data_dir.glob("wetwell.db*"):
-        shutil.copy(file, copy)
-    if (found := spill_records(copy)).keys() >= before.keys():
-        shutil.rmtree(copy)
-    return found
+def spills_as_killed(daemon):
+    """From a copy, so that the daemon itself finds the store as the kill has left it."""
+    with tempfile.TemporaryDirectory() as copy:
+        for file in daemon.data_dir.glob("wetwell.db*"):
+            shutil.copy(file, copy)
+        return spill_records(Path(copy))
 
 
 def is_running(process):
@@ -236,8 +234,8 @@ def is_running(process):
 
 
 def torment(daemon, kills, parts, field, scada, rng, tally):
-    """Returns the moments of the kills, and the spill records that the store had at any of them."""
-    moments, spills = [], {}
+    """Returns the moments of the kills, and the spill records listed at any of them, and those unlisted at a later one."""
+    moments, spills, unlisted = [], set(), set()
     for number in range(kills):
         starts = daemon.log.read_text().count("Wetwell is running")
         with daemon.started(ready=False):
@@ -260,10 +258,10 @@ def torment(daemon, kills, parts, field, scada, rng, tally):
             time.sleep(0.01)
         tally["workers"] += len(workers)
         tally["orphans"] += sum(map(is_running, workers))
-        now = spills_as_killed(daemon, spills)
-        tally["spills vanished"] += len(spills.keys() - now.keys())
-        spills = now
-    return moments, spills
+        now = spills_as_killed(daemon).keys()
+        unlisted |= spills - now
+        spills |= now
+    return moments, spills, unlisted
 
 
 def missing(found, field, scada):
@@ -330,7 +328,7 @@ def one_round(folder, kills, rng, large, database):
         field.start()
         scada.start()
         try:
-            moments, spills_seen = torment(daemon, kills, list(parts.values()), field, scada, rng, tally)
+            moments, spills_seen, unlisted = torment(daemon, kills, list(parts.values()), field, scada, rng, tally)
             last_poll = len(device.answered)
             for part in parts.values():
                 part.set(True)
@@ -365,7 +363,8 @@ def one_round(folder, kills, rng, large, database):
             "unpaged": kills - len(pages),
             "repeated": sum(pages.values()) - len(pages),
             "spills at a kill": len(spills_seen),
-            "spills vanished": len(spills_seen.keys() - spills.keys()),
+            "spills vanished": len(spills_seen - spills.keys()),
+            "spills back": len(unlisted & spills.keys()),
             "spills missed": len(set(range(kills)) - recorded.keys()),
             "spills doubled": len(spills) - len(recorded.keys() & set(range(kills))),
         }
@@ -392,6 +391,7 @@ def rows_of(tally, furthest):
             tally["spills vanished"],
             tally["spills at a kill"],
         ),
+        ("Spill records withdrawn for a time, and then listed again", tally["spills back"], "none set", True),
         none("Spills with no record in the end", tally["spills missed"], tally["kills"]),
         none("Spill records too many", tally["spills doubled"]),
         none("Analysis processes that outlived a kill", tally["orphans"], tally["workers"]),

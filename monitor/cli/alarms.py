@@ -34,7 +34,7 @@ class Priority(StrEnum):
 KindOption = Annotated[str | None, typer.Option("--kind", metavar="KIND", help="A kind of alarm, such as high_level.")]
 _Pump = Annotated[str | None, typer.Option(metavar="ID", help="A pump.")]
 _Number = Annotated[int | None, typer.Argument(metavar="[ALARM]", help="An alarm's number; or else give --station.")]
-_Since = Annotated[str | None, typer.Option(metavar="TIME", help="Leave out what was over before this.")]
+_Since = Annotated[str | None, typer.Option(metavar="TIME", help="Leave out alarms that cleared before this.")]
 _Last = Annotated[int | None, typer.Option(metavar="N", min=1, max=10**9, help="Only the latest N.")]
 _Note = Annotated[str, typer.Option(metavar="TEXT", help="A remark for the journal.")]
 
@@ -47,7 +47,7 @@ def register(app: typer.Typer) -> None:
 def alarms(
     config_path: ConfigArgument,
     as_json: JsonOption = False,
-    active: Annotated[bool, typer.Option("--active", help="Only those that stand now.")] = False,
+    active: Annotated[bool, typer.Option("--active", help="Only those that are active now.")] = False,
     unacknowledged: Annotated[bool, typer.Option("--unacknowledged", help="Only those awaiting a response.")] = False,
     station: StationOption = None,
     pump: _Pump = None,
@@ -82,7 +82,7 @@ def alarms(
 def acknowledge(
     config_path: ConfigArgument,
     numbers: Annotated[list[int] | None, typer.Argument(metavar="[ALARM]...", help="Alarms' numbers.")] = None,
-    every: Annotated[bool, typer.Option("--all", help="All that await it, or all of --station.")] = False,
+    every: Annotated[bool, typer.Option("--all", help="All unacknowledged alarms, or those of --station.")] = False,
     station: StationOption = None,
     by: ByOption = None,
     note: _Note = "",
@@ -113,7 +113,7 @@ def shelve(
     by: ByOption = None,
     note: _Note = "",
 ) -> None:
-    """Silence an alarm, a pump or a station until a time. What still stands then is paged again."""
+    """Silence an alarm, a pump or a station until a time. An alarm that is still active then is paged again."""
     from monitor.config.units import parse_quantity
     from monitor.store import alarms as stored
 
@@ -181,7 +181,7 @@ def return_to_service(
     by: ByOption = None,
     note: _Note = "",
 ) -> None:
-    """Undo out-of-service. What still stands is paged again."""
+    """Undo out-of-service. An alarm that is still active is paged again."""
     from monitor.store import alarms as stored
 
     config = _load(config_path)
@@ -280,7 +280,7 @@ def _alarm_text(alarm: StoredAlarm, config: Config, now: float) -> str:
     history = f"raised {local_time(alarm.raised, zone)}"
     if alarm.acknowledged is not None:
         history += f", acknowledged by {alarm.acknowledged_by} {local_time(alarm.acknowledged, zone)}"
-    history += ", still standing" if alarm.cleared is None else f", cleared {local_time(alarm.cleared, zone)}"
+    history += ", still active" if alarm.cleared is None else f", cleared {local_time(alarm.cleared, zone)}"
     head = f"{alarm.id:<5} {place}: {alarm.title} ({alarm.kind}), {alarm.priority} priority, {state}"
     lines = [head, history, evidence(alarm.kind, alarm.message)]
     if alarm.cleared is None and alarm.present_time is not None:

@@ -110,7 +110,7 @@ def _try(target: Target, send: bool) -> str | None:
     try:
         channel = Channel(target)
         if send:
-            body = f"This is a test of the Wetwell target {target.name}. No alarm stands behind it."
+            body = f"This is a test of the Wetwell target {target.name}. It is not an alarm."
             if refusals := channel.send(Message("Wetwell test page", body)).refusals:
                 return f"{in_words(refusals)}. The other recipients got the trial"
     except Undelivered as error:

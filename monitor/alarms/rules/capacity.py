@@ -92,14 +92,14 @@ class PumpClogged(Rule):
             normal = capacity.normal_flow[row, at]
             if weak[row]:
                 return (
-                    f"Pump clogged. The pressure that it raises shows only {self.show(head[row], 'share')} of its "
+                    f"Pump clogged. Its discharge pressure corresponds to only {self.show(head[row], 'share')} of its "
                     f"normal flow at this speed. {_CLOG_ADVICE}"
                 )
             alone = np.isnan(head[row]) and not others[row].any()
             return (
                 f"Pump clogged. Its flow has fallen to {self.show(share[row] * normal, 'flow')}, "
                 f"{self.show(share[row], 'share')} of its normal {self.show(normal, 'flow')}. "
-                + ("Nothing here rules out a restricted force main. " if alone else "")
+                + ("A restricted force main would look the same. " if alone else "")
                 + _CLOG_ADVICE
             )
 
@@ -150,8 +150,8 @@ class ForceMainRestricted(Rule):
             else:
                 evidence += f": friction is {np.fmax.reduce(header.share[row]) ** 2:.1f} times its normal at this speed"
             return (
-                f"Force main restricted. {evidence}. The station will cope "
-                "with less in a storm. Check that the main's valves are fully open, and its air valves for air."
+                f"Force main restricted. {evidence}. The station has less "
+                "capacity for a storm. Check that the main's valves are fully open and that its air valves work."
             )
 
         weight = np.where(bad, view.seconds, view.run_seconds.max(axis=1))

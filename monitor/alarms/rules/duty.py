@@ -76,12 +76,12 @@ class EfficiencyLow(Rule):
             if slow[row]:
                 evidence = f"Its flow has slowly fallen to {self.show(capacity[row], 'share')} of its normal"
             else:
-                against = "its curve's at this flow" if of_curve[row] <= least[row] else "its own past"
+                against = "what its curve gives at this flow" if of_curve[row] <= least[row] else "its normal"
                 total = self.show(duty.water_power[row, at] / motors.power[row, at], "share")
-                evidence = f"It is at most {self.show(least[row], 'share')} of {against} (wire to water, {total})"
+                evidence = f"Wire to water it is {total}, at most {self.show(least[row], 'share')} of {against}"
             return (
-                f"Low efficiency. {evidence}. This costs energy, and is not urgent. "
-                "Check the impeller and wear ring for wear, and their clearance, at the next service."
+                f"Low efficiency. {evidence}. This costs energy but is not urgent. "
+                "Check the impeller, the wear ring and their clearance at the next service."
             )
 
         known = np.where(unmeasured | np.isfinite(own), weight, 0.0)

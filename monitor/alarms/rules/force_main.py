@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -12,7 +13,7 @@ from monitor.alarms.rules.capacity import pressure_moved
 from monitor.analyzers.arrays import NAN, Held, Previous, otherwise
 from monitor.analyzers.baselines import Measure, Normal
 from monitor.analyzers.condition.capacity import SURE
-from monitor.analyzers.measure import Measured
+from monitor.analyzers.measure.gauges import Pressures
 from monitor.analyzers.memory import Remembers
 from monitor.analyzers.plant.pump import PumpModel
 from monitor.analyzers.runs.slices import Slices
@@ -80,6 +81,7 @@ class ForceMainBreak(Rule):
         "sunk",
         "usual",
         "ebbed",
+        "at_rest",
         "swing",
         "gone",
     )
@@ -92,7 +94,7 @@ class ForceMainBreak(Rule):
         )
         self.before, self.earlier, self.dropped, self.sunk = Previous(), Previous(), Held(), Held()
         self.ebbed = _Peak(_EBB)  # the least head that the tide could have left
-        self.swing, self.gone = _Swing(), Held()
+        self.swing, self.gone, self.at_rest = _Swing(), Held(), Held()
 
     def _gone_suddenly(self, resting: Floats, static: Floats, ebbed: Floats) -> Mask:
         """The head at rest has fallen faster than a tide does, and has not come back."""
@@ -100,10 +102,10 @@ class ForceMainBreak(Rule):
         back = np.minimum(static, resting) > self.limit + self.deadband
         return np.asarray(self.gone(np.where(back, 0.0, 1.0), fell | back) == 1)
 
-    def _lift(self, measured: Measured, idle: Mask) -> tuple[float, Floats]:
+    def _lift(self, pressures: Pressures, idle: Mask) -> tuple[float, Floats]:
         """The height from which the static head counts, and that head's normal."""
-        header = measured.pressures.header
-        normal = self.normal(np.where(idle & np.isfinite(header), measured.pressures.static, NAN))
+        header = pressures.header
+        normal = self.normal(np.where(idle & np.isfinite(header), pressures.static, NAN))
         placed = self.site.station.force_main.gauge_height is not None
         # Drives may never stop. Then the outlet's level serves, if the header has been seen to stand above it.
         outlet = self.model.outlet if placed else NAN
@@ -122,9 +124,14 @@ class ForceMainBreak(Rule):
         return np.asarray(gone & (never_held | (self.dropped(slices.since, leapt | fell_early) == slices.since)))
 
     def check(self, view: View) -> None:
-        slices, pressures, capacity = view.slices, view.measured.pressures, view.capacity
+        slices, capacity = view.slices, view.capacity
         idle, age = (view.count == 0) & view.settled, slices.end - slices.since
-        base, lift = self._lift(view.measured, idle)
+        idle &= np.logical_and.reduce([self.whole_periods(view, pump.index) for pump in self.analyzer.pumps])
+        pressures = view.measured.pressures
+        # A historian's mean from just after a stop still holds some of the run, so the latest whole rest must serve.
+        at_rest, means = self.at_rest(pressures.header, idle), slices.end > self.analyzer.running.means_from
+        pressures = replace(pressures, static=np.where(means, at_rest, pressures.static))
+        base, lift = self._lift(pressures, idle)
         share, static = (pressures.header - base) / lift, (pressures.static - base) / lift
         resting = np.where(idle, share, NAN)
         ebbed = (self.ebbed(slices.end, np.where(idle, pressures.header, NAN)) - self.swing(view) - base) / lift
@@ -146,13 +153,13 @@ class ForceMainBreak(Rule):
         def message(row: int) -> str:
             if lost[row]:
                 now, usual = (self.show(each * lift[row], "length") for each in (share[row], 1.0))
-                evidence = f"The header holds {now} of head, where its static head is normally {usual}"
+                evidence = f"The header is down to {now} of head, and the static head is normally {usual}"
             else:
                 more = self.show(float(np.fmax.reduce(capacity.share[row])), "share")
                 evidence = f"Flow has jumped to {more} of normal, and the discharge pressure has fallen"
             return (
                 f"Force main broken. {evidence}. Sewage may be escaping now. "
-                "Check the main's route, and that flow arrives at its outlet."
+                "Inspect the main's route, and check that flow arrives at its outlet."
             )
 
         values = {"head_m": share * lift, "normal_head_m": lift, "flow_share": np.fmax.reduce(capacity.share, axis=1)}
@@ -251,7 +258,7 @@ class CheckValveLeak(Rule):
 
         def message(row: int) -> str:
             volume = self.show(backflow.volume[row], "volume")
-            evidence = f"After each stop, {volume} runs back into the well, which it did not before"
+            evidence = f"After each stop, {volume} runs back into the well, which is more than normal"
             if sinks[row]:
                 evidence = (
                     f"With every pump at rest, the header has lost {self.show(sunk[row], 'length')} of head in "

@@ -23,6 +23,7 @@ from monitor.model.readings import Floats, Mask
 from monitor.model.roles import role_of
 
 _METER_DRIFT = 0.1
+_POLLS_IN_STEP = 10  # for so many, slow polls may keep step with the cycle and find the same level each time
 _NEVER_HEARD = 3600.0
 _NAMES = {"running": "run status", "flow": "flow meter", "level": "level sensor"}
 _OVERDUE = 1.5  # times the longest of the latest waits between a signal's readings
@@ -177,7 +178,8 @@ class SensorFault(Rule):
         )
 
     def _level(self, view: View) -> Verdict:
-        stuck, error = np.isfinite(view.measured.levels.stuck_since), self._common_error(view)
+        stuck_for, error = view.slices.end - view.measured.levels.stuck_since, self._common_error(view)
+        stuck = stuck_for > _POLLS_IN_STEP * view.present.known.well.sampling.level
         outvoted = np.abs(error) > LARGEST_ZERO_ERROR
         one_gauge = np.isfinite(view.measured.pressures.gauge_error).any(axis=1) & np.isnan(error)
         says = stuck | (
@@ -186,11 +188,10 @@ class SensorFault(Rule):
 
         def why(row: int) -> str:
             if stuck[row]:
-                return "stands still while the pumps cycle, so a high level would go unseen"
+                return "does not move while the pumps cycle, so a high level would go unseen"
             return f"differs by {self.show(abs(error[row]), 'length')} from the suction gauges, which agree"
 
-        levels = view.measured.levels
-        values = {"unchanged_for_s": view.slices.end - levels.stuck_since, "difference_m": np.abs(error)}
+        values = {"unchanged_for_s": stuck_for, "difference_m": np.abs(error)}
         return Verdict(view.seconds * says, stuck | outvoted, why, values)
 
     def _meter(self, view: View, track: Track, owner: int | None) -> Verdict:
@@ -206,7 +207,7 @@ class SensorFault(Rule):
         def why(row: int) -> str:
             if dead[row]:
                 return "reads nothing while the well is pumped down"
-            return f"reads {self.show(1 + drift, 'share')} of what the well shows"
+            return f"reads {self.show(1 + drift, 'share')} of the flow that the drawdown shows"
 
         says, values = pumping & (dead | np.isfinite(reading)), {"meter_reading_m3s": reading, "flow_m3s": flow}
         return Verdict(view.seconds * says, pumping & (dead | drifted), why, values)
@@ -242,7 +243,7 @@ class SomeSilent(Rule):
             tags = [track.signal.tag for track, quiet in zip(tracks, silent[:, row], strict=True) if quiet]
             listed = ", ".join(tags[:6]) + (f" and {len(tags) - 6} more" if len(tags) > 6 else "")
             return (
-                f"Communications lost with some signals. Nothing arrives from {listed}, though the others do. "
+                f"Communications lost with some signals. No readings arrive from {listed}. "
                 "Check the device, address or topic that they come from."
             )
 

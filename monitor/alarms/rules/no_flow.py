@@ -79,7 +79,7 @@ class NoFlow(Rule):
             elif unpressed[row]:
                 evidence = "The discharge pressure does not rise, and the level does not fall"
             elif unmoved[row]:
-                evidence = "The well goes on filling as it did before the pump started"
+                evidence = "The well is filling as fast as before the pump started"
             else:
                 evidence = f"Its latest runs moved only {self.show(max(share[row], 0.0), 'share')} of its normal flow"
             return (

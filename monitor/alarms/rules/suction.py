@@ -116,7 +116,7 @@ class Cavitation(_NpshRule):
         signs = (available < (required + wanted) / 2) & (lost > _HEAD_LOST) & (rough > _ROUGH)
 
         def message(row: int) -> str:
-            seen = "This is inferred from the margin, as polling cannot hear it."
+            seen = "This is inferred from the suction margin, so listen to the pump."
             if signs[row]:
                 head = self.show(lost[row], "share")
                 seen = f"Its head is down {head}, and its readings scatter {rough[row]:.1f} times as much as usual."

@@ -9,7 +9,7 @@ import numpy as np
 from monitor.alarms.rules.base import Rule, View
 from monitor.alarms.watch import high_level_limit, high_level_message
 from monitor.alarms.watch.level import LEAP
-from monitor.analyzers.arrays import NAN, Held
+from monitor.analyzers.arrays import NAN, Held, Previous, Trailing, otherwise
 from monitor.analyzers.condition.doubts import LEVEL_UNIT
 from monitor.analyzers.measure.gauges import LARGEST_ZERO_ERROR
 from monitor.analyzers.plant.pump import PumpModel
@@ -17,6 +17,9 @@ from monitor.analyzers.signals import Tracks
 from monitor.model.display import show_duration
 from monitor.model.readings import Floats
 from monitor.model.station import Station
+
+_ADJUSTMENT = 0.4  # m by which operators may have raised the start level. A start that is higher than that is late
+_STARTS = 3
 
 
 def _borne_out(view: View, tracks: Tracks) -> Floats:
@@ -53,17 +56,25 @@ class FailedToStart(Rule):
 
     kind = "failed_to_start"
     held_back_by = ("inverted_status", "set_points")
-    KEPT: ClassVar[tuple[str, ...]] = ("condition", "late")
+    KEPT: ClassVar[tuple[str, ...]] = ("condition", "late", "level_before", "count_before", "raised_by")
 
     def forget(self) -> None:
-        self.late = Held(0.0)
+        self.late, self.level_before, self.count_before = Held(0.0), Previous(), Previous()
+        self.raised_by = Trailing(_STARTS)
+
+    def _start_level(self, view: View) -> Floats:
+        """The station file's, or a little higher where the pumps have lately started higher."""
+        level, stated = view.measured.levels.level, self.analyzer.well.start_level
+        over = np.fmax(level, self.level_before(level)) - stated
+        starts = (self.count_before(view.count) == 0) & (view.count > 0) & (over < _ADJUSTMENT)
+        return stated + otherwise(self.raised_by(np.where(starts, np.maximum(over, 0.0), NAN)), 0.0)
 
     @classmethod
     def applies(cls, station: Station, pump: PumpModel) -> bool:
         return station.wet_well.start_level is not None and pump.on_datum
 
     def check(self, view: View) -> None:
-        slices, level, start = view.slices, view.measured.levels.level, self.analyzer.well.start_level
+        slices, level, start = view.slices, view.measured.levels.level, self._start_level(view)
         # From the level alone, a start in a storm can go unseen: wait until any second pump would have started too.
         mark = start + self.limit + (0.0 if self.analyzer.identified else 0.4)
         disputed = (view.measured.pressures.gauge_error < -LARGEST_ZERO_ERROR).any(axis=1)
@@ -73,7 +84,7 @@ class FailedToStart(Rule):
             left = view.present.outlook.overflow_in[row]
             return (
                 f"No pump started. The well is at {self.show(level[row], 'length')}, past the start level of "
-                f"{self.show(start, 'length')}, and no pump is running."
+                f"{self.show(start[row], 'length')}, and no pump is running."
                 + (f" At this rate it overflows in {show_duration(left)}." if np.isfinite(left) else "")
                 + " Check the power, the overloads, and that the selectors are in auto."
             )
@@ -107,7 +118,7 @@ class OverflowRisk(Rule):
             return (
                 f"Overflow risk. The well is at {self.show(level[row], 'length')} and rising"
                 + (f", with {pumps}" if np.isfinite(view.count[row]) else "")
-                + f". {when}. Start any pump that stands, and call for a bypass pump or a tanker."
+                + f". {when}. Start any standby pump, and call for a bypass pump or a tanker."
             )
 
         values = {"level_m": level, "time_to_overflow_s": left}

@@ -105,7 +105,7 @@ class HighLevel(_OfLevel):
         last = f" Its last good reading was {show(reading.level, 'length')}." if math.isfinite(reading.level) else ""
         if reading.sight in (Sight.OVER_RANGE, Sight.LOST):
             fault = "is over its range" if reading.sight == Sight.OVER_RANGE else "has lost the level near the limit"
-            return f"High level. The sensor {tag} {fault}.{last} Take the well as flooded until it is seen. {_CHECK}"
+            return f"High level. The sensor {tag} {fault}.{last} Assume that the well is flooded. {_CHECK}"
         now = reading.level if math.isnan(level.at(at)) else level.at(at)
         if self._floated(inputs) and now <= self.limit:
             return f"High level. The high float {self._float} is up, with the well at {show(now, 'length')}. {_CHECK}"

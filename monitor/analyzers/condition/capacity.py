@@ -27,6 +27,7 @@ _TESTS_NEEDED = 8  # of a pump, before its rating can be its baseline
 _SURE = 0.035  # the standard deviation, as a share, that the rating must have come down to
 _FULL_DAY = 86400.0  # seconds of tests after which a baseline has seen the daily round, and stands for good
 _REFINEMENT = 0.05  # a pump that changes by more than this share until then is at fault already
+_SAME_START = 3 * 3600.0  # seconds by which the first usable test may move when the same readings are reviewed again
 _ENOUGH = 0.02  # the standard deviation, as a share, at which no more tests are pooled
 _USELESS = 0.5  # a test with a larger one is left out
 _FEWEST, _MOST = 3, 30  # tests pooled
@@ -162,10 +163,11 @@ class Capacity(Remembers):
             rating, variance = calibration.mean[usual, index], calibration.covariance[usual, index, 0, 0]
             if not 0 < variance < (_SURE * rating[0]) ** 2 or rating[0] < 0.5 * known.ratings[index]:
                 continue
+            same_tests = times[0] < self.baselines.one(owner, "flow since") + _SAME_START
             moved = float(rating[0] / self._coefficients(index, known)[0])
             if abs(self.baselines.one(owner, "flow reshaped") - known.well.reshaped) > _REFINEMENT / 2:
                 self.reset_pump(index)  # the well was misjudged, and so were the tests
-            elif abs(moved - 1) > _REFINEMENT and np.ptp(ratings) > _REFINEMENT * rating[0]:
+            elif abs(moved - 1) > _REFINEMENT and (np.ptp(ratings) > _REFINEMENT * rating[0] or not same_tests):
                 self.baselines.set(owner, "flow span", _FULL_DAY)  # the pump has changed, and not just the estimate
                 continue
             elif abs(tests.latest[0] / moved - 1) - SURE * tests.latest[1] / moved > _REFINEMENT:
@@ -179,6 +181,7 @@ class Capacity(Remembers):
             self.baselines.set(owner, "flow level", float(np.nan_to_num(known.anchors[0][0])), self.level)
             self.baselines.set(owner, "flow scatter", np.array([max(scatter, calibration.scatter), swing]))
             self.baselines.set(owner, "flow reshaped", known.well.reshaped)
+            self.baselines.set(owner, "flow since", float(times[0]))
             self.baselines.set(owner, "flow span", float(times[-1] - times[0]))
 
     def _coefficients(self, index: int, known: Knowledge) -> Floats:

@@ -57,20 +57,21 @@ def test_a_pumps_share_is_of_its_baseline_which_a_later_calibration_does_not_mov
     assert 0.001 < found.sd[-1, 0] < 0.01
 
 
-def after_reviews(*ratings, hours=25):
+def after_reviews(*ratings, hours=25, apart=0):
     """The capacity of a pump that gives 50 L/s, after reviews that each found one of these from so many hours."""
     made = station()
     estimator = estimator_of(made)
     capacity = Capacity(made, estimator.well, estimator.pumps, Baselines(), True)
-    for rating in ratings:
+    for review, rating in enumerate(ratings):
         known = knowledge(estimator, rating, rating)
-        early = replace(known.evidence[0], start=known.evidence[0].start * hours / 25)
+        early = replace(known.evidence[0], start=known.evidence[0].start * hours / 25 + review * apart)
         capacity.calibrated(known := replace(known, evidence=[early, *known.evidence[1:]]))
     return capacity.advance(HOUR * np.arange(9), trials([0.05] * 9), np.zeros((9, 2), dtype=bool), known)
 
 
-def test_a_young_baseline_follows_a_better_estimate_of_the_same_pump():
+def test_a_young_baseline_follows_a_better_estimate_of_the_same_pump_and_not_a_later_one():
     assert after_reviews(0.065, 0.05, hours=8).share[-1, 0] == near(1, 0.001)
+    assert after_reviews(0.065, 0.05, hours=8, apart=100 * HOUR).share[-1, 0] == near(0.05 / 0.065, 0.001)
 
 
 def test_a_rating_that_goes_up_and_down_shows_poor_tests_and_one_that_only_falls_does_not():

@@ -234,7 +234,7 @@ def is_running(process):
 
 
 def torment(daemon, kills, parts, field, scada, rng, tally):
-    """Returns the moments of the kills, and the spill records listed at any of them, and those unlisted at a later one."""
+    """The moments of the kills, the spill records listed at any of them, and those unlisted at a later one."""
     moments, spills, unlisted = [], set(), set()
     for number in range(kills):
         starts = daemon.log.read_text().count("Wetwell is running")

@@ -140,7 +140,7 @@ class Status:
     time_to_overflow_stopped_s: float | None = None
     pumps: list[PumpStatus] = field(default_factory=list)
     system_curve: SystemCurve | None = None
-    meter_drift: dict[str, float] = field(default_factory=dict)  # by tag: the share it reads above the well
+    meter_drift: dict[str, float] = field(default_factory=dict)  # by tag: its rise against the well, as a share
     learned: Learned | None = None
     doubts: list[Doubt] = field(default_factory=list)
     note: str | None = None

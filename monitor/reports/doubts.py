@@ -30,6 +30,8 @@ def doubt_text(doubt: Doubt, units: UnitSystem) -> str:
     """The evidence, then the key to check and the value that would fit."""
     if not doubt.key:
         return doubt.message
+    if doubt.kind == "slow_sampling":  # its message has the interval, and `period` does not speed up a historian
+        return f"{doubt.message} Have the SCADA log the level that often, or shorten the period if Wetwell polls it."
     fit = "" if doubt.would_fit is None else f": {_fitting(doubt.kind, doubt.would_fit, units)} would fit"
     return f"{doubt.message} Check {doubt.key} in the station file{fit}."
 
@@ -37,7 +39,14 @@ def doubt_text(doubt: Doubt, units: UnitSystem) -> str:
 def _fitting(kind: str, value: float, units: UnitSystem) -> str:
     if kind == "well_size":
         return f"a plan area of {show(value, 'area', units)}"
-    return show_duration(value) if kind == "slow_sampling" else f"a level of {show(value, 'length', units)}"
+    return f"a level of {show(value, 'length', units)}"
+
+
+def drift_text(drift: float) -> str:
+    """A meter's change since it was first compared with the well. It says nothing of how far apart the two were."""
+    if not (percent := round(abs(drift) * 100, 1)):
+        return "has not drifted against the wet well"
+    return f"has drifted {percent} % {'up' if drift > 0 else 'down'} against the wet well"
 
 
 def learned_sentences(learned: Learned | None, units: UnitSystem) -> Iterator[str]:

@@ -15,7 +15,7 @@ from monitor.model.station import Station
 from monitor.reports.catchment_tables import catchment_table, storm_table
 from monitor.reports.catchment_text import capacity_sentences, infiltration_sentences, spill_heading, spill_sentence
 from monitor.reports.columns import columns
-from monitor.reports.doubts import DOUBTS_HEADING, doubt_text, doubt_title, learned_sentences
+from monitor.reports.doubts import DOUBTS_HEADING, doubt_text, doubt_title, drift_text, learned_sentences
 from monitor.reports.figure_names import FIGURES, METHODS, title_of
 from monitor.reports.labels import (
     CALIBRATED,
@@ -136,7 +136,7 @@ class _Summary:
         if (margin := totals.time_to_overflow_stopped_s) is not None:
             yield [title_of("time_to_overflow_stopped_s"), f"{show_duration(margin)} at the worst moment"]
         for tag, drift in status.meter_drift.items() if status else ():
-            yield [f"Meter {tag}", f"reads {abs(drift) * 100:.1f} % {'above' if drift > 0 else 'below'} the wet well"]
+            yield [f"Meter {tag}", drift_text(drift)]
 
     def _pump_tables(self) -> Iterator[str]:
         unknown = unwatched_pumps(self._station, self._analysis)

@@ -71,6 +71,20 @@ def test_doubts_stand_first_and_what_was_learned_is_in_plain_words():
     ]
 
 
+def test_a_meters_drift_is_not_called_its_difference_from_the_well():
+    found = analysis()
+    found.status = Status(time=START, meter_drift={"FIT1": -0.0001, "FIT2": 0.15})
+    text = summary(STATION, found, "si", CHICAGO)
+    assert cells(text, "Meter FIT1") == ["has not drifted against the wet well"]
+    assert cells(text, "Meter FIT2") == ["has drifted 15.0 % up against the wet well"]
+
+
+def test_slow_sampling_has_a_remedy_for_readings_that_wetwell_does_not_poll():
+    found = analysis()
+    found.status = Status(time=START, doubts=[Doubt("slow_sampling", None, "Every 12 s would do.", "period", 12.0)])
+    assert "Every 12 s would do. Have the SCADA log the level" in summary(STATION, found, "si", CHICAGO)
+
+
 def test_an_efficiency_that_was_withheld_is_explained():
     assert "are withheld because" in summary(STATION, analysis(head_m=30.0, energy_kwh=1.0), "si", CHICAGO)
     for figures in ({"head_m": 30.0}, {"head_m": 30.0, "energy_kwh": 2.5, "wire_to_water_efficiency": 0.59}):

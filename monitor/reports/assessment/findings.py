@@ -12,6 +12,7 @@ from monitor.model.catchment import SCOUR_VELOCITY_MS
 from monitor.model.display import show
 from monitor.model.results import Analysis, PumpPeriod
 from monitor.reports.catchment_text import over_firm_sentence
+from monitor.reports.doubts import drift_text
 from monitor.reports.labels import evidence, local_time, pump_name
 from monitor.reports.pump_totals import PumpTotals
 from monitor.reports.savings import worded
@@ -42,8 +43,7 @@ def findings(analysis: Analysis, pumps: Sequence[PumpTotals], config: Config) ->
         fastest, needed = (show(speed, "velocity", config.units) for speed in (max(speeds), SCOUR_VELOCITY_MS))
         yield Finding("Force main", f"No run exceeded {fastest}. Solids settle below about {needed}.", True)
     for tag, drift in analysis.status.meter_drift.items() if analysis.status else ():
-        side = "above" if drift > 0 else "below"
-        yield Finding(f"Meter {tag}", f"It reads {abs(drift) * 100:.1f} % {side} what the wet well shows.")
+        yield Finding(f"Meter {tag}", f"It {drift_text(drift)}.")
 
 
 def _faults(alarms: Sequence[Alarm], config: Config) -> Iterator[Finding]:

@@ -85,7 +85,7 @@ class StationList:
 
 @dataclass(slots=True, kw_only=True)
 class SignalNow:
-    """`value` is in the signal's own unit. `drift` is the share by which a flow meter reads above the well.
+    """`value` is in the signal's own unit. `drift` is a flow meter's rise against the well, as a share.
 
     A `two_state` signal is on or off. A good reading of a signal under `sensor_fault` has the `quality` "suspect".
     """

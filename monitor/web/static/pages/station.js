@@ -133,7 +133,7 @@ function instruments(signals) {
   const value = ({ value, unit, two_state: twoState }) => (twoState && value != null ? ui.worded(value ? "On" : "Off") : ui.plain(value, unit));
   const state = ({ time, stale, quality, drift }) => [
     time == null ? ui.staleTag("No data") : quality !== "good" ? ui.staleTag(words(quality)) : stale ? ui.staleTag() : ui.quiet("Good"),
-    drift != null && ui.quiet(` · reads ${number(Math.abs(drift) * 100, 1)} % ${drift > 0 ? "above" : "below"} the well`),
+    drift != null && ui.quiet(` · drifted ${number(Math.abs(drift) * 100, 1)} % ${drift > 0 ? "up" : "down"} against the well`),
   ];
   const layout = [
     ["Tag", (signal) => signal.tag, "lead"],

@@ -196,7 +196,7 @@ def journal(
     number: Annotated[int | None, typer.Argument(metavar="[ALARM]", help="Only this alarm.")] = None,
     as_json: JsonOption = False,
     station: StationOption = None,
-    since: _Since = None,
+    since: Annotated[str | None, typer.Option(metavar="TIME", help="Leave out what was done before this.")] = None,
     last: _Last = None,
 ) -> None:
     """Show who did what about alarms, and when."""

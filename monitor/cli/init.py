@@ -74,7 +74,7 @@ def init(
     _warn_of_mistakes(output)
     count = f", with {len(fleet.stations):,} stations" if len(fleet.stations) > 1 else ""
     todo = "Check each line marked in capitals, such as GUESS. Fill" if files else "Fill"
-    lacking = "what is missing, especially the time zone and the well's size"
+    lacking = "what is missing, especially " + "the time zone and " * (not timezone) + "the well's size"
     print(f"Wrote {output}{count}. {todo} in {lacking}, then run: wetwell check {output}")
 
 

@@ -70,7 +70,7 @@ def browse(
     from monitor.config import load
     from monitor.config.fields import suggest
 
-    loaded = load(config, offline=True, keep=["connections"])
+    loaded = load(config, offline=True, keep=["connections"], need_stations=False)  # their tags are yet to be found
     if connection not in loaded.connections:
         raise InputError(f"CONNECTION: there is no {connection!r}. {suggest(connection, loaded.connections)}")
     setup = Setup.of(loaded, connection)

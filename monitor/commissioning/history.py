@@ -137,5 +137,7 @@ def _propose_levels(draft: Draft, level: Guess, series: Series, units: UnitSyste
         if key in apart:
             draft.facts[key] = draft.facts[key]._replace(remark=f"CHECK: the level turns at {text}. Another datum?")
         elif key not in listed:
-            remark = f"GUESS: where the level turns in {found.cycles:,} cycles" + ", but the list disagrees" * disagrees
+            remark = f"GUESS: where the level turns in {found.cycles:,} cycles"
+            remark += ", but the list disagrees" * disagrees
+            remark += ". If you change the level's unit below, change it here too" * level.unit_guessed
             draft.facts[key] = Fact(text, remark, commented_out=disagrees)

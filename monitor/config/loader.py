@@ -61,7 +61,9 @@ class _General(Section):
     reports: ReportSettings = Field(default_factory=ReportSettings)
 
 
-def load(path: str | os.PathLike[str], *, offline: bool = False, keep: Collection[str] = ()) -> Config:
+def load(
+    path: str | os.PathLike[str], *, offline: bool = False, keep: Collection[str] = (), need_stations: bool = True
+) -> Config:
     """The station file at `path`. Raises InputError, which lists its mistakes.
 
     With `offline`, connections, points and outputs are passed over, and so their environment variables need not be set.
@@ -85,7 +87,8 @@ def load(path: str | os.PathLike[str], *, offline: bool = False, keep: Collectio
             wiring.connect(name, given, ("connections", name))
     if general:
         problems.attempt(("alarms",), laid_over, general.alarms, {})
-    stations = _stations(root.get("stations"), general, wiring, problems)
+    entries = root.get("stations")
+    stations = _stations(entries, general, wiring, problems) if entries or need_stations else ()
     problems.raise_any()
     assert general and live
     stations = link_stations(stations, problems)

@@ -87,6 +87,11 @@ def test_start_and_stop_levels_are_proposed(init, step):
     assert (well.stop_level, well.start_level) == pytest.approx((0.8, 1.7), abs=0.03)
 
 
+def test_they_say_so_if_they_rest_on_a_guessed_unit(init):
+    assert init(export=table({"Level": duplex()[0]})).text.count("change it here too") == 2
+    assert "change it here too" not in init(export=table({"Level (m)": duplex()[0]})).text
+
+
 def test_those_of_a_simulated_station(init):
     station, batch, _ = simulate(draw_station("drywell", seed=2, days=0.5, periods=(10,)))
     level = station.signals["level"]

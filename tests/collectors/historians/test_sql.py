@@ -1,5 +1,6 @@
 """Against real PostgreSQL and MariaDB, and SQLite where the server makes no difference."""
 
+import json
 import time
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
@@ -231,6 +232,14 @@ def test_mistakes(tmp_path, keys, words):
     with pytest.raises(InputError, match=words) as raised:
         Site(tmp_path, {"type": "sql", "url": "postgresql://host/db", "query": QUERY, **keys}, elm=level())
     assert "hunter22" not in str(raised.value)
+
+
+def test_browse_needs_only_the_connection(sqlite, tmp_path):
+    sqlite.insert("log", [(wall(time.time() - 60), "L", 2.5, 192)])
+    file = tmp_path / "station.yaml"
+    file.write_text(json.dumps({"connections": {"source": sql(sqlite, query=QUERY + " AND name in :tags")}}))
+    assert wetwell("browse", file, "source").stdout.split() == ["source", "L"]
+    assert "at least one station" in wetwell("poll", file).stderr
 
 
 def test_a_station_column_may_hold_names_and_browse_sees_past_the_tags_that_are_named(sqlite, tmp_path):

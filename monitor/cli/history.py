@@ -115,7 +115,7 @@ def reanalyze(
     station: StationOption = None,
     since: Annotated[str | None, typer.Option(metavar="TIME", help="Leave earlier results as they are.")] = None,
 ) -> None:
-    """Analyze stored readings again, after you correct the station file. It pages nobody."""
+    """Analyze stored readings again. Use it after you correct the station file. It pages nobody."""
     from monitor.config import load
     from monitor.daemon.process import reloading
     from monitor.store import Store, learning, lock
@@ -142,7 +142,7 @@ def reset(
     pump: Annotated[str, typer.Argument(metavar="PUMP", help="The pump's id.")],
     at: Annotated[str | None, typer.Option(metavar="TIME", help="When it was replaced, if not just now.")] = None,
 ) -> None:
-    """Start a new baseline for a pump that was replaced or rebuilt. Its history is kept."""
+    """Reset a replaced or rebuilt pump's baseline. Its history is kept."""
     from monitor.config import load
     from monitor.store import Store, learning
 

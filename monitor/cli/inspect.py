@@ -37,7 +37,7 @@ def inspect(
     encoding: EncodingOption = None,
     sheet: SheetOption = None,
 ) -> None:
-    """List the tags in a history file, and show how it is read."""
+    """List the tags in a history file. Show how the file is read."""
     from monitor.collectors.files import inspect_file
     from monitor.model.records import to_record
 

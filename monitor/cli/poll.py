@@ -64,7 +64,7 @@ def browse(
     ] = None,
     find: Annotated[str, typer.Option("--find", metavar="TEXT", help="Only the lines that have this text.")] = "",
 ) -> None:
-    """List the nodes of an OPC UA server, or the tags of a SQL database."""
+    """List an OPC UA server's nodes or a database's tags."""
     from monitor.cli.poll_lines import aligned
     from monitor.collectors.base import Browsable, Setup, source_of
     from monitor.config import load

@@ -87,7 +87,7 @@ def test_a_well_in_which_every_pump_is_far_from_its_catalogue_has_the_wrong_size
     found = doubts(share=share)
     assert listed(found) == [("well_size", None, "wet_well.area", pytest.approx(area, rel=1e-3))]
     assert found.flow_error == near(abs(area / 5 - 1), 1e-3)
-    assert f"{(4 * area / np.pi) ** 0.5:.2f} m across" in found.standing()[0].message
+    assert f"a diameter of {(4 * area / np.pi) ** 0.5:.2f} m." in found.standing()[0].message
     assert np.isnan(found.credible(WHOLE).water_power)
 
 

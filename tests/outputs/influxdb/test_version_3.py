@@ -113,7 +113,7 @@ def test_the_dashboards_show_each_alarms_latest_state_and_either_kind_of_result(
     with InfluxDB(tmp_path / "influx") as influx:
         influx.query("CREATE DATABASE wetwell")
         influx.write(server.kept.values(), precision="ms")
-        standing = ask(influx, shown["alarms"]["Alarms that stand now A"])
+        standing = ask(influx, shown["alarms"]["Active alarms A"])
         assert [(row["station"], row["Raised"], row["State"]) for row in standing] == [
             ("elm", T * 1000, "acknowledged")
         ]

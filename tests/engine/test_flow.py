@@ -119,8 +119,8 @@ def test_the_provisional_flow_of_a_run_that_is_still_going_follows_a_recent_clog
     runs = [run for run in truth.runs if run.pump == "P1" and run.start > truth.fault_time]
     true, engine = runs[4], Engine(station)
     until = true.start + 150
-    (going,) = (run for run in engine.feed(between(batch, 0, until), until).runs if run.end is None)
-    assert going.pump == "P1"
+    going = max(engine.feed(between(batch, 0, until), until).runs, key=lambda run: run.start)
+    assert (going.pump, going.end) == ("P1", None)
     assert going.flow_m3s == pytest.approx(true.flow_m3s, rel=0.1)
 
 

@@ -118,7 +118,7 @@ def test_the_dashboards_show_each_alarms_latest_state_and_either_kind_of_result(
             ("elm", T * 1000, "acknowledged")
         ]
         history = {
-            row["Alarm"]: (row["Lasted"], row["Acknowledged by"]) for row in ask(influx, shown["alarms"]["History A"])
+            row["Alarm"]: (row["Duration"], row["Acknowledged by"]) for row in ask(influx, shown["alarms"]["History A"])
         }
         assert history == {"Running with no flow": (None, "operator"), "Instrument fault": (55, "")}
 
@@ -127,6 +127,7 @@ def test_the_dashboards_show_each_alarms_latest_state_and_either_kind_of_result(
         influx.write(server.kept.values(), precision="ms")
         choice = dashboards(settings=site.config.influxdb)["pump"]["templating"]["list"][-1]
         for option, litres in zip(choice["query"].split(","), (50, 70), strict=True):
-            for query in (shown["station"]["Latest runs A"], shown["pump"]["Totals and means A"]):
+            tables = {"Flow": shown["station"]["Latest runs A"], "Mean flow": shown["pump"]["Totals and means A"]}
+            for column, query in tables.items():
                 rows = ask(influx, query.replace("${results:raw}", option.split(" : ")[1]), station="elm")
-                assert [row["Flow"] for row in rows] == [pytest.approx(litres)]
+                assert [row[column] for row in rows] == [pytest.approx(litres)]

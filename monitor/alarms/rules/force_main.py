@@ -210,7 +210,7 @@ class FlowJump(Rule):
 
 
 class CheckValveLeak(Rule):
-    """The header sinks while every pump stands, in more than one rest. Or the level leaps up after each stop."""
+    """The header sinks while every pump is stopped, in more than one rest. Or the level leaps up after each stop."""
 
     kind = "check_valve_leak"
     held_back_by = ("inverted_status",)

@@ -18,7 +18,7 @@ _LEAST_SLICES = 10  # of running, for a pump to show the main's friction
 
 
 class Duty(NamedTuple):
-    """Per slice and pump, NaN while it stands."""
+    """Per slice and pump, NaN while it is stopped."""
 
     head: Floats
     water_power: Floats

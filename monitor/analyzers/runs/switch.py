@@ -1,4 +1,4 @@
-"""Running, from a signal that is low while the pump stands: status, speed, power, current or flow."""
+"""Running, from a signal that is low while the pump is stopped: status, speed, power, current or flow."""
 
 from __future__ import annotations
 

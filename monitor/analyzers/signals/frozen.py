@@ -20,7 +20,7 @@ class Frozen(Remembers):
     KEPT = ("before", "since", "first_row", "step", "rows", "changes", "longest", "was_frozen", "still_for")
 
     def __init__(self, zero_is_rest: bool) -> None:
-        self.zero_is_rest = zero_is_rest  # as of a flow or a power, which read zero for as long as the pump stands
+        self.zero_is_rest = zero_is_rest  # as of a flow or a power, which read zero while the pump is stopped
         self.before, self.since, self.first_row, self.step = Previous(), Held(), Held(), Held()
         self.rows = self.changes = 0.0
         self.longest = self.still_for = 0.0

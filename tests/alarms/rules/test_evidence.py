@@ -290,3 +290,38 @@ def test_the_instrument_alarms_carry_their_evidence():
     gauge.hold(30, RESTING, pressures={"gauge_error": (-0.8, 0.0)})
     assert [frozen.alarm.values["unchanged_for_s"], link.alarm.values["unchanged_for_s"]] == [1800, 1800]
     assert gauge.alarm.values["difference_m"] == 0.8
+
+
+@pytest.mark.parametrize(("over", "raised"), [(0.0, True), (0.3, False), (0.6, True)])
+def test_a_start_level_that_was_raised_a_little_is_no_failed_start(over, raised):
+    bench = Bench(FailedToStart)
+    for _ in range(4):
+        bench.hold(5, RESTING, level=WELL.start_level - 0.2)
+        bench.hold(3, level=WELL.start_level + over)
+    assert bench.hold(5, RESTING, level=WELL.start_level + 0.3) == raised
+
+
+@pytest.mark.parametrize(("poll", "raised"), [(10.0, True), (900.0, False)])
+def test_a_few_slow_polls_that_find_the_same_level_are_no_stuck_sensor(poll, raised):
+    bench = Bench(SensorFault)
+    well = bench.known.well
+    bench.known = replace(bench.known, well=replace(well, sampling=replace(well.sampling, level=poll)))
+    assert bench.hold(60, levels={"level": 1.5, "stuck_since": 0.0}) == raised
+    assert bench.hold(120, levels={"level": 1.5, "stuck_since": 0.0})
+
+
+def test_a_mean_that_holds_the_end_of_a_run_is_no_static_head_and_a_break_still_shows():
+    bench, time = Bench(ForceMainBreak), 300 * np.arange(60)
+    running = np.tile([1.0, 0.4, 0.0, 0.0, 0.0, 0.0], 10)
+    bench.engine.tracks.add({"P1.running": series(time, running), "P2.running": series(time, 0.0)}, -np.inf)
+    bench.engine.analyzer.running.steps(0, 5 * HOUR)
+
+    def cycle(after_stop, at_rest):
+        bench.hold(7, pressures={"header": at_rest + 6, "static": after_stop})
+        bench.hold(3, RESTING, pressures={"header": after_stop, "static": after_stop})
+        return bench.hold(20, RESTING, pressures={"header": at_rest, "static": after_stop})
+
+    for after_stop in [14.0] * 5 + [10.0] * 3:
+        cycle(after_stop, 10.0)
+    assert bench.engine.site.events == []
+    assert cycle(6.0, 6.0)

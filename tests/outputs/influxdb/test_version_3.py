@@ -55,7 +55,7 @@ def analyze(site, monkeypatch):
         update = Update(status=Status(time=T + (hours if analyzed is None else analyzed) * HOUR))
         if flow:
             update.runs = [Run(pump="P1", start=T, end=T + 200, flow_m3s=flow)]
-            update.intervals = [Interval(start=T, pumps=[PumpPeriod(pump="P1", flow_m3s=flow)])]
+            update.intervals = [Interval(start=T, pumps=[PumpPeriod(pump="P1", run_time_s=200.0, flow_m3s=flow)])]
         site.store.results.save("elm", update)
         with monkeypatch.context() as patch:
             patch.setattr(time, "time", lambda: T + hours * HOUR)

@@ -43,6 +43,17 @@ def median(values: Floats, empty: float = NAN) -> float:
     return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2 if len(ordered) else empty
 
 
+def weighted_median(values: Floats, weights: Floats) -> float:
+    """The value with half of the weight on either side. With equal weights it is the median.
+
+    >>> round(weighted_median(np.array([1.0, 2.0, 9.0]), np.array([1.0, 1.0, 4.0])), 2)
+    6.2
+    """
+    order = np.argsort(values)
+    reached = np.cumsum(weights[order])
+    return float(np.interp(reached[-1] / 2, reached - weights[order] / 2, values[order]))
+
+
 def spread(values: Floats) -> float:
     """A standard deviation that outliers do not move: the median absolute deviation, scaled for a normal law."""
     return 1.4826 * median(np.abs(values - median(values)))

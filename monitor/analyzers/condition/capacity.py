@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.analyzers.arrays import NAN, forward_fill, median
+from monitor.analyzers.arrays import NAN, forward_fill, weighted_median
 from monitor.analyzers.baselines import Baselines, Measure
 from monitor.analyzers.flow.calibration import scatter_of
 from monitor.analyzers.flow.estimator import Knowledge
@@ -76,7 +76,7 @@ def pooled(values: Floats, sds: Floats) -> tuple[float, float, int]:
     information = np.cumsum(1 / variances[::-1])
     count = min(max(int(np.searchsorted(information, _ENOUGH**-2)) + 1, _FEWEST), len(values))
     latest, variances = values[-count:], variances[-count:]
-    middle, reach = median(latest), 2.5 * np.sqrt(variances)
+    middle, reach = weighted_median(latest, 1 / variances), 2.5 * np.sqrt(variances)
     mean = float(np.average(np.clip(latest, middle - reach, middle + reach), weights=1 / variances))
     return mean, float(information[count - 1]) ** -0.5, count
 

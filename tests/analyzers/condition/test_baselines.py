@@ -37,6 +37,10 @@ def test_tests_are_weighted_by_their_precision_and_an_outlier_is_cut_back():
     assert 1 < pooled(floats(1, 1, 1, 9, 1, 1), np.full(6, 0.1))[0] < 1.1
 
 
+def test_two_rough_tests_do_not_drag_two_precise_ones_with_them():
+    assert pooled(floats(0.99, 0.98, 0.6, 0.58), floats(0.025, 0.025, 0.08, 0.1))[0] > 0.95
+
+
 def test_tests_that_scatter_more_than_they_claim_are_believed_less():
     rng = np.random.default_rng(1)
     found = np.array([pooled(rng.normal(1, 0.08, 30), np.full(30, 0.005)) for _ in range(200)])

@@ -12,7 +12,8 @@ from monitor.analyzers.condition.capability import assess
 from monitor.engine import analyze
 from monitor.model.readings import Quality, Series
 from monitor.model.records import to_record
-from tests.engine.stations import assert_same, cut, simulated, span
+from monitor.simulator import draw_station, simulate
+from tests.engine.stations import HOUR, assert_same, between, cut, simulated, span
 
 KINDS = ["usual", "drywell", "vfd", "pump-meters", "meter", "by-exception", "unequal", "suction-lift"]
 
@@ -70,3 +71,13 @@ def test_results_are_finite_or_unknown_and_do_not_depend_on_batches(seed):
         assert run.flow_m3s is not None or run.note
     assert all("nan" not in alarm.message.split() for alarm in analysis.alarms)
     assert_same(analysis, analyze(station, cut(batch, np.sort(rng.uniform(start, end, 8)))))
+
+
+def test_a_live_drawdown_test_among_slugs_leans_on_no_other_in_its_batch():
+    """A storm at a station that another feeds, with a low inlet and a mean each minute."""
+    station, batch, _ = simulate(draw_station("mixed", 8052, days=10, storms=0.2))
+    start = span(batch)[0]
+    batch = between(batch, 0, start + 53 * HOUR)
+    whole = analyze(station, [batch])
+    assert_same(whole, analyze(station, cut(batch, start + HOUR * np.arange(41, 45))))
+    assert not whole.alarms

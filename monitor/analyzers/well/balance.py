@@ -283,7 +283,13 @@ class Balance:
         intervals = self.intervals
         sets = (self.slices.running[self.phases.first] == 1) @ 2.0 ** np.arange(self.slices.running.shape[1])
         inflow = np.diff(self.arrived) / seconds
-        quiet = slugs.quiet(intervals, inflow, sets[intervals.phase], self.pump_flow or slug, slug)
+        # Each stretch by itself: live tests share a balance, and none may lean on one that comes later.
+        quiet = np.zeros(len(inflow), dtype=bool)
+        for first, stop in np.flatnonzero(np.diff(self.bends.linked, prepend=False, append=False)).reshape(-1, 2):
+            own = slugs.Intervals(*(column[first:stop] for column in intervals))
+            edges = slice(own.phase[0], own.phase[-1] + 1)
+            pump = median(np.abs(self.jump[edges][self.phases.joined[edges]]), 0.0) or slug
+            quiet[first:stop] = slugs.quiet(own, inflow[first:stop], sets[own.phase], pump, slug)
         return np.where(quiet, 0.0, (_ANY_SLUG * np.maximum(self._largest[1:], slug) * seconds) ** 2)
 
     def _free_unseen_draws(self) -> None:

@@ -46,12 +46,12 @@ def median(values: Floats, empty: float = NAN) -> float:
 def weighted_median(values: Floats, weights: Floats) -> float:
     """The value with half of the weight on either side. With equal weights it is the median.
 
-    >>> round(weighted_median(np.array([1.0, 2.0, 9.0]), np.array([1.0, 1.0, 4.0])), 2)
-    6.2
+    >>> weighted_median(np.array([1.0, 2.0, 8.0, 9.0]), np.array([1.0, 1.0, 4.0, 4.0]))
+    8.0
     """
     order = np.argsort(values)
     reached = np.cumsum(weights[order])
-    return float(np.interp(reached[-1] / 2, reached - weights[order] / 2, values[order]))
+    return float(values[order[np.searchsorted(reached, reached[-1] * (0.5 + np.array([-1e-9, 1e-9])))]].mean())
 
 
 def spread(values: Floats) -> float:

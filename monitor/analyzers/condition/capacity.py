@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.analyzers.arrays import NAN, forward_fill, weighted_median
+from monitor.analyzers.arrays import NAN, forward_fill, median, weighted_median
 from monitor.analyzers.baselines import Baselines, Measure
 from monitor.analyzers.flow.calibration import scatter_of
 from monitor.analyzers.flow.estimator import Knowledge
@@ -26,6 +26,7 @@ SURE = 2.5
 _TESTS_NEEDED = 8  # of a pump, before its rating can be its baseline
 _SURE = 0.035  # the standard deviation, as a share, that the rating must have come down to
 _FULL_DAY = 86400.0  # seconds of tests after which a baseline has seen the daily round, and stands for good
+_FIRST_LOOK = 2.5 * 86400.0  # seconds of tests within which a review may still learn the sensor's lag and the slugs
 _REFINEMENT = 0.05  # a pump that changes by more than this share until then is at fault already
 _SAME_START = 3 * 3600.0  # seconds by which the first usable test may move when the same readings are reviewed again
 _ENOUGH = 0.02  # the standard deviation, as a share, at which no more tests are pooled
@@ -73,10 +74,12 @@ def pooled(values: Floats, sds: Floats) -> tuple[float, float, int]:
     steps = np.sort(np.diff(values[-_SCATTER_FROM:]) ** 2)[:-2]
     extra = float(steps.mean()) / _TRIMMED_STEP - float(np.mean(sds[-_SCATTER_FROM:] ** 2)) if len(steps) > 1 else 0.0
     variances = sds**2 + max(extra, 0.0)
+    usual = median(variances[-_SCATTER_FROM:])
     information = np.cumsum(1 / variances[::-1])
     count = min(max(int(np.searchsorted(information, _ENOUGH**-2)) + 1, _FEWEST), len(values))
     latest, variances = values[-count:], variances[-count:]
-    middle, reach = weighted_median(latest, 1 / variances), 2.5 * np.sqrt(variances)
+    votes = 1 / np.maximum(variances, usual)  # an outlier may claim to be the most precise
+    middle, reach = weighted_median(latest, votes), 2.5 * np.sqrt(variances)
     mean = float(np.average(np.clip(latest, middle - reach, middle + reach), weights=1 / variances))
     return mean, float(information[count - 1]) ** -0.5, count
 
@@ -154,9 +157,9 @@ class Capacity(Remembers):
                 self.baselines.set(owner, "flow ratings", np.append(first, calibration.mean[-1, index, 0]), self.flow)
                 misfits = self.baselines.get(owner, "flow misfits")
                 self.baselines.set(owner, "flow misfits", np.append(misfits, known.well.misfit))
-            if self.baselines.one(owner, "flow span") >= _FULL_DAY:
+            times, settled = evidence.start[own], self.baselines.one(owner, "flow span") >= _FULL_DAY
+            if settled and times[-1] > self.baselines.one(owner, "flow since") + _FIRST_LOOK:
                 continue
-            times = evidence.start[own]
             regimes = calibration.regime(times)
             ratings = calibration.mean[regimes, index, 0]
             usual = regimes[np.argsort(ratings)[len(ratings) // 2]]
@@ -165,9 +168,14 @@ class Capacity(Remembers):
                 continue
             same_tests = times[0] < self.baselines.one(owner, "flow since") + _SAME_START
             moved = float(rating[0] / self._coefficients(index, known)[0])
-            if abs(self.baselines.one(owner, "flow reshaped") - known.well.reshaped) > _REFINEMENT / 2:
+            changed, steady = abs(moved - 1) > _REFINEMENT, same_tests and np.ptp(ratings) <= _REFINEMENT * rating[0]
+            # The same tests give another rating, though those made live, all in one way, show no change in the pump.
+            reread = changed and steady and abs(tests.latest[0] - 1) < _REFINEMENT
+            if settled and not reread:
+                continue
+            if reread or abs(self.baselines.one(owner, "flow reshaped") - known.well.reshaped) > _REFINEMENT / 2:
                 self.reset_pump(index)  # the well was misjudged, and so were the tests
-            elif abs(moved - 1) > _REFINEMENT and (np.ptp(ratings) > _REFINEMENT * rating[0] or not same_tests):
+            elif changed and not steady:
                 self.baselines.set(owner, "flow span", _FULL_DAY)  # the pump has changed, and not just the estimate
                 continue
             elif abs(tests.latest[0] / moved - 1) - SURE * tests.latest[1] / moved > _REFINEMENT:

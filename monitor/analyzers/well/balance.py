@@ -286,7 +286,7 @@ class Balance:
         # Each stretch by itself: live tests share a balance, and none may lean on one that comes later.
         quiet = np.zeros(len(inflow), dtype=bool)
         for first, stop in np.flatnonzero(np.diff(self.bends.linked, prepend=False, append=False)).reshape(-1, 2):
-            own = slugs.Intervals(*(column[first:stop] for column in intervals))
+            own = slugs.Intervals._make(column[first:stop] for column in intervals)
             edges = slice(own.phase[0], own.phase[-1] + 1)
             pump = median(np.abs(self.jump[edges][self.phases.joined[edges]]), 0.0) or slug
             quiet[first:stop] = slugs.quiet(own, inflow[first:stop], sets[own.phase], pump, slug)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from monitor.analyzers.baselines import Baselines, Measure
 from monitor.analyzers.condition.capacity import Capacity, pooled
@@ -39,6 +40,11 @@ def test_tests_are_weighted_by_their_precision_and_an_outlier_is_cut_back():
 
 def test_two_rough_tests_do_not_drag_two_precise_ones_with_them():
     assert pooled(floats(0.99, 0.98, 0.6, 0.58), floats(0.025, 0.025, 0.08, 0.1))[0] > 0.95
+    assert pooled(floats(*[1] * 12, 0.43, 0.75), floats(*[0.017] * 12, 0.086, 0.057))[0] > 0.95
+
+
+def test_one_outlier_that_claims_to_be_precise_does_not_outvote_two_tests():
+    assert pooled(floats(1.0, 1.01, 0.3), floats(0.013, 0.013, 0.008))[0] > 0.98
 
 
 def test_tests_that_scatter_more_than_they_claim_are_believed_less():
@@ -76,6 +82,19 @@ def after_reviews(*ratings, hours=25, apart=0):
 def test_a_young_baseline_follows_a_better_estimate_of_the_same_pump_and_not_a_later_one():
     assert after_reviews(0.065, 0.05, hours=8).share[-1, 0] == near(1, 0.001)
     assert after_reviews(0.065, 0.05, hours=8, apart=100 * HOUR).share[-1, 0] == near(0.05 / 0.065, 0.001)
+
+
+@pytest.mark.parametrize(("live", "hours", "normal"), [(0.05, 25, 0.04), (0.04, 25, 0.05), (0.05, 200, 0.05)])
+def test_a_settled_baseline_is_read_again_only_in_the_first_days_and_if_the_pump_has_not_changed(live, hours, normal):
+    made, none = station(), np.zeros((9, 2), dtype=bool)
+    estimator = estimator_of(made)
+    capacity = Capacity(made, estimator.well, estimator.pumps, Baselines(), True)
+    capacity.calibrated(first := knowledge(estimator, 0.05, 0.05))
+    capacity.advance(HOUR * np.arange(9), trials([live] * 9), none, first)
+    later = knowledge(estimator, 0.04, 0.04)
+    tests = replace(later.evidence[0], start=later.evidence[0].start * hours / 25)
+    capacity.calibrated(later := replace(later, evidence=[tests, *later.evidence[1:]]))
+    assert capacity.advance(HOUR * np.arange(9), None, none, later).normal_flow[-1, 0] == near(normal, 0.001)
 
 
 def test_a_rating_that_goes_up_and_down_shows_poor_tests_and_one_that_only_falls_does_not():

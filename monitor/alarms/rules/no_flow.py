@@ -88,4 +88,5 @@ class NoFlow(Rule):
             )
 
         values = {"flow_m3s": view.flows.flow[:, at], "level_m": level, "load_share": load}
-        self.scan(view, np.where(good, view.seconds, weight * bad), bad, good, message, 60, 120, values)
+        telling = bad | (head > self.limit)  # or a throttled pump's few noisy minutes would add up over hours
+        self.scan(view, np.where(good, view.seconds, weight * telling), bad, good, message, 60, 120, values)

@@ -78,6 +78,16 @@ def test_a_pump_whose_start_moved_nothing_is_named_once_the_level_has_risen():
     assert [bench.hold(60, RESTING), bench.hold(2, stalled={"proved": True})] == [True, False]
 
 
+def test_noisy_minutes_of_a_throttled_pump_do_not_add_up_to_no_flow():
+    bench = Bench(NoFlow)
+
+    def hold(minutes, head):
+        return bench.hold(minutes, header={"latest": head}, outlook={"rising": 0.001})
+
+    assert not any(hold(1, head) for head in [0.2, 0.35, 0.35, 0.35] * 10)
+    assert hold(2, 0.2)
+
+
 def test_a_falling_level_outweighs_a_light_load():
     light = {"motors": {"load": 0.5}, "delivering": 0.0}
     assert [Bench(NoFlow).hold(5, outlook={"rising": rate}, **light) for rate in (-0.01, 0.01)] == [False, True]

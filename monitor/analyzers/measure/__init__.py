@@ -14,11 +14,13 @@ from monitor.analyzers.measure.freezes import Freezes
 from monitor.analyzers.measure.gauges import Gauges, Pressures
 from monitor.analyzers.measure.levels import Levels, LevelSensor, Samples
 from monitor.analyzers.measure.meters import MeterReader, Meters
-from monitor.analyzers.measure.motors import LOADED, UNLOADED, MotorReader, Motors
+from monitor.analyzers.measure.motors import MotorReader, Motors
 from monitor.analyzers.measure.rain import rain_in
+from monitor.analyzers.measure.spinning import SpinsFree
 from monitor.analyzers.measure.unexplained import Unexplained
 from monitor.analyzers.memory import Remembers, record
 from monitor.analyzers.plant.well import Well
+from monitor.analyzers.runs import pumps_identified
 from monitor.analyzers.runs.slices import Slices, slice_means
 from monitor.analyzers.signals import Tracks
 from monitor.analyzers.table import Table
@@ -26,7 +28,6 @@ from monitor.model.readings import Floats, Mask
 from monitor.model.station import Station
 
 DEFAULT_TEMPERATURE = 20.0  # °C
-_SOME_FLOW = 0.1  # m of suction loss, well above a gauge's noise
 
 
 @record
@@ -48,15 +49,16 @@ class Measured(Table):
 
 
 class Instruments(Remembers):
-    KEPT = ("freezes", "level", "gauges", "motors", "meters", "unexplained")
+    KEPT = ("freezes", "level", "gauges", "motors", "meters", "spins_free", "unexplained")
 
     def __init__(self, station: Station, tracks: Tracks, well: Well, baselines: Baselines) -> None:
         self.station, self.tracks = station, tracks
         self.freezes = Freezes(station, tracks)
-        self.level = LevelSensor(tracks.station.get("level"), well)
+        self.level = LevelSensor(tracks.station.get("level"), well, pumps_identified(station))
         self.gauges = Gauges(station, tracks)
         self.motors = MotorReader(station, tracks, baselines)
         self.meters = MeterReader(tracks)
+        self.spins_free = SpinsFree(len(station.pumps))
         self.unexplained = Unexplained(station)
 
     def read(self, slices: Slices) -> tuple[Measured, Samples, dict[str, Floats]]:
@@ -75,7 +77,8 @@ class Instruments(Remembers):
         levels, samples = self.level.complete(slices, sensor, gauged)
         motors = self.motors.read(slices, frozen)
         meters = self.meters.read(slices, frozen, levels.level)
-        delivering = np.where(_spins_free(pressures, motors), 0.0, slices.running * otherwise(motors.share, 1.0))
+        spinning = self.spins_free(slices, pressures, motors)
+        delivering = np.where(spinning, 0.0, slices.running * otherwise(motors.share, 1.0))
         delivering[self.unexplained(slices, levels.level)] = NAN
         spilling = overflowing(self.station, self.tracks, slices, levels.level)
         rain = rain_in(self.tracks.station.get("rainfall"), slices)
@@ -91,9 +94,3 @@ def without_states(slices: Slices, frozen: Floats) -> Slices:
         return slices
     running = np.where(np.isfinite(frozen)[:, None], NAN, slices.running)
     return Slices(slices.start, slices.end, slices.since, slices.timing, running)
-
-
-def _spins_free(pressures: Pressures, motors: Motors) -> Mask:
-    """A pump in air draws little. So does a throttled one, but then its suction or the header shows flow."""
-    lifted = (pressures.header - pressures.static > 3 * _SOME_FLOW) & ~(motors.load > LOADED).any(axis=1)
-    return np.asarray((motors.load < UNLOADED) & ~(pressures.drop > _SOME_FLOW / 2) & ~lifted[:, None])

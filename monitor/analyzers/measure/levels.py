@@ -86,8 +86,9 @@ class StuckSensor(Remembers):
 class LevelSensor(Remembers):
     KEPT = ("stuck", "usual", "count_before", "level_before")
 
-    def __init__(self, track: Track | None, well: Well) -> None:
-        self.track, self.well = track, well
+    def __init__(self, track: Track | None, well: Well, runs_known: bool) -> None:
+        """Unless `runs_known`, the runs are read from this level, so they cannot show it to be stuck."""
+        self.track, self.well, self.runs_known = track, well, runs_known
         self.stuck = StuckSensor()
         self.usual = Trailing(_USUAL_SLICES)
         self.count_before, self.level_before = Previous(), Previous()
@@ -100,7 +101,8 @@ class LevelSensor(Remembers):
         first, stop = np.searchsorted(time, slices.start), np.searchsorted(time, slices.end)
         level = otherwise(span_means(value, first, stop), slice_means(self.track, slices))
         low, high = spans(np.minimum, value, first, stop), spans(np.maximum, value, first, stop)
-        since = np.fmin(self.stuck(slices, low, high), frozen.by_tag.get(self.track.signal.tag, NAN))
+        stuck = self.stuck(slices, low, high) if self.runs_known else np.full(len(slices), NAN)
+        since = np.fmin(stuck, frozen.by_tag.get(self.track.signal.tag, NAN))
         sound = np.isnan(since)
         moved = (high > low) | (np.abs(level - self.level_before(level)) > 1e-9)
         inside, rows = slice_of(time, slices)

@@ -1,13 +1,15 @@
 """Each instrument's value in each slice."""
 
 import numpy as np
+import pytest
 
 from monitor.analyzers.baselines import Baselines
 from monitor.analyzers.measure import Instruments
 from monitor.analyzers.measure.motors import at_full_speed
+from monitor.analyzers.measure.spinning import SpinsFree
 from monitor.analyzers.plant.well import Well
 from monitor.model.station import Motor
-from tests.analyzers.made import FITTED, MAIN, NAN, WELL, G, floats, near, series, slices, station, tracks
+from tests.analyzers.made import FITTED, MAIN, NAN, WELL, G, floats, measured, near, series, slices, station, tracks
 
 PER_METRE = 998.2 * G  # Pa, at 20 °C
 CYCLE = slices(*[(0, 0)] * 5, *[(1, 0)] * 3, *[(0, 0)] * 3)
@@ -74,6 +76,26 @@ def test_a_motor_that_draws_half_its_normal_moves_nothing():
     power = np.where(time < 3000, 8000, 4000) + np.sin(time)
     seen = read(station(own=("power",)), slices(*[(1, 0)] * 60), time, P1__power=power)[0]
     assert [seen.motors.load[[45, 55], 0], seen.delivering[[45, 55], 0]] == near([[1, 0.5], [1, 0]], 1e-3)
+
+
+@pytest.mark.parametrize(("alone_lifts", "beside", "moves"), [(1.0, 0.62, 1), (0.0, 0.62, 0), (1.0, 0.4, 0)])
+def test_a_throttled_pump_beside_another_is_judged_by_what_it_did_alone(alone_lifts, beside, moves):
+    rows = slices((1, 0), (1, 1))
+    seen = measured(
+        rows,
+        pressures={"header": np.array([10 + alone_lifts, 15]), "static": 10.0},
+        motors={"load": np.array([[0.67, NAN], [beside, 1.0]])},
+    )
+    assert SpinsFree(2)(rows, seen.pressures, seen.motors)[1].tolist() == [not moves, False]
+
+
+def test_a_run_that_is_read_from_the_level_cannot_show_that_level_to_be_stuck():
+    rows, time = slices(*[(0, 0)] * 3, *[(1, 0)] * 3, *[(0, 0)] * 3), np.arange(5, 540, 10)
+    stuck = [
+        np.isfinite(read(station(own=own), rows, time, level=1.5 + 0.01 * np.sin(time))[0].levels.stuck_since[-1])
+        for own in (("running",), ())
+    ]
+    assert stuck == [True, False]
 
 
 def test_a_historians_mean_over_half_a_period_is_half_the_time_and_not_half_the_speed():

@@ -102,6 +102,7 @@ class Line(socketserver.ThreadingTCPServer):
             while data := source.recv(65536):
                 if not self.cut:
                     sink.sendall(data)
+        with contextlib.suppress(OSError):  # also after a reset, or a killed client's connection would stay open
             sink.shutdown(socket.SHUT_RDWR)
 
     def __exit__(self, *_):

@@ -56,7 +56,8 @@ class SuctionSteps(Inferred):
 
     def _judge(self, time: Floats, value: Floats, row: int) -> None:
         moment = float(time[row])
-        first, settled, stop = np.searchsorted(time, (moment - _WINDOW, moment + _SETTLE, moment + _WINDOW), "right")
+        since = max(moment - _WINDOW, self.quiet_until - _SETTLE)  # a line through the last step would make another
+        first, settled, stop = np.searchsorted(time, (since, moment + _SETTLE, moment + _WINDOW), "right")
         before = slice(max(0, min(first, row + 1 - _READINGS)), row + 1)
         after = slice(settled, max(stop, settled + _READINGS))
         if len(time[after]) < 2 or row < 1:

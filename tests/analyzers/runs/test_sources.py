@@ -94,6 +94,13 @@ def test_a_suction_gauges_steps_are_its_pumps_start_and_stop_and_not_anothers():
     assert found == near([[299, 599], [1, 0]])
 
 
+def test_a_blip_soon_after_a_stop_is_not_held_against_a_line_through_that_stop():
+    time = np.arange(0.0, 1200, 2)
+    pressure = 15000 + 2 * time - 10000 * ((time >= 300) & (time < 600)) + 1200 * (time >= 636)
+    found = changes(station((), ("suction_pressure",)), {"P1.suction_pressure": series(time, pressure)})
+    assert found == near([[299, 599], [1, 0]])
+
+
 def test_a_pump_that_never_stops_may_count_a_little_more_than_the_period():
     assert counters([100, 910, 100, 0, 0], [1, 0, 0, 0, 0])[0] == 800
     assert counters([100, 910, 100, 0, 0], [1, 0, 0, 0, 0])[1:] == near([1900])

@@ -129,10 +129,10 @@ class ForceMainRestricted(Rule):
         by_flow = every & capacity.sudden.any(axis=1) & ~view.stands("pump_clogged", "no_flow")
         # A pump's own gauge rises behind its own throttled valve too, so the other pumps must not show the main sound.
         since = np.fmax.reduce(np.where(low, capacity.tested, np.nan), axis=1)[:, None]
-        cleared = ((capacity.share > self.limit + self.deadband) & ~(capacity.tested < since - _WAIT_FOR_OTHERS)).any(
-            axis=1
-        )
-        cleared &= "discharge_pressure" not in self.site.station.signals
+        sound = (capacity.share > self.limit + self.deadband) & ~(capacity.tested < since - _WAIT_FOR_OTHERS)
+        if "discharge_pressure" in self.site.station.signals:  # and another station may pump in step with one of them
+            sound &= header.share < 1 + _LEAST_PRESSURE_CHANGE + header.sd
+        cleared = sound.any(axis=1)
         bad = np.where(gauged, (low & (pressure_moved(view) > 0)).any(axis=1) & ~cleared, by_flow)
         pressed = _untested(view) & (header.share - SURE * header.sd > 1 / self.limit)
         if "discharge_pressure" not in self.site.station.signals:

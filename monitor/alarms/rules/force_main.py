@@ -135,11 +135,12 @@ class ForceMainBreak(Rule):
         share, static = (pressures.header - base) / lift, (pressures.static - base) / lift
         resting = np.where(idle, share, NAN)
         ebbed = (self.ebbed(slices.end, np.where(idle, pressures.header, NAN)) - self.swing(view) - base) / lift
-        gone = self._gone_suddenly(resting, static, ebbed)
+        confirmed = read_twice(self.tracks.station.get("discharge_pressure"), view)
+        gone = self._gone_suddenly(np.where(confirmed, resting, NAN), static, ebbed)
         at_once = self._fell_at_once(slices, resting, static, gone)
         low_water = (static < self.limit + self.deadband) & ~gone
         lost = (share < self.limit) & np.where(view.count > 0, (age > _REFILL) & ~low_water, at_once)
-        lost &= read_twice(self.tracks.station.get("discharge_pressure"), view)
+        lost &= confirmed
 
         gained, down = _gained(view, self.limit), pressure_moved(view) < 0
         slack = (gained & down & capacity.sudden).any(axis=1) & ~(down & ~gained).any(axis=1)

@@ -9,7 +9,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from monitor.alarms.condition import Condition, Site
-from monitor.alarms.rules.base import Rule, View
+from monitor.alarms.rules.base import Rule, View, read_twice
 from monitor.alarms.watch.level import longest_gaps
 from monitor.analyzers.arrays import NAN, Held
 from monitor.analyzers.baselines import Measure, Normal
@@ -164,7 +164,7 @@ class SensorFault(Rule):
         if load is None:
             return None
         draws = (view.measured.motors.drawing[:, owner] == 1) & view.settled & np.isfinite(running)
-        draws &= self.whole_periods(view, owner)
+        draws &= self.whole_periods(view, owner) & read_twice(load, view)
         explained = bool(view.doubts & {"crossed_signals", "inverted_status"})
         stopped = (running == 0) & (not explained)
         return Verdict(3 * view.seconds * draws, stopped, lambda row: f"says stopped while the motor draws {load.role}")

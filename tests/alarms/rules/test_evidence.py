@@ -172,6 +172,15 @@ def test_a_status_that_says_stopped_while_the_motor_draws_is_blamed_unless_a_dou
     assert bench.alarm.subject == "P1.running"
 
 
+@pytest.mark.parametrize(("drawn", "raised"), [([0, 9000, 0], False), ([0, 9000, 9000], True)])
+def test_one_slow_reading_of_power_does_not_contradict_a_status(drawn, raised):
+    bench = Bench(SensorFault)
+    bench.engine.tracks.add({"P1.power": series(300 * np.arange(12), np.array([0.0] * 9 + drawn))}, -np.inf)
+    for power in [0] * 9 + drawn:
+        bench.hold(5, RESTING, motors={"drawing": (power > 0, 0.0)})
+    assert bool(bench.engine.site.events) == raised
+
+
 def test_a_header_that_no_longer_rises_while_the_well_is_pumped_down_is_blamed():
     bench, falling = Bench(SensorFault), {"outlook": {"rising": -0.04}}
     assert [bench.hold(60, pressures={"header": head, "static": 15.0}, **falling) for head in (19.0, 17.0, 15.0)] == [
@@ -218,6 +227,17 @@ def test_a_tide_that_takes_the_static_head_away_is_no_break_and_a_break_at_low_w
     bench = Bench(ForceMainBreak)
     assert not any(rest_at(bench, head, head - 0.2) for head in [11.5] * 4 + list(np.arange(11.5, 8, -0.25)))
     assert rest_at(bench, 6.0, 6.0)
+
+
+def test_one_false_reading_at_low_water_is_no_break():
+    bench, heads = Bench(ForceMainBreak), [11.5] * 4 + list(np.arange(11.5, 8, -0.25))
+    polls = np.repeat([*heads, 8.2, 8.2, 8.2], 7)
+    polls[7 * len(heads) + 4] = 0.0
+    bench.engine.tracks.add({"discharge_pressure": series(120 * np.arange(len(polls)), polls + 1)}, -np.inf)
+    for cycle in polls.repeat(2).reshape(-1, 14):
+        bench.hold(4, pressures={"header": cycle[0] + 4, "static": cycle[0]})
+        bench.hold(10, RESTING, pressures={"header": cycle[4:], "static": cycle[0]})
+    assert bench.engine.site.events == []
 
 
 def test_a_station_that_stops_pumping_into_the_same_main_is_neither_a_break_nor_a_leak():
@@ -283,6 +303,12 @@ def test_one_pumps_own_gauge_rising_is_its_valve_and_not_the_main():
     made = station(own=("running", "discharge_pressure"), pump=FITTED)
     raised = [Bench(ForceMainRestricted, made).hold(60, header={"share": heads}) for heads in ((1.6, 1.0), (1.6, 1.6))]
     assert raised == [False, True]
+
+
+@pytest.mark.parametrize(("other_head", "raised"), [(1.0, False), (1.2, True)])
+def test_a_neighbour_in_step_with_one_pump_is_no_restriction_while_the_other_is_as_it_was(other_head, raised):
+    seen = {"capacity": {"share": (0.8, 1.0)}, "header": {"share": (1.2, other_head)}}
+    assert Bench(ForceMainRestricted).hold(25, **seen) == raised
 
 
 def test_pumps_that_are_all_under_their_curves_are_not_blamed_where_the_polls_are_too_slow_to_check_the_well():

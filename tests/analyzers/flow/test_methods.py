@@ -38,6 +38,11 @@ def test_a_rating_is_carried_to_the_level_the_company_and_the_speed():
     assert features("level_cycle", slow, own=["speed"], anchor=[1.5])[0] == near(expected)
 
 
+def test_a_rating_is_five_times_rougher_where_nothing_says_which_pump_runs():
+    methods = [estimator_of(station(own=own)).methods[0] for own in (("running",), ())]
+    assert [method.features(measured(ALONE), floats(1.5)).noise[0, 0] for method in methods] == near([0.002, 0.01])
+
+
 def test_an_idle_pump_has_no_flow_and_one_that_ran_half_the_period_half():
     assert features("level_cycle", measured(slices((0, 1))), anchor=[1.5])[0] == near([0, 0, 0])
     half = measured(ALONE, delivering=floats(0.5, 0), meters={"pump": 0.025})

@@ -2,6 +2,7 @@
 
     python benchmarks/edge.py
     python benchmarks/edge.py --days 12 --seconds 10
+    python benchmarks/edge.py --wetwell /opt/wetwell/bin/wetwell    an install without the extras, which the target is for
 
 The daemon runs as a process, with its console in use and a notification target. For the year, its intake, analysis and
 housekeeping run in this process under a clock that is moved 3 hours at a time; the collectors and outputs do not. It
@@ -30,10 +31,10 @@ MOST_MEGABYTES = 110
 MOST_GROWTH = 5  # MB
 
 
-def daemon_megabytes(folder, seconds):
+def daemon_megabytes(folder, seconds, command):
     with devices.serving(1) as ports, Webhook() as hook:
         document = devices.station_file(ports) | {"notify": [{"name": "hook", "url": hook.url}]}
-        with Running(folder, document).started() as daemon:
+        with Running(folder, document, command).started() as daemon:
             devices.flood(ports[0])
             peak, end = 0.0, time.monotonic() + seconds
             while time.monotonic() < end:
@@ -73,10 +74,11 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--days", type=int, default=365)
     parser.add_argument("--seconds", type=float, default=60)
+    parser.add_argument("--wetwell", nargs=1, default=WETWELL, metavar="PROGRAM")
     options = parser.parse_args()
     helping, bare = seconds_to_run(*WETWELL, "--help"), seconds_to_run(sys.executable, "-c", "pass")
     with tempfile.TemporaryDirectory() as folder:
-        peak = daemon_megabytes(Path(folder), options.seconds)
+        peak = daemon_megabytes(Path(folder), options.seconds, options.wetwell)
         by_day = megabytes_by_day(Path(folder), max(12, options.days))
     twelfth = len(by_day) // 12
     growth = max(by_day[-twelfth:]) - max(by_day[twelfth : 2 * twelfth])

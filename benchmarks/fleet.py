@@ -97,6 +97,7 @@ def watch(daemon, ports, seconds, halfway):
         if elapsed >= SCRAPE_EVERY * len(lags):
             lags.append(daemon.analysis_lags())
         time.sleep(0.1)
+    print(f"The worst lag every {SCRAPE_EVERY} s:", *(f"{max(each, default=np.nan):.0f}" for each in lags))
     return peak, answers, flooded, np.concatenate(lags)
 
 

@@ -2,7 +2,7 @@
 
     python benchmarks/edge.py
     python benchmarks/edge.py --days 12 --seconds 10
-    python benchmarks/edge.py --wetwell /opt/wetwell/bin/wetwell    an install without the extras, which the target is for
+    python benchmarks/edge.py --wetwell /opt/wetwell/bin/wetwell    an install without the extras
 
 The daemon runs as a process, with its console in use and a notification target. For the year, its intake, analysis and
 housekeeping run in this process under a clock that is moved 3 hours at a time; the collectors and outputs do not. It

@@ -11,7 +11,7 @@ from monitor.model.readings import Floats, Mask
 
 # Where benching or an inlet may begin, as shares of the band from its bottom or its top
 _BENCHES, _INLETS = np.linspace(0.1, 0.55, 12), np.linspace(0.1, 0.7, 16)
-_INLET_HEIGHTS = (np.inf, 0.12)  # of the band: a steep sewer that fills ever further back, and a flat one soon full
+_INLET_HEIGHTS = (np.inf, 0.27, 0.12)  # of the band: from a steep sewer that fills ever further back to a flat one
 _DEPTHS = np.concatenate((_BENCHES, np.tile(_INLETS, len(_INLET_HEIGHTS))))
 _HEIGHTS = np.concatenate((np.full(len(_BENCHES), np.inf), np.repeat(_INLET_HEIGHTS, len(_INLETS))))
 _IS_BENCH = np.arange(len(_DEPTHS)) < len(_BENCHES)

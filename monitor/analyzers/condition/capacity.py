@@ -32,6 +32,7 @@ _SAME_START = 3 * 3600.0  # seconds by which the first usable test may move when
 _ENOUGH = 0.02  # the standard deviation, as a share, at which no more tests are pooled
 _USELESS = 0.5  # a test with a larger one is left out
 _FEWEST, _MOST = 3, 30  # tests pooled
+_IN_A_ROW = 4  # tests out on one side that show a change, however rough: a true one makes them rough until a review
 _SCATTER_FROM = 14  # latest tests
 _TRIMMED_STEP = 1.1  # the mean square of normal values' differences, without the two largest, over their variance
 _SUDDEN = 0.07  # a change of this share from one pool of tests to the next is no wear
@@ -80,6 +81,8 @@ def pooled(values: Floats, sds: Floats) -> tuple[float, float, int]:
     latest, variances = values[-count:], variances[-count:]
     votes = 1 / np.maximum(variances, usual)  # an outlier may claim to be the most precise
     middle, reach = weighted_median(latest, votes), 2.5 * np.sqrt(variances)
+    if abs(np.sum((np.sign(latest - middle) * (np.abs(latest - middle) > reach))[-_IN_A_ROW:])) == _IN_A_ROW:
+        middle = median(latest[-_IN_A_ROW:])
     mean = float(np.average(np.clip(latest, middle - reach, middle + reach), weights=1 / variances))
     return mean, float(information[count - 1]) ** -0.5, count
 
@@ -170,7 +173,7 @@ class Capacity(Remembers):
             moved = float(rating[0] / self._coefficients(index, known)[0])
             changed, steady = abs(moved - 1) > _REFINEMENT, same_tests and np.ptp(ratings) <= _REFINEMENT * rating[0]
             # The same tests give another rating, though those made live, all in one way, show no change in the pump.
-            reread = changed and steady and abs(tests.latest[0] - 1) < _REFINEMENT
+            reread = settled and changed and steady and abs(tests.latest[0] - 1) < _REFINEMENT
             if settled and not reread:
                 continue
             if reread or abs(self.baselines.one(owner, "flow reshaped") - known.well.reshaped) > _REFINEMENT / 2:

@@ -43,6 +43,11 @@ def test_two_rough_tests_do_not_drag_two_precise_ones_with_them():
     assert pooled(floats(*[1] * 12, 0.43, 0.75), floats(*[0.017] * 12, 0.086, 0.057))[0] > 0.95
 
 
+def test_four_rough_tests_in_a_row_show_a_change():
+    shares = [pooled(floats(*[1] * 12, *[1.45] * n), floats(*[0.008] * 12, *[0.055] * n))[0] for n in (3, 4)]
+    assert shares == near([1, 1.45], 0.03)
+
+
 def test_one_outlier_that_claims_to_be_precise_does_not_outvote_two_tests():
     assert pooled(floats(1.0, 1.01, 0.3), floats(0.013, 0.013, 0.008))[0] > 0.98
 

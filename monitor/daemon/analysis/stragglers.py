@@ -12,6 +12,7 @@ from monitor.model.results import Update
 
 NOTICED_S = LOOKAHEAD / 3  # the engine waits for less than this anyway
 LONGEST_WAIT_S = 1200.0  # covers a logger that sends every quarter hour; the pump alarms wait too, so no longer
+_LASTING_S = 30.0  # before a signal counts as always late; the parts of one backlog come sooner after each other
 _REMEMBERED_S = 3600.0  # for a signal that has not been heard from since
 
 
@@ -20,6 +21,7 @@ class Stragglers:
 
     def __init__(self) -> None:
         self._seen: dict[str, tuple[float, float, float]] = {}  # by tag: when, how far behind, and the time before
+        self._since: dict[str, float] = {}  # by tag: when it fell behind
 
     def __bool__(self) -> bool:
         return bool(self._seen)
@@ -30,20 +32,22 @@ class Stragglers:
             if seconds < NOTICED_S:
                 self._seen.pop(tag, None)
             else:
+                self._since[tag] = self._since[tag] if tag in self._seen else uptime
                 self._seen[tag] = uptime, seconds, self._seen[tag][1] if tag in self._seen else 0.0
 
     def wait(self, uptime: float) -> float:
         """Seconds for which the analysis should wait for them."""
-        return max((one for one in self._behind(uptime) if one <= LONGEST_WAIT_S), default=0.0)
+        return max((one for one in self._behind(uptime).values() if one <= LONGEST_WAIT_S), default=0.0)
 
     def any_too_late(self, uptime: float) -> bool:
         """Whether one is too far behind to wait for, so that only replays can take it in."""
-        return any(one > LONGEST_WAIT_S for one in self._behind(uptime))
+        late = [tag for tag, seconds in self._behind(uptime).items() if seconds > LONGEST_WAIT_S]
+        return any(self._seen[tag][0] - self._since[tag] >= _LASTING_S for tag in late)
 
-    def _behind(self, uptime: float) -> list[float]:
+    def _behind(self, uptime: float) -> dict[str, float]:
         """It takes twice in a row, as one old reading may be no more than a value that a server has held."""
         self._seen = {tag: seen for tag, seen in self._seen.items() if uptime - seen[0] < _REMEMBERED_S}
-        return [min(last, before) for _, last, before in self._seen.values()]
+        return {tag: min(last, before) for tag, (_, last, before) in self._seen.items()}
 
 
 class WaitingEngine(Engine):

@@ -40,7 +40,8 @@ def test_every_station_is_covered_exactly_once(tmp_path):
 
         def counts():
             return {
-                row["station"]: row["count"] for row in influx.query("SELECT count(level_m) FROM station GROUP BY *")
+                row.get("station"): row["count"]  # InfluxDB may give a series before it has indexed its tags
+                for row in influx.query("SELECT count(level_m) FROM station GROUP BY *")
             }
 
         def published():

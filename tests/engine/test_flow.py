@@ -124,6 +124,15 @@ def test_the_provisional_flow_of_a_run_that_is_still_going_follows_a_recent_clog
     assert going.flow_m3s == pytest.approx(true.flow_m3s, rel=0.1)
 
 
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_suction_that_slowly_chokes_does_not_raise_the_flow(seed):
+    choking = {"after": 38 * HOUR, "size": 0.85, "pump": 0, "onset": 8 * HOUR}
+    station, batch, truth = simulated("suction-lift", seed, 2, "cavitation", **choking)
+    errors, widths = flow_errors(truth, analyze(station, [batch]))
+    assert np.abs(errors[-8:]).max() < 0.03
+    assert widths[-8:].max() < 0.08
+
+
 def test_drives_that_hold_the_level_give_the_well_no_case_against_a_meter():
     station, batch, _ = simulate(draw_station("meter-goes-quiet", 5004, days=2))
     assert not analyze(station, [batch]).doubts

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,7 @@ _INVOLVED = 0.3  # share of a test's flow that makes it a test of that pump
 _STEP_SD = 0.5  # how large a step may be, as a share of the flow
 _UNCONFIRMED = 12 * 3600.0  # seconds. Rags and air come and go, so a step that nothing has tested for this long fades
 _CLOSE_TEST = 0.05  # the error, as a share of a pump's flow, of a test that can confirm a step
+_IN_A_ROW = 3  # tests that miss widely on one side, which then are no outliers: the method has gone astray
 _REPAIR_SD = 0.15  # how much a pump may have changed at a reset
 
 
@@ -60,6 +62,7 @@ class Calibration:
     tests: Floats  # for each pump, how many it rests on
     usual: Floats | None = None  # the coefficients over all the tests, where there are steps...
     confirmed: Floats | None = None  # ...and when each pump was last tested closely enough to show one
+    astray: Floats | None = None  # rows of pump, from, until and share: where it misses in a way that no step mends
 
     def truest(self) -> tuple[Floats, Floats]:
         """For a meter, whose one coefficient should be 1: its value and deviation in the regime that came closest."""
@@ -74,6 +77,13 @@ class Calibration:
 
     def regime(self, time: Floats) -> Indices:
         return np.searchsorted(self.since, time, "right") - 1
+
+    def scatter_at(self, time: Floats) -> Floats:
+        """For each slice and pump."""
+        scatter = np.full((len(time), self.mean.shape[1]), self.scatter)
+        for pump, start, end, share in () if self.astray is None else self.astray.tolist():
+            scatter[(time >= start) & (time < end), int(pump)] = max(share, self.scatter)
+        return scatter
 
     def flow(self, features: Floats, time: Floats) -> tuple[Floats, Floats]:
         """For each slice and pump, with the standard deviation that the calibration leaves."""
@@ -219,6 +229,19 @@ class _Fit:
         after = min(float(evidence.end[:row][involved[:row, column]].max(initial=-np.inf)), by)
         return Step(column if column < self.parts.shape[1] else -1, after, by)
 
+    def _astray(self) -> Floats | None:
+        """Each stretch of a pump's tests that miss widely on one side, as when its suction slowly chokes."""
+        evidence, found = self.evidence, []
+        sides = np.sign(self.miss) * (self.miss**2 > _CLIP**2 * self.variance)
+        for pump, part in enumerate(np.abs(self.parts).T):
+            rows = np.flatnonzero(part > _INVOLVED * evidence.size)
+            edges = np.flatnonzero(np.diff(sides[rows], prepend=0, append=0))
+            for first, last in pairwise(edges.tolist()):
+                if last - first >= _IN_A_ROW and sides[rows[first]]:
+                    own, until = rows[first:last], evidence.start[rows[last]] if last < len(rows) else np.inf
+                    found.append((pump, evidence.start[own[0]], until, median(np.abs(self.miss[own]) / part[own])))
+        return np.array(found) if found else None
+
     def calibration(self) -> Calibration:
         columns, terms = self.shape
         order = sorted(range(len(self.steps)), key=lambda at: self.steps[at].by)
@@ -237,6 +260,7 @@ class _Fit:
             np.array([_own_blocks(each @ covariance @ each.T, columns, terms) for each in maps]),
             _STUDENT_SD * self.scatter,
             (np.abs(self.parts) > _INVOLVED * self.evidence.size[:, None]).sum(axis=0).astype(float),
+            astray=self._astray(),
         )
         if not any(step.after < step.by for step in self.steps):  # a repair does not fade
             return found

@@ -63,7 +63,8 @@ def fuse(
                 change = (change * moving).sum(axis=1, keepdims=True) / np.maximum(moving.sum(axis=1, keepdims=True), 1)
             flow, error = flow * (1 + change), np.hypot(error, flow * change / 4)
         flow = np.where(flow > 0, flow, NAN)
-        estimates.append(Estimate(flow, error, flow * np.maximum(calibration.scatter, feature.noise)))
+        scatter = np.maximum(calibration.scatter_at(measured.slices.start), feature.noise)
+        estimates.append(Estimate(flow, error, flow * scatter))
 
     idle = measured.delivering == 0
     own = blend([each for each, method in zip(estimates, methods, strict=True) if not method.whole_station])

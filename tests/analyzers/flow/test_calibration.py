@@ -58,6 +58,17 @@ def test_a_step_in_both_pumps_is_one_step_and_one_under_the_least_is_none():
     assert len(calibrate(tests, WIDE, None, least_step=0.2).since) == 1
 
 
+def test_a_method_is_as_rough_as_its_misses_while_three_tests_in_a_row_miss_on_one_side():
+    def scatter(*shares):
+        values = FLOW + NOISE
+        values[100 : 100 + 2 * len(shares) : 2] = 0.05 * floats(*shares)
+        calibration = calibrate(evidence(values), WIDE, None, least_step=1.0)
+        return np.round(calibration.scatter_at(floats(99000, 100000, 105000, 106000)), 1).T.tolist()
+
+    assert scatter(0.7, 0.6, 0.5) == [[0, 0.4, 0.4, 0], [0, 0, 0, 0]]
+    assert not np.any([scatter(0.7, 0.6), scatter(0.7, 1.4, 0.5)])
+
+
 def test_a_reset_lets_one_test_move_its_pump():
     tests = evidence(FLOW + NOISE + 0.002 * (TEST == 118))
     calibration = calibrate(tests, WIDE, None, [Step(0, 117500.0, 117500.0)])

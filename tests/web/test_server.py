@@ -158,7 +158,7 @@ def test_every_reply_is_as_openapi_describes_it(guarded):
 
 
 def test_the_manual_lists_every_route():
-    listed = re.findall(r"^\| `(GET|POST|DELETE) (\S+)`", (DOCS / "api.md").read_text(), re.MULTILINE)
+    listed = re.findall(r"`(GET|POST|DELETE) ([^\s`]+)`", (DOCS / "api.md").read_text())
     assert set(listed) == {(each.method, each.path) for each in ENDPOINTS}
 
 
@@ -176,6 +176,8 @@ def test_the_manuals_settings_load(tmp_path, monkeypatch):
     monkeypatch.setenv("DUTY_HASH", hash_password("a password"))
     monkeypatch.setenv("WALL_PASSWORD", "another password")
     examples = re.findall(r"```yaml\n(.*?)```", (DOCS / "console.md").read_text(), re.DOTALL)
+    proxies = re.search(r"`(proxies: .*?)`", (DOCS / "console.md").read_text())[1]
+    examples.append(re.sub(r"  (listen|tls):.*\n", "", examples[0]) + f"  {proxies}\n")  # behind a proxy
     for example in examples:
         (tmp_path / "station.yaml").write_text(f"{example}stations: [{json.dumps(STATION)}]")
         assert load(tmp_path / "station.yaml").web.users[0].role == "operator"

@@ -7,6 +7,7 @@ from monitor.config import load
 from monitor.config.fields import keys_of
 from monitor.config.modbus import ModbusConnection, ModbusPoint
 from monitor.config.scaling import ScalingKeys
+from tests.manual import pages
 from tests.support.modbus import ModbusServer
 from tests.support.peers import wetwell
 
@@ -29,12 +30,13 @@ def test_poll_prints_what_the_page_shows(tmp_path):
 
 
 def test_a_template_gives_each_station_its_own_connection(tmp_path):
-    (tmp_path / "station.yaml").write_text(blocks("yaml")[1])
+    [example] = [text for _, text in pages.blocks("docs/station-file.md", "yaml") if text.startswith("templates:")]
+    (tmp_path / "station.yaml").write_text(example)
     config = load(tmp_path / "station.yaml")
     found = {
         config.connections[name].endpoint: [one.station for one in bound] for name, bound in config.bindings.items()
     }
-    assert found == {"192.0.2.11:502": ["ls-01"] * 2, "192.0.2.12:502": ["ls-02"] * 2}
+    assert found == {"192.0.2.11:502": ["ls-01"] * 3, "192.0.2.12:502": ["ls-02"] * 3}
 
 
 def test_every_key_is_described():

@@ -43,6 +43,7 @@ _BACKFLOW_TIME_PRIOR = 40.0
 _LONGEST_LAG, _START_LOSSES, _BACKFLOW_TIMES = 150.0, (0.0, 30.0), (15.0, 240.0)
 # The same as shares of a run's volume, of its flow for each metre of level, and of its flow
 _BACKFLOW_PRIOR, _TILT_PRIOR, _FLOW_PRIOR = 0.1, 0.1, 1.0
+_ROUNDING_PRIOR = 3.0  # times the rounding of corners that a mean over half a poll gives
 _INDEPENDENT_CYCLES = 30  # more count for no more, since what the model lacks repeats in every cycle too
 
 _SLUGS_GONE = (
@@ -193,26 +194,26 @@ def with_form(balance: Balance, model: WellModel, pump_flows: Floats) -> tuple[W
     level = balance.points.level + (balance.smooth_volume - balance.volume) / balance.area
     middle = (balance.slices.start + balance.slices.end) / 2
     tilt = balance.flow * (np.interp(middle, balance.points.time, np.clip(level, bottom, top)) - (top + bottom) / 2)
-    moved = [
-        balance.shown(balance.flow[:, None], replace(response, **{name: getattr(response, name) + 1.0}))[:, 0]
-        - balance.pumped
-        for name in _RESPONSE_PRIOR
-    ]
+    tried = [replace(response, **{name: getattr(response, name) + 1.0}) for name in _RESPONSE_PRIOR]
+    # Edges that only the polls place round the corners, much as damping does. So that is fitted too, and not kept.
+    tried.append(replace(response, averaging=math.hypot(response.averaging, model.sampling.status / 2)))
+    moved = [balance.shown(balance.flow[:, None], each)[:, 0] - balance.pumped for each in tried]
     run_volume = median(balance.size[balance.probes.kind == Kind.BACKFLOW], 0.0)
     drains = [
         balance.drained(balance.backflow, response.backflow_time)
         - balance.drained(balance.backflow, response.backflow_time + 1.0),
         -balance.drained(np.where(balance.phases.rests, run_volume, 0.0), response.backflow_time),
     ]
-    columns = np.column_stack((*moved, *drains, balance.shown(np.column_stack((tilt, pump_flows)))))
+    columns = np.column_stack((*moved[:-1], *drains, moved[-1], balance.shown(np.column_stack((tilt, pump_flows)))))
 
     usual = replace(Response(), delay=-response.averaging / 2)
     names = (*_RESPONSE_PRIOR, "backflow_time")
-    means = [getattr(usual, name) - getattr(response, name) for name in names] + [0.0] * (2 + pump_flows.shape[1])
+    means = [getattr(usual, name) - getattr(response, name) for name in names] + [0.0] * (3 + pump_flows.shape[1])
     sds = [
         *_RESPONSE_PRIOR.values(),
         _BACKFLOW_TIME_PRIOR,
         _BACKFLOW_PRIOR,
+        _ROUNDING_PRIOR,
         _TILT_PRIOR,
         *[_FLOW_PRIOR] * pump_flows.shape[1],
     ]

@@ -1,6 +1,7 @@
 """What each method makes of a slice, before any calibration."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -36,6 +37,14 @@ def test_a_rating_is_carried_to_the_level_the_company_and_the_speed():
     slow = measured(BOTH, 1.0, motors={"speed": USUAL_SPEED - 0.1})
     expected = (USUAL_SPEED - 0.1) * floats(1, -0.5, 1, -0.1, 0.01)
     assert features("level_cycle", slow, own=["speed"], anchor=[1.5])[0] == near(expected)
+
+
+@pytest.mark.parametrize(("poll", "rises"), [(10, [0.3] * 4), (60, [0, 0, 0.06, 0.3])])
+def test_at_slow_polls_the_level_counts_only_in_a_long_run(poll, rises):
+    run = slices(*[(1, 0)] * 12)
+    method = estimator_of(station()).methods[0]
+    found = method.features(measured(replace(run, timing=run.timing + poll / 2), 1.8), floats(1.5))
+    assert found.values[[0, 5, 6, 11], 0, 1] == near(rises)
 
 
 def test_a_rating_is_five_times_rougher_where_nothing_says_which_pump_runs():

@@ -9,6 +9,8 @@ from monitor.analyzers.flow.calibration import Prior
 from monitor.analyzers.flow.methods.base import Method
 from monitor.analyzers.measure import Measured
 from monitor.analyzers.plant.pump import PumpModel
+from monitor.analyzers.runs.slices import Slices
+from monitor.analyzers.well.model import SLOW_POLL
 from monitor.model.readings import Floats
 
 USUAL_SPEED = 0.9
@@ -31,6 +33,7 @@ _PER_SPEED_SQUARED = (-2.0, 5.0, 0.5)
 # What a rating cannot follow, as a share of the flow
 _FIXED_SPEED_NOISE, _DRIVE_NOISE, _UNKNOWN_SPEED_NOISE = 0.002, 0.015, 0.12
 _NEAR, _FAR_NOISE = 1.0, 0.04  # m from the usual level, and for each metre further, where a straight line is a guess
+_SHORT_RUN = 5  # slow polls. Past this a run's level begins to count, and past twice this it counts in full
 _UNNAMED_NOISE = 0.01  # a run may be put down to the wrong pump
 
 
@@ -60,10 +63,21 @@ class LevelCycle(Method):
     def raw(self, measured: Measured, anchor: Floats) -> tuple[list[Floats], Floats]:
         speed = np.where(self.variable, measured.motors.speed, 1.0)
         count = measured.delivering.sum(axis=1, keepdims=True)
-        rise = otherwise(measured.levels.assumed - anchor[0], 0.0)[:, None]
+        rise = (otherwise(measured.levels.assumed - anchor[0], 0.0) * _level_counts(measured.slices))[:, None]
         values = [speed, speed * rise, speed * (count > 1), speed * np.log(np.maximum(count / 2, 1.0))]
         values = values[: 1 + min(len(self.pumps), 3)]
         if self.variable.any():
             excess = np.where(self.variable, np.maximum(speed, _SLOWEST) - USUAL_SPEED, 0.0)
             values += [speed * excess, speed * excess**2]
         return values, np.hypot(self.noise * np.maximum(count, 1.0), _FAR_NOISE * np.maximum(np.abs(rise) - _NEAR, 0.0))
+
+
+def _level_counts(slices: Slices) -> Floats:
+    """From 0 to 1. A short run at slow polls is taken to be at the usual level.
+
+    If the polls make such a run seem too long, they also find its level low and its flow small. A fit to that would
+    have the flow follow the level many times more steeply than any pump's does.
+    """
+    poll = 2 * slices.timing
+    polls = (slices.start - slices.since) / np.maximum(poll, SLOW_POLL)
+    return np.where(poll > SLOW_POLL, np.clip(polls / _SHORT_RUN - 1, 0.0, 1.0), 1.0)

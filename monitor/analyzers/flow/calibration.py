@@ -214,6 +214,8 @@ class _Fit:
         enough = involved & (
             _from_here_on(1.0 * involved) >= (_TESTS_FOR_LARGE if self.least_step > 10 * _LEAST_STEP else 1)
         )
+        # With next to no tests before it, a step would only let the fit out of its prior.
+        enough &= involved.cumsum(axis=0) > _IN_A_ROW
         rough = np.where(enough, pull**2 / (own * (1 - own / (own[0] + 1e-9)) + _STEP_SD**-2), 0.0)
         if rough.max() < _STEP_SCORE / 4:
             return None

@@ -52,6 +52,14 @@ def test_a_step_in_one_pump_is_found_at_its_time_and_leaves_the_other_alone():
     assert calibration.latest().flow(np.ones((1, 2, 1)), floats(0))[0] == near([[0.045, 0.04]], 0.005)
 
 
+def test_a_slope_far_outside_its_prior_makes_no_step_at_the_first_test():
+    level = np.random.default_rng(2).uniform(-0.2, 0.2, 120)
+    tests = evidence(0.05 + 0.05 * level + NOISE / 2, 0.004)
+    tests = replace(tests, features=np.column_stack((level**0, level))[:, None, :])
+    calibration = calibrate(tests, Prior((1.0, 0.03), (0.5, 0.04), (0.0, 0.0)), floats(0.05))
+    assert calibration.mean[:, 0, 0] == near([0.05], 0.02)
+
+
 def test_a_step_in_both_pumps_is_one_step_and_one_under_the_least_is_none():
     tests = evidence(FLOW * np.where(TEST >= 50, 0.92, 1) + NOISE)
     assert calibrate(tests, WIDE, None).mean[:, :, 0] == near([[0.05, 0.04], [0.046, 0.0368]], 0.005)

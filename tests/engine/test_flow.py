@@ -47,6 +47,17 @@ def test_a_complication_is_allowed_for_from_the_first_run(kind, limit):
 
 
 @pytest.mark.parametrize(
+    ("kind", "seed", "limit"),
+    [("skewed-poll", 41002, 0.025), ("upstream", 41003, 0.015)],
+    ids=["a stale level at slow polls", "a slug that sets off each run"],
+)
+def test_nearly_every_run_is_close_where_errors_keep_time_with_the_pumps(kind, seed, limit):
+    station, batch, truth = simulated(kind, seed, days=2)
+    errors, _ = flow_errors(truth, analyze(station, [batch]))
+    assert np.quantile(np.abs(errors), 0.9) < limit
+
+
+@pytest.mark.parametrize(
     ("sampling", "fed", "limit"),
     [
         ("minute-poll", "upstream", 0.1), ("minute-poll", "slugs_in_step", 0.15), ("skewed-poll", "upstream", 0.4),

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.analyzers.arrays import cumulative, divide, median, otherwise
+from monitor.analyzers.arrays import cumulative, divide, median, otherwise, spans
 from monitor.analyzers.plant.well import Well
 from monitor.analyzers.runs.slices import MINUTE, Slices
 from monitor.analyzers.well import sensor, slugs
@@ -28,6 +28,7 @@ _SET_POINT = 0.005  # m; how well a float repeats itself
 _EDGE_TIME = 0.7  # seconds by which the ramps of two starts or stops differ
 _CORNER = 0.25  # of half a poll: how well the level can place an edge, where a ramp rounds it
 _CLEAR_OF_SLUGS = 15.0  # seconds on each side of an edge. A change of rate so close to it is the pump's
+_SLUG_RAMP = 30.0  # seconds; about half the time in which a slug rises or falls, once a sewer has rounded it
 _SMALL_SLUG = 0.05  # of the pumps' flow
 _MOST_CHURN = 0.08  # of the flow; more would let a draw say nothing at all
 _SWAP_TIME = 20.0  # seconds of one pump's flow, about the length of a drive's ramp
@@ -320,6 +321,9 @@ class Balance:
                 self._excess.point[:] = np.maximum(
                     (missed / _FALSE_ECHO) ** 2 - self.variances.point + self._excess.point, 0.0
                 )
+        if self._sharp_slugs:
+            self._carry_slugs_over_edges()
+            self.solve()
         departure = otherwise(self.departure, 0.0)
         self.far = np.abs(departure) > _OUTLIER * np.hypot(self._usual, otherwise(self.error, 0.0))
         self._excess.effect[:] = np.where(self.far, departure**2, 0.0)
@@ -329,6 +333,13 @@ class Balance:
             self._place()
             self.solve()
         self._retime(place=False)
+
+    def _carry_slugs_over_edges(self) -> None:
+        """A slug takes a minute or so to build, so one that is seen beside an edge goes on beneath it."""
+        time, by_edge = self.points.time, np.flatnonzero(self._by_edge)
+        first = np.maximum(np.searchsorted(time, time[by_edge] - _SLUG_RAMP, "right") - 1, 0)
+        stop = np.minimum(np.searchsorted(time, time[by_edge + 1] + _SLUG_RAMP), len(time) - 1)
+        self._excess.wander[by_edge] = spans(np.maximum, self._excess.wander, first, stop)
 
     def _retime(self, place: bool = True) -> None:
         late = otherwise(divide(self._edge_variance * self.found.step[self._edge_interval], self.jump), 0.0)

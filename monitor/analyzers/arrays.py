@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -43,15 +45,15 @@ def median(values: Floats, empty: float = NAN) -> float:
     return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2 if len(ordered) else empty
 
 
-def weighted_median(values: Floats, weights: Floats) -> float:
-    """The value with half of the weight on either side. With equal weights it is the median.
+def weighted_median(pairs: list[tuple[float, float]]) -> float:
+    """Of a few values, each with its weight: the one with half of the weight on either side.
 
-    >>> weighted_median(np.array([1.0, 2.0, 8.0, 9.0]), np.array([1.0, 1.0, 4.0, 4.0]))
-    8.0
+    >>> weighted_median([(1.0, 1.0), (9.0, 4.0), (2.0, 1.0), (8.0, 4.0)]), weighted_median([(1.0, 1.0), (2.0, 1.0)])
+    (8.0, 1.5)
     """
-    order = np.argsort(values)
-    reached = np.cumsum(weights[order])
-    return float(values[order[np.searchsorted(reached, reached[-1] * (0.5 + np.array([-1e-9, 1e-9])))]].mean())
+    values, weights = zip(*sorted(pairs), strict=True)
+    reached = list(accumulate(weights))
+    return sum(values[bisect_left(reached, reached[-1] * half)] for half in (0.5 - 1e-9, 0.5 + 1e-9)) / 2
 
 
 def spread(values: Floats) -> float:
@@ -61,8 +63,8 @@ def spread(values: Floats) -> float:
 
 def forward_fill(values: Floats) -> Floats:
     """Each unknown takes the latest known value before it, down each column."""
-    rows = np.arange(len(values)).reshape(-1, *(1,) * (values.ndim - 1))
-    return np.take_along_axis(values, np.maximum.accumulate(np.where(np.isnan(values), 0, rows), axis=0), axis=0)
+    places = np.arange(values.size).reshape(values.shape)
+    return values.take(np.maximum.accumulate(np.where(np.isnan(values), places[:1], places), axis=0))
 
 
 def ranges(first: Indices, stop: Indices) -> tuple[Indices, Indices]:
@@ -78,7 +80,7 @@ def spans(operation: np.ufunc, values: Floats, first: Indices, stop: Indices, em
         return np.empty(first.shape)
     bounds = np.empty(2 * first.size, dtype=np.intp)
     bounds[::2], bounds[1::2] = first.ravel(), stop.ravel()
-    reduced = operation.reduceat(np.append(values, 0.0), bounds)[::2].reshape(first.shape)
+    reduced = operation.reduceat(np.concatenate((values, [0.0])), bounds)[::2].reshape(first.shape)
     return np.where(stop > first, reduced, empty)
 
 

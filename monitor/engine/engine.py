@@ -61,8 +61,11 @@ class Engine(memory.Remembers):
         """Whether a reading should be fed at once."""
         return self.raw.urgent(tag, value, quality)
 
-    def feed(self, batch: Batch, until: float) -> Update:
-        """Take readings in their signals' own units. Everything up to `until` has now been given."""
+    def feed(self, batch: Batch, until: float, provisional: bool = True) -> Update:
+        """Take readings in their signals' own units. Everything up to `until` has now been given.
+
+        Results that are not yet final are left out unless `provisional`.
+        """
         update, present = Update(), None
         for piece, first, last in self._pieces(batch):
             if first - self.newest > _LONG_SILENCE and self.newest > -math.inf:
@@ -79,7 +82,8 @@ class Engine(memory.Remembers):
         if present:
             update.status = self._status = status_of(self.analyzer, present)
             self.raw.note_status(update.status)
-            self.analyzer.draft(update)
+            if provisional:
+                self.analyzer.draft(update)
         return self._with_events(update)
 
     def conclude(self) -> Update:

@@ -39,5 +39,5 @@ def _updates(engine: Engine, batches: Iterable[Batch]) -> Iterator[Update]:
     for batch in batches:
         ends = [float(series.time[-1]) for series in batch.values() if len(series.time)]
         if ends:
-            yield engine.feed(batch, max(ends))
+            yield engine.feed(batch, max(ends), provisional=False)
     yield engine.finish()

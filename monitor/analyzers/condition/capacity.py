@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from itertools import pairwise
+from statistics import fmean, median
 from typing import NamedTuple
 
 import numpy as np
 
-from monitor.analyzers.arrays import NAN, forward_fill, median, weighted_median
+from monitor.analyzers.arrays import NAN, forward_fill, weighted_median
 from monitor.analyzers.baselines import Baselines, Measure
 from monitor.analyzers.flow.calibration import scatter_of
 from monitor.analyzers.flow.estimator import Knowledge
@@ -66,25 +69,35 @@ def flow_measure(station: Station, well: Well) -> Measure:
     return Measure(band if band > 0 else float(well.area(0.0)))
 
 
-def pooled(values: Floats, sds: Floats) -> tuple[float, float, int]:
+def pooled(values: Sequence[float], sds: Sequence[float]) -> tuple[float, float, int]:
     """The mean of the fewest latest values that say enough, its standard deviation, and how many they are.
 
     Values that differ from one to the next by more than their `sds` allow are believed that much less. The two largest
     differences do not count, as a true change makes one and an outlier two.
     """
-    steps = np.sort(np.diff(values[-_SCATTER_FROM:]) ** 2)[:-2]
-    extra = float(steps.mean()) / _TRIMMED_STEP - float(np.mean(sds[-_SCATTER_FROM:] ** 2)) if len(steps) > 1 else 0.0
-    variances = sds**2 + max(extra, 0.0)
-    usual = median(variances[-_SCATTER_FROM:])
-    information = np.cumsum(1 / variances[::-1])
-    count = min(max(int(np.searchsorted(information, _ENOUGH**-2)) + 1, _FEWEST), len(values))
-    latest, variances = values[-count:], variances[-count:]
-    votes = 1 / np.maximum(variances, usual)  # an outlier may claim to be the most precise
-    middle, reach = weighted_median(latest, votes), 2.5 * np.sqrt(variances)
-    if abs(np.sum((np.sign(latest - middle) * (np.abs(latest - middle) > reach))[-_IN_A_ROW:])) == _IN_A_ROW:
-        middle = median(latest[-_IN_A_ROW:])
-    mean = float(np.average(np.clip(latest, middle - reach, middle + reach), weights=1 / variances))
-    return mean, float(information[count - 1]) ** -0.5, count
+    steps = sorted((b - a) ** 2 for a, b in pairwise(values[-_SCATTER_FROM:]))[:-2]
+    stated = [sd * sd for sd in sds]
+    extra = max(fmean(steps) / _TRIMMED_STEP - fmean(stated[-_SCATTER_FROM:]), 0.0) if len(steps) > 1 else 0.0
+    usual = median(stated[-_SCATTER_FROM:]) + extra
+    latest: list[tuple[float, float]] = []  # each value and its variance, the newest first
+    information = 0.0
+    for value, variance in zip(reversed(values), reversed(stated), strict=True):
+        latest.append((value, variance + extra))
+        information += 1 / (variance + extra)
+        if information >= _ENOUGH**-2 and len(latest) >= _FEWEST:
+            break
+
+    def misses(middle: float) -> list[float]:
+        """In standard deviations."""
+        return [(value - middle) / variance**0.5 for value, variance in latest]
+
+    # An outlier may claim to be the most precise.
+    middle = weighted_median([(value, 1 / max(variance, usual)) for value, variance in latest])
+    newest = misses(middle)[:_IN_A_ROW]
+    if len(newest) == _IN_A_ROW and (min(newest) > SURE or max(newest) < -SURE):
+        middle = median(values[-_IN_A_ROW:])
+    pulls = (min(max(miss, -SURE), SURE) / test[1] ** 0.5 for miss, test in zip(misses(middle), latest, strict=True))
+    return middle + sum(pulls) / information, information**-0.5, len(latest)
 
 
 def _unrest(ratings: Floats) -> float:
@@ -119,9 +132,9 @@ class _Tests(Remembers):
 
     def add(self, time: float, share: float, sd: float) -> list[float]:
         """The share, its deviation, when it last jumped, the time of the earliest test pooled, and the latest test."""
-        self.rows = np.vstack((self.rows[1 - _MOST :], (time, share, sd)))
+        self.rows = np.concatenate((self.rows[1 - _MOST :], [(time, share, sd)]))
         if len(self.rows) >= _FEWEST:
-            share, sd, count = pooled(self.rows[:, 1], self.rows[:, 2])
+            share, sd, count = pooled(*self.rows[:, 1:].T.tolist())
             self.shares = [*self.shares[-2 * _MOST :], share]
             if abs(share - self.shares[max(-len(self.shares), -count - _FEWEST - 2)]) > _SUDDEN:
                 self.jumped = time

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 
-from monitor.analyzers.arrays import NAN, Held, forward_fill, median, otherwise, spread
+from monitor.analyzers.arrays import NAN, Held, forward_fill, otherwise, spread
 from monitor.analyzers.baselines import Baselines, Measure
 from monitor.analyzers.flow.no_flow import fallen, verdicts
 from monitor.analyzers.flow.trials import Trials
@@ -97,19 +98,21 @@ class Backflow(Remembers):
     def _add(self, volume: float, error: float, size: float, *, allowed: float) -> tuple[float, float, float, float]:
         for kept, value in ((self.volumes, volume), (self.errors, error), (self.sizes, size)):
             kept[:] = [*kept[1 - _STOPS_NEEDED :], value]
-        volumes, size = np.array(self.volumes), median(np.array(self.sizes))
+        volumes, size = self.volumes, median(self.sizes)
         if len(volumes) < _STOPS_NEEDED:
             return NAN, NAN, NAN, NAN
         if not len(self.baselines.get("", "backflow")):
-            self.baselines.set("", "backflow", np.array([max(median(volumes), 0.0), spread(volumes)]), self.measure)
+            self.baselines.set(
+                "", "backflow", np.array([max(median(volumes), 0.0), spread(np.array(volumes))]), self.measure
+            )
         usual, scatter = self.baselines.get("", "backflow", self.measure)
-        lately = volumes[-_STOPS_POOLED:]
-        sd = 1.25 * max(scatter, spread(lately)) * (1 / _STOPS_POOLED + 1 / _STOPS_NEEDED) ** 0.5
-        sd = math.hypot(sd, _LASTING * median(np.array(self.errors)), _MISFIT * usual)
+        lately = sorted(volumes[-_STOPS_POOLED:])
+        sd = 1.25 * max(scatter, spread(np.array(lately))) * (1 / _STOPS_POOLED + 1 / _STOPS_NEEDED) ** 0.5
+        sd = math.hypot(sd, _LASTING * median(self.errors), _MISFIT * usual)
         unforeseen = median(volumes[-3:]) - allowed
         return (
             median(lately),
-            (float(np.sort(lately)[1]) - usual) / size,
+            (lately[1] - usual) / size,
             sd / size,
             unforeseen / size * (unforeseen > 3 * scatter),
         )

@@ -87,17 +87,23 @@ class Calibration:
 
     def flow(self, features: Floats, time: Floats) -> tuple[Floats, Floats]:
         """For each slice and pump, with the standard deviation that the calibration leaves."""
-        regime = self.regime(time)
-        flow = (features * self.mean[regime]).sum(axis=2)
-        variance = ((features[:, :, None, :] @ self.covariance[regime])[:, :, 0] * features).sum(axis=2)
-        following = np.minimum(regime + 1, len(self.since) - 1)
-        if (unsure := (following > regime) & (time >= self.unsure_from[following])).any():
-            variance[unsure] += (((features * self.mean[following]).sum(axis=2) - flow)[unsure] / 2) ** 2
+        flow, variance = self._in_regime(0, features)
+        for regime in range(1, len(self.since)):
+            rows = np.flatnonzero(time >= self.unsure_from[regime])
+            later, its_variance = self._in_regime(regime, features[rows])
+            begun = (time[rows] >= self.since[regime])[:, None]
+            variance[rows] = np.where(begun, its_variance, variance[rows] + ((later - flow[rows]) / 2) ** 2)
+            flow[rows] = np.where(begun, later, flow[rows])
         if self.usual is not None and self.confirmed is not None:
             stands = np.exp(-np.maximum(time[:, None] - self.confirmed - _UNCONFIRMED, 0.0) / _UNCONFIRMED)
             back = (features * self.usual).sum(axis=2) - flow
             flow, variance = flow + (1 - stands) * back, variance + (1 - stands) * (back / 2) ** 2
         return flow, np.sqrt(np.maximum(variance, 0.0))
+
+    def _in_regime(self, regime: int, features: Floats) -> tuple[Floats, Floats]:
+        by_pump = features.swapaxes(0, 1)
+        flow = (by_pump @ self.mean[regime, :, :, None])[:, :, 0]
+        return flow.T, np.einsum("psc,psc->sp", by_pump @ self.covariance[regime], by_pump)
 
 
 def calibrate(

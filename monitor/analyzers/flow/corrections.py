@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from monitor.analyzers.arrays import NAN, divide, forward_fill
+from monitor.analyzers.arrays import NAN, divide, forward_fill, otherwise
 from monitor.analyzers.flow.trials import Trials
 from monitor.analyzers.memory import Remembers
 from monitor.model.readings import Floats, Mask
@@ -32,19 +32,19 @@ class Corrections(Remembers):
         found[0] = self.factors
         if trials is not None:
             trials = trials.of_one_pump(stalled)
-            for at, (row, pump) in enumerate(zip(trials.row.tolist(), trials.pump.tolist(), strict=True)):
-                expected = trials.estimates[at]
-                ratios = 1 + divide(trials.value[at] - expected.sum(axis=1), expected[:, pump])
-                sd = np.hypot(trials.error[at] / trials.size[at], scatter)
-                found[row + 1, pump] = self._add(pump, float(sd), np.nan_to_num(ratios, nan=1.0))
+            own = trials.estimates[np.arange(len(trials)), :, trials.pump]
+            ratios = otherwise(1 + divide(trials.value[:, None] - trials.estimates.sum(axis=2), own), 1.0)
+            tests = np.column_stack((np.hypot(trials.error / trials.size, scatter), ratios))
+            for row, pump, test in zip(trials.row.tolist(), trials.pump.tolist(), tests, strict=True):
+                found[row + 1, pump] = self._add(pump, test)
         filled = forward_fill(found)
         self.factors = filled[-1].copy()
         return filled[1:]
 
-    def _add(self, pump: int, sd: float, ratios: Floats) -> Floats:
-        tests = self.tests[pump] = np.vstack((self.tests[pump][1 - _MOST :], np.append(sd, ratios)))
+    def _add(self, pump: int, test: Floats) -> Floats | float:
+        tests = self.tests[pump] = np.concatenate((self.tests[pump][1 - _MOST :], test[None]))
         if len(tests) < _FEWEST or np.abs(tests[-2:, 1:] - 1).max() < _LEAST:
-            return np.ones(len(ratios))
+            return 1.0
         information = np.cumsum(tests[::-1, 0] ** -2.0)
         count = min(max(int(np.searchsorted(information, _ENOUGH**-2)) + 1, _FEWEST), len(tests))
         factors = np.median(tests[-count:, 1:], axis=0)

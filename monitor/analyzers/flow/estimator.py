@@ -26,7 +26,7 @@ from monitor.analyzers.runs.slices import Slices
 from monitor.analyzers.well import learning
 from monitor.analyzers.well.balance import Balance, Pumping, TooFewPoints
 from monitor.analyzers.well.misfit import misfit
-from monitor.analyzers.well.model import SLOW_POLL, WellModel
+from monitor.analyzers.well.model import SLOW_POLL, SLUGS, WellModel
 from monitor.analyzers.well.points import Points
 from monitor.analyzers.well.switching import with_switch_levels
 from monitor.model.readings import Floats, Mask
@@ -35,6 +35,8 @@ from monitor.model.station import Station
 # What each round of a review does with its balance. More rounds change a flow by under 0.1 %.
 _ROUTINE = ("calibrate",)
 _LESSON = ("calibrate", "learn", "learn", "learn", "calibrate")
+_ROUTINE_NOISE_PASSES = 2  # noise changes slowly, and each review starts from the last one's
+_UNMOVED = 0.003  # of a flow: less than the error of any balance
 _FIRST_GUESS_SCATTER = 0.2  # of a rating that nothing has tested yet
 _METER_STEP = 4.0  # times the least change that the polls can show, before a meter is said to drift from the well
 _METER_TESTS = 5  # from which the well alone says what a meter reads: a wrong unit is beyond the reach of any prior
@@ -98,7 +100,16 @@ class Estimator:
         return Knowledge(WellModel(), anchors, evidence, self._calibrated(evidence, resets, 0.0), resets)
 
     def features(self, measured: Measured, known: Knowledge) -> list[Features]:
-        return [method.features(measured, at) for method, at in zip(self.methods, known.anchors, strict=True)]
+        """They are zero while the pumps rest, which is most of the time, so only the other slices are worked out."""
+        rows = np.flatnonzero((measured.delivering != 0).any(axis=1))
+        pumping = measured[rows] if 0 < len(rows) < len(measured) else measured
+        found = []
+        for method, anchor in zip(self.methods, known.anchors, strict=True):
+            shape = len(measured), method.columns
+            found.append(own := Features(np.zeros((*shape, len(method.prior.mean))), np.zeros(shape)))
+            if len(rows):
+                own.values[rows], own.noise[rows] = method.features(pumping, anchor)
+        return found
 
     def fuse(
         self, measured: Measured, features: list[Features], known: Knowledge, factors: Floats | None = None
@@ -142,11 +153,14 @@ class Estimator:
         dead = np.broadcast_to(dead_at_first, measured.delivering.shape)
         seen, features = self._prepared(measured, known, dead)
         backflow, gains = np.full(len(measured), known.well.backflow), np.ones(len(self.pumps))
-        for task in _LESSON if learn else _ROUTINE if sampling.status < SLOW_POLL else 2 * _ROUTINE:
+        routine = not learn and sampling.status < SLOW_POLL
+        for task in _LESSON if learn else _ROUTINE if routine else 2 * _ROUTINE:
             fused = self.fuse(seen, features, known).times(gains)
             balance = self._balance(seen, points, known, fused, backflow)
+            balanced = known.well, np.column_stack((fused.total.flow, backflow))
             if balance:
-                well, backflow = learning.with_noise(balance), learning.backflows(balance)
+                well = learning.with_noise(balance, _ROUTINE_NOISE_PASSES if routine else learning.NOISE_PASSES)
+                backflow = learning.backflows(balance)
                 known = replace(known, well=replace(well, backflow=float(backflow[-1])))
                 if ((found := dead_pumps(balance, measured, known.ratings, dead_at_first)) != dead).any():
                     dead = found
@@ -163,7 +177,8 @@ class Estimator:
             if not balance:
                 break
         fused = self.fuse(seen, features, known)
-        balance = self._balance(seen, points, known, fused, backflow)
+        if not (routine and _alike(balanced, (known.well, np.column_stack((fused.total.flow, backflow))))):
+            balance = self._balance(seen, points, known, fused, backflow)
         if balance and learn:
             known = replace(known, well=replace(known.well, misfit=misfit(balance)))
         return Estimated(seen, features, fused, balance, dead), known
@@ -237,6 +252,13 @@ class Estimator:
                 or calibrate(scaled, method.prior, method.size(), () if method.whole_station else steps, least_step)
             )
         return calibrations
+
+
+def _alike(before: tuple[WellModel, Floats], after: tuple[WellModel, Floats]) -> bool:
+    """Whether a review has left what the balance rests on so nearly as it was, that the balance still stands."""
+    (old, old_pumping), (new, new_pumping) = before, after
+    same_inflow = (old.slugs > SLUGS, old.blurred_slug) == (new.slugs > SLUGS, new.blurred_slug)
+    return same_inflow and np.allclose(old_pumping, new_pumping, _UNMOVED, 0.0, equal_nan=True)
 
 
 def _first_guess(well: Well, points: Points, slices: Slices) -> float:

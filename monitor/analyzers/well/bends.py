@@ -65,6 +65,7 @@ class Bends:
         self._before[1 : self.count] = self._after[: self.count - 1] = 1 / self.seconds
         self._before *= self.valid
         self._after *= self.valid
+        self._latest: tuple[Effects, Floats, Floats] | None = None
 
     def of(self, volumes: Floats) -> Floats:
         """The bends of each column of volumes."""
@@ -86,28 +87,35 @@ class Bends:
         step[1 : self.count], wander[1 : self.count] = variances.step, variances.wander
         before, after, valid = self._before, self._after, self.valid
         both = before + after
-        band = np.zeros((REACH, self.size), order="F")
-        band[0] = before**2 * (point[:-2] + step[:-2]) + both**2 * point[1:-1] + after**2 * (point[2:] + step[1:-1])
+        band = self._band_of(effects, variances.effect).copy(order="F")
+        band[0] += before**2 * (point[:-2] + step[:-2]) + both**2 * point[1:-1] + after**2 * (point[2:] + step[1:-1])
         band[0] += (wander[:-2] + wander[1:-1]) / 3
-        band[1, :-1] = -both[:-1] * before[1:] * point[1:-2] - after[:-1] * both[1:] * point[2:-1]
+        band[1, :-1] += -both[:-1] * before[1:] * point[1:-2] - after[:-1] * both[1:] * point[2:-1]
         band[1, :-1] += valid[:-1] * valid[1:] * wander[1:-2] / 6 - after[:-1] * before[1:] * step[1:-2]
-        band[2, :-2] = after[:-2] * before[2:] * point[2:-2]
-        products = (effects.bends * variances.effect[:, None])[:, _EARLIER] * effects.bends[:, _LATER]
-        places = (effects.first[:, None] + _EARLIER) * REACH + (_LATER - _EARLIER)
-        band += np.bincount(places.ravel(), products.ravel(), band.size).reshape(-1, REACH).T
+        band[2, :-2] += after[:-2] * before[2:] * point[2:-2]
         band[0] = np.where(valid, band[0] * (1 + _ROUNDING), 1.0)
         return band
+
+    def _band_of(self, effects: Effects, variance: Floats) -> Floats:
+        """The effects' part of the covariance. It is the dearest, and most passes leave it as it was."""
+        if not (self._latest and self._latest[0] is effects and (self._latest[1] == variance).all()):
+            products = (effects.bends * variance[:, None])[:, _EARLIER] * effects.bends[:, _LATER]
+            band = np.bincount((effects.first[:, None] * REACH + _PLACES).ravel(), products.ravel(), REACH * self.size)
+            self._latest = effects, variance.copy(), band.astype(float, copy=False).reshape(-1, REACH).T
+        return self._latest[2]
 
     def disturbances(self, weighted: Floats, effects: Effects) -> Disturbances:
         """From the bends as `Factor.solve` weights them."""
         own = (weighted * self.valid)[: self.count]
         step = (own[:-1] - own[1:]) / self.seconds
-        point = np.append(0.0, step) - np.append(step, 0.0)
+        point = np.concatenate(([0.0], step))
+        point[:-1] -= step
         effect = (effects.bends * weighted[effects.rows]).sum(axis=1)
         return Disturbances(point, step, (own[:-1] + own[1:]) / 2, (own[:-1] - own[1:]) / np.sqrt(12), effect)
 
 
 _EARLIER, _LATER = np.triu_indices(REACH)
+_PLACES = _EARLIER * REACH + _LATER - _EARLIER  # in the band, from the column of an effect's first bend
 _OWN_BLOCK = np.arange(_MEMORY)[:, None] + np.arange(REACH) < _MEMORY
 
 

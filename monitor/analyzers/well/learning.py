@@ -25,11 +25,13 @@ LEAST_CYCLES = 4
 SETTLING = 30.0
 """Seconds from an edge within which a change of rate may be the pump's own doing."""
 
+NOISE_PASSES = 4
+"""Enough to learn a station's noise from the defaults."""
+
 _DRIFT = 0.17  # the jitter to start from, as a share of the poll
 _JITTER_OF_EVENTS = 5.0  # seconds, at most, where nothing is polled
 _READINGS_IN_RUN = 2.5  # with fewer, the level alone cannot say how long a run was
 _LEAST_POINTS = 30  # from which the noise can be learned
-_NOISE_PASSES = 4
 _NOISE_DRAWS = 3  # of made-up noise, against which the real is held; each has as many values as there are points
 _NOISE_PRIOR = 2.0  # the default noise counts for this many measurements of it
 _LEAST_NOISE = Noise(reading=3e-4, ripple=3e-4, jitter=0.1, wander=0.03, surge=0.003)
@@ -92,11 +94,11 @@ def wary(model: WellModel) -> WellModel:
     return replace(model, noise=replace(model.noise, jitter=jitter))
 
 
-def with_noise(balance: Balance) -> WellModel:
-    """The balance's model, a step closer to the noise and the slugs that its readings show."""
+def with_noise(balance: Balance, passes: int = NOISE_PASSES) -> WellModel:
+    """The balance's model, some steps closer to the noise and the slugs that its readings show."""
     if len(balance.points) < _LEAST_POINTS:
         return balance.model
-    model = replace(balance.model, noise=_noise(balance))
+    model = replace(balance.model, noise=_noise(balance, passes))
     if cycles(balance) < LEAST_CYCLES:
         return model
     if model.sampling.level > SLOW_POLL and (blurred := _with_blurred_slugs(balance, model)):
@@ -142,7 +144,7 @@ def _white_noise(size: int) -> Floats:
     return np.random.default_rng(0).choice((-1.0, 1.0), (size, _NOISE_DRAWS))
 
 
-def _noise(balance: Balance) -> Noise:
+def _noise(balance: Balance, passes: int) -> Noise:
     """Each kind of noise is scaled until it explains as much as it would of noise made up to its own measure.
 
     This is the fixed point of restricted maximum likelihood, with Hutchinson's estimate of the trace.
@@ -151,18 +153,17 @@ def _noise(balance: Balance) -> Noise:
     # With levels at starts and stops alone, their noise would pass for the pumps' own scatter.
     names = [field.name for field in fields(Noise)] if sees_inside(balance) else ["wander", "surge"]
     white = _white_noise(1 << size.bit_length())[:size]
-    for _ in range(_NOISE_PASSES):
+    empty = [np.zeros_like(each) for each in balance.found[:3]]
+    parts = np.array([np.concatenate(list(map(np.add, empty, balance.parts[name]))) for name in names])
+    for _ in range(passes):
         made_up = [balance.bends.disturbances(each, balance.effects) for each in balance.factor.colour(white).T]
+        squares = np.array(
+            [np.concatenate((d.point**2, d.step**2, d.wander**2 + d.tilt**2)) for d in (balance.found, *made_up)]
+        )
         learned = {"jitter": noise.jitter}
-        for name in names:
-            part, variance = balance.parts[name], getattr(noise, name) ** 2
-            found, *expected = (
-                variance * float((part.point * each.point**2).sum() + (part.step * each.step**2).sum())
-                + variance * float((part.wander * (each.wander**2 + each.tilt**2)).sum())
-                for each in (balance.found, *made_up)
-            )
-            prior = _NOISE_PRIOR * getattr(Noise(), name) ** 2
-            variance = (variance * found + prior) / (sum(expected) / _NOISE_DRAWS + _NOISE_PRIOR)
+        for name, (found, *expected) in zip(names, (parts @ squares.T).tolist(), strict=True):
+            variance, prior = getattr(noise, name) ** 2, _NOISE_PRIOR * getattr(Noise(), name) ** 2
+            variance = (variance**2 * found + prior) / (variance * sum(expected) / _NOISE_DRAWS + _NOISE_PRIOR)
             learned[name] = min(max(math.sqrt(variance), getattr(_LEAST_NOISE, name)), getattr(_MOST_NOISE, name))
         learned["jitter"] = min(learned["jitter"], max(balance.model.sampling.status, _JITTER_OF_EVENTS))
         noise = replace(noise, **learned)

@@ -7,6 +7,7 @@ import sqlite3
 import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +51,13 @@ class Readings:
     def __init__(self, database: Database, catalog: Catalog) -> None:
         self._database, self._catalog = database, catalog
         self._latest = _Latest()
+        self._tail = tiers.Tail()
+
+    def with_tail(self, after: int, data: bytes) -> Readings:
+        """For reading one station, given its records since a commit. That spares a search through the whole fleet's."""
+        known = copy(self)
+        known._tail = tiers.Tail(after, data)
+        return known
 
     def write(self, readings: Sequence[Reading]) -> int:
         """Commit readings of declared tags, and say how many were new. Of two at one time, the first is kept."""
@@ -106,7 +114,7 @@ class Readings:
             self._catalog.refresh(connection)
             series = self._catalog.find(station, [tag])
             parts = [_sketch(connection, one, first, last, width) for one in series]
-            parts.append(tiers.loose(connection, self._station_numbers(series), series, first, last))
+            parts.append(self._loose(connection, series, first, last))
         records = tiers.within(join(parts), first, last)
         records = records[(records["quality"] == 0) & np.isfinite(records["value"])]
         points = self._catalog.to_batch(records).get(tag, to_series(records))
@@ -167,15 +175,16 @@ class Readings:
                 "SELECT first, last, count FROM chunks WHERE series = ? AND last >= ? AND first <= ?",
                 (one, first, last),
             )
-        loose = tiers.loose(connection, self._station_numbers(series), series, first, last)
+        loose = self._loose(connection, series, first, last)
         if len(loose):
             yield span(loose)
 
     def _known(self, station: str, limit: int) -> list[int]:
         return [series for series in self._catalog.find(station) if series < limit]
 
-    def _station_numbers(self, series: Iterable[int]) -> list[int]:
-        return list({self._catalog.series[one].station_number for one in series})
+    def _loose(self, connection: sqlite3.Connection, series: list[int], first: int, last: int) -> Records:
+        stations = list({self._catalog.series[one].station_number for one in series})
+        return tiers.loose(connection, stations, series, first, last, self._tail)
 
     def _fetch(self, station: str, tags: Iterable[str] | None, start: float, end: float) -> Records:
         with self._database.read() as connection:
@@ -185,7 +194,7 @@ class Readings:
 
     def _gather(self, connection: sqlite3.Connection, series: list[int], first: int, last: int) -> Records:
         parts = [tiers.within(chunk, first, last) for chunk in tiers.packed(connection, series, first, last)]
-        return join([*parts, tiers.loose(connection, self._station_numbers(series), series, first, last)])
+        return join([*parts, self._loose(connection, series, first, last)])
 
     def _may_be_stored(self, connection: sqlite3.Connection, records: Records) -> Mask:
         """Nearly every reading is later than all before it, and needs no search."""
@@ -203,7 +212,7 @@ class Readings:
         kin = {one: self._catalog.same_tag(one) for one in np.unique(records["series"]).tolist()}
         every = [series for family in kin.values() for series in family]
         first, last, _ = span(records)
-        parts = [tiers.loose(connection, self._station_numbers(kin), every, first, last)]
+        parts = [self._loose(connection, every, first, last)]
         for one, own in grouped(records, records["series"]):
             reach = span(own)[:2]
             parts += (tiers.within(chunk, *reach) for chunk in tiers.packed(connection, kin[one], *reach))

@@ -36,6 +36,13 @@ class Chunk(NamedTuple):
     data: bytes
 
 
+class Tail(NamedTuple):
+    """The journal's readings after one commit, which a reader that follows the journal holds already."""
+
+    after: int = WHOLE_COMMIT
+    data: bytes = b""
+
+
 def block_part(station_number: int) -> int:
     """A block's part. The chunks made of it come just before, so a cursor that has passed it has passed them."""
     return (station_number + 1) * _PARTS_PER_STATION - 1
@@ -86,7 +93,12 @@ def packed(connection: sqlite3.Connection, series: Sequence[int], first: int, la
 
 
 def loose(
-    connection: sqlite3.Connection, station_numbers: Sequence[int], series: Sequence[int], first: int, last: int
+    connection: sqlite3.Connection,
+    station_numbers: Sequence[int],
+    series: Sequence[int],
+    first: int,
+    last: int,
+    tail: Tail,
 ) -> Records:
     """The readings of these series in a span that are still in blocks or in the journal."""
     rows = []
@@ -94,10 +106,12 @@ def loose(
         rows += connection.execute(
             "SELECT data FROM blocks WHERE station = ? AND last >= ? AND first <= ? ORDER BY seq", (number, first, last)
         ).fetchall()
-    parts = [from_blobs(data for (data,) in rows)]
+    parts = [from_blobs(data for (data,) in (*rows, (tail.data,)))]
     # The journal holds the whole fleet's readings. Sifting a few commits at a time keeps them in the processor's cache.
     lowest, highest = min(series, default=0), max(series, default=0)
-    journal = connection.execute("SELECT data FROM journal WHERE last >= ? AND first <= ?", (first, last))
+    journal = connection.execute(
+        "SELECT data FROM journal WHERE seq <= ? AND last >= ? AND first <= ?", (tail.after, first, last)
+    )
     while rows := journal.fetchmany(_COMMITS_AT_ONCE):
         records = from_blobs(data for (data,) in rows)
         numbers = records["series"].copy()

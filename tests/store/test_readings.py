@@ -132,3 +132,19 @@ def test_readings_that_come_live_during_their_import_are_stored_once(tmp_path, m
         new = import_history(store, [("elm", {"L": Series(np.arange(10.0), np.ones(10), np.zeros(10, np.uint8))})])
         assert new == {"elm": 10 - len(live)}
         assert sorted(store.cursors.drain("out").records["time"].tolist()) == list(range(0, 10_000, 1000))
+
+
+def test_a_reader_that_holds_the_journals_tail_gets_each_reading_once_and_nothing_later(store):
+    def write(second):
+        store.readings.write([Reading(name, "L", T0 + second, float(second)) for name in ("elm", "oak")])
+
+    write(1)
+    start = store.cursors.after(Position(), 100).position
+    write(2)
+    tail = store.cursors.after(start, 100).records
+    write(3)
+    readings = store.readings.with_tail(start.seq, tail.tobytes())
+    assert readings.query("elm")["L"].value.tolist() == [1, 2]
+    assert readings.windows("elm") == [(T0 + 1, T0 + 2.001)]
+    compact(store)
+    assert readings.query("elm")["L"].value.tolist() == store.readings.query("elm")["L"].value.tolist() == [1, 2, 3]

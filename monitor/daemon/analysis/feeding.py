@@ -18,6 +18,7 @@ from monitor.model.readings import Batch, Series
 from monitor.model.results import QUARTER_HOUR, Update
 from monitor.model.station import Station
 from monitor.store import Store, learning
+from monitor.store.readings import Readings
 
 TICK = 0.001  # the store's resolution in time
 _LONGEST_STEP_S = 86400.0
@@ -90,13 +91,13 @@ def merge(whole: Update, later: Update) -> Update:
 
 def stored_steps(store: Store, station: str, start: float, until: float) -> Iterator[tuple[Batch, float]]:
     """The readings from `start` to `until` inclusive, in batches that are quick to analyze, each with its last time."""
-    return steps_in(store, station, store.readings.windows(station, start, until + TICK))
+    return steps_in(store.readings, station, store.readings.windows(station, start, until + TICK))
 
 
-def steps_in(store: Store, station: str, windows: list[tuple[float, float]]) -> Iterator[tuple[Batch, float]]:
+def steps_in(readings: Readings, station: str, windows: list[tuple[float, float]]) -> Iterator[tuple[Batch, float]]:
     """The same, for spans that are already known."""
     for begin, end in windows:
-        rest = store.readings.query(station, begin, end)
+        rest = readings.query(station, begin, end)
         while rest:
             edge = min(float(series.time[0]) for series in rest.values()) + _LONGEST_STEP_S
             batch, rest = _between(rest, -math.inf, edge), _between(rest, edge, math.inf)

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field
 from operator import itemgetter
 from sqlite3 import Connection
 
-from monitor.analyzers.signals import LOOKAHEAD
 from monitor.daemon.analysis import feeding
 from monitor.daemon.analysis.feeding import TICK
 from monitor.daemon.analysis.past import Past, standing_alarms, take_over
@@ -55,7 +54,8 @@ class LiveStation:
     a backlog on its way, is analyzed as it comes, and delays and silences are still timed truly.
     """
 
-    def __init__(self, station: Station, shared: Shared, uptime: float) -> None:
+    def __init__(self, station: Station, shared: Shared, uptime: float, commit: int) -> None:
+        """It will be given all of its readings that come after `commit`."""
         self.station, self._shared = station, shared
         self.engine = WaitingEngine(station, shared.units)  # until `_wake`, only asked what is urgent
         self.urgent = False
@@ -66,6 +66,7 @@ class LiveStation:
         self._awake = self._silent = self._unsaved = False
         self.stragglers = Stragglers()
         self._pending = bytearray()
+        self._pending_after: int | None = commit  # until the first engine is made, none of those has been dropped
         self._newest, self._lag = -math.inf, 0.0
         self._pace = 0.0  # seconds from the reading before the newest
         self._listening_since = uptime
@@ -76,7 +77,7 @@ class LiveStation:
 
     @property
     def has_pending(self) -> bool:
-        return bool(self._pending)
+        return self._awake and bool(self._pending)
 
     @property
     def has_unseen(self) -> bool:
@@ -115,11 +116,11 @@ class LiveStation:
             self.next_feed = min(self.next_feed, uptime + _BACKLOG_FEED_S)
         elif self._silent or not self._awake or len(self._pending) > _MOST_PENDING:
             self.next_feed = min(self.next_feed, uptime)
-        if self._awake:
+        if self._awake or self._pending_after is not None:
             self._pending += records.tobytes()
-            # An engine whose clock has run far past a backlog would find a new silence after each part of it.
-            if first <= self.engine.sealed or self.clock(now) < self.engine.clock - _BEHIND_S:
-                self.came_late(first, now)
+        # An engine whose clock has run far past a backlog would find a new silence after each part of it.
+        if self._awake and (first <= self.engine.sealed or self.clock(now) < self.engine.clock - _BEHIND_S):
+            self.came_late(first, now)
 
     def _note_stragglers(self, rows: list[tuple[int, int, float, int]], uptime: float) -> None:
         series, behind = self._shared.store.catalog.series, {}
@@ -148,13 +149,13 @@ class LiveStation:
         if self._pause < _FEED_EVERY_S:
             self.next_feed, self._pause = uptime + self._pause, 2 * self._pause
         else:
-            turn = LOOKAHEAD + self._pace + _JITTER_S
+            turn = self.engine.lookahead + self._pace + _JITTER_S
             wait = (turn - self.clock(now)) % _FEED_EVERY_S
             self.next_feed = uptime + (wait if wait > _JITTER_S else wait + _FEED_EVERY_S)
         if self._awake:
             self.engine.complete_until = self.complete_until(now, uptime)
             batch = self._shared.store.catalog.to_batch(from_blobs([bytes(self._pending)]))
-            self._pending.clear()
+            self._drop_pending()
             self._unsaved |= bool(batch)
             update = feeding.feed(self.engine, batch, max(self.clock(now), self._newest), self._past)
             self._save(update, settle=bool(update.events))
@@ -184,7 +185,7 @@ class LiveStation:
     def sleep(self, until_uptime: float) -> None:
         """Distrust the engine: the next feed starts again from a snapshot and the store."""
         self._awake, self.urgent, self.due, self.next_feed = False, False, math.inf, until_uptime
-        self._pending.clear()
+        self._drop_pending()
         self.earliest = math.inf
 
     def clock_jumped(self, uptime: float) -> None:
@@ -196,10 +197,16 @@ class LiveStation:
         """After a failure, an engine with no past keeps up the alarms that need none, until a replay replaces it."""
         since = self.engine.clock if self.engine.clock > -math.inf else self.clock(now)
         self.late = min(self.late, since, self.clock(now))
-        self._pending.clear()
+        self._drop_pending()
         self.adopt(WaitingEngine(self.station, self._shared.units))
 
+    def _drop_pending(self) -> None:
+        self._pending.clear()
+        self._pending_after = None
+
     def adopt(self, engine: WaitingEngine) -> None:
+        if not self._awake:  # that engine has read them from the store
+            self._drop_pending()
         self.engine, self._awake, self._unsaved = engine, True, False
         with self._shared.store.read() as connection:
             self._past = Past(connection, self.station.id)
@@ -238,21 +245,23 @@ class LiveStation:
             if uptime < patience_ends < math.inf:
                 self.next_feed = patience_ends
                 return None
-        end = max(until, self._newest) + TICK
-        if engine and len(windows := store.readings.windows(station.id, feeding.resume_at(engine), end)) <= 2:
+        end, readings = max(until, self._newest) + TICK, store.readings
+        if self._pending_after is not None:
+            readings = readings.with_tail(self._pending_after, bytes(self._pending))
+        if engine and len(windows := readings.windows(station.id, feeding.resume_at(engine), end)) <= 2:
             start = feeding.resume_at(engine)
             if self.earliest < start:
                 self.came_late(self.earliest, now)
         else:
             # Catching up would keep other stations waiting, so a replay does it, and this engine stands in.
             start = until - _STAND_IN_S
-            if station.id not in self._shared.requests and store.readings.windows(station.id, end=start):
+            if station.id not in self._shared.requests and readings.windows(station.id, end=start):
                 self.late = min(self.earliest, clocks[0] + TICK if clocks else -math.inf)
             engine, windows = WaitingEngine(station, units), [(start, end)]
         engine.complete_until = self.complete_until(now, uptime)
         self.adopt(engine)
         update = Update()
-        for batch, last in feeding.steps_in(store, station.id, windows):
+        for batch, last in feeding.steps_in(readings, station.id, windows):
             feeding.merge(update, feeding.feed(engine, batch, last, self._past))
             self._unsaved = True
         return feeding.merge(update, feeding.feed(engine, {}, until, self._past))

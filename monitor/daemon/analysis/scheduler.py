@@ -60,7 +60,7 @@ class Analysis:
             shared.units, shared.router, shared.brisk = config.units, router, len(stations) <= _SMALL_FLEET
             for name in stations.keys() - self._stations.keys():
                 try:
-                    self._stations[name] = LiveStation(stations[name], shared, time.monotonic())
+                    self._stations[name] = LiveStation(stations[name], shared, time.monotonic(), self._position.seq)
                 except Exception as error:  # supervision: its readings are still stored, and a reload tries again
                     report(self._runtime, part_of(name), error)
             self._announced = False

@@ -53,6 +53,11 @@ class Engine(memory.Remembers):
         return self.analyzer.cutter.horizon if self.analyzer.window else -math.inf
 
     @property
+    def lookahead(self) -> float:
+        """Seconds of later readings that a moment's analysis has lately had to wait for."""
+        return self.newest - self.analyzer.running.workable_by(self.newest) if self.newest > -math.inf else LOOKAHEAD
+
+    @property
     def due(self) -> float:
         """When an alarm turns over if nothing more arrives."""
         return min(self.raw.dues, default=math.inf)
@@ -130,7 +135,7 @@ class Engine(memory.Remembers):
         self.raw.advance(self.clock)
         # While a polled station is silent the analysis waits, as its readings may only be late.
         reach = self.newest if self._polled() else min(self.raw.silence.expected, self.newest + 24 * HOUR)
-        return self._analyze(min(self.clock, reach) - LOOKAHEAD, update)
+        return self._analyze(self.analyzer.running.workable_by(min(self.clock, reach)), update)
 
     def _analyze(self, wanted: float, update: Update, *, leap: bool = False, ended: bool = False) -> Present | None:
         present = None

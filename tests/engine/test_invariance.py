@@ -14,7 +14,7 @@ from tests.engine.stations import HOUR, assert_same, between, cut, kinds, simula
 STATIONS = [
     ("usual", "pump_clogged"), ("drywell", None), ("level-only", None), ("floats", None), ("suction-only", None),
     ("by-exception", "no_flow"), ("dirty", "high_level"), ("vfd", None), ("tunnel", None), ("meter-dies", None),
-    ("own-clocks", "sensor_fault"), ("upstream", "comms_lost"), ("level-status", "no_flow"),
+    ("own-clocks", "sensor_fault"), ("upstream", "comms_lost"), ("level-status", "no_flow"), ("reverse-spin", None),
 ]  # fmt: skip
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from monitor.alarms.condition import Site
 from monitor.alarms.rules.base import Rule, View
 from monitor.alarms.rules.capacity import ForceMainRestricted, PumpClogged
@@ -38,7 +40,7 @@ class Rules(Remembers):
 
     def check(self, present: Present, latest: float) -> None:
         """No alarm is dated after `latest`."""
-        view = View(present, self.analyzer.running.lateness, latest)
+        view = View(present, np.minimum(self.analyzer.running.known_at(present.measured.slices.end), latest))
         for rule in self.rules:
             rule.check(view)
 

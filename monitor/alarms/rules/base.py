@@ -25,7 +25,7 @@ _AGREE = 0.15  # share by which two readings of one steady state may differ
 class View:
     """New slices, with what was known at the end of each."""
 
-    def __init__(self, present: Present, lateness: float, latest: float) -> None:
+    def __init__(self, present: Present, time: Floats) -> None:
         self.present, self.measured, self.slices = present, present.measured, present.measured.slices
         self.flows, self.duty, self.capacity, self.header = (
             present.flows,
@@ -36,7 +36,7 @@ class View:
         self.doubts = {doubt.kind for doubt in present.doubts}
         if any(doubt.key == LEVEL_UNIT for doubt in present.doubts):
             self.doubts.add(LEVEL_UNIT)
-        self.time: Floats = np.minimum(self.slices.end + lateness, latest)  # when the daemon could know of each
+        self.time = time  # when the daemon could know of each
         self.seconds, self.count = self.slices.seconds, self.slices.count
         self.settled = self.slices.settled
         self.run_seconds: Floats = np.where(

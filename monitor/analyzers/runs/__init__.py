@@ -13,6 +13,7 @@ from monitor.analyzers.runs.steps import Source, Steps
 from monitor.analyzers.runs.suction import SuctionSteps
 from monitor.analyzers.runs.switch import SWITCH_ROLES, Switch
 from monitor.analyzers.signals import LOOKAHEAD, Tracks
+from monitor.model.readings import Floats
 from monitor.model.station import Pump, Station
 
 
@@ -29,9 +30,10 @@ class Running(Remembers):
     KEPT = ("inferred", "switches")
 
     def __init__(self, station: Station, tracks: Tracks) -> None:
+        self.tracks = tracks
         self.sources: list[list[Source]] = []
         self.inferred: list[Source] = []
-        self.lateness = LOOKAHEAD  # how long after a moment its state is usually settled
+        self.lateness = LOOKAHEAD  # how long after a moment an inferred state is usually settled
         for pump, own in zip(station.pumps, tracks.pumps, strict=True):
             sources: list[Source] = [Switch(own[role], pump) for role in SWITCH_ROLES if role in own]
             if not sources and "suction_pressure" in own:
@@ -56,6 +58,14 @@ class Running(Remembers):
     def means_from(self) -> float:
         """Since when the readings are known to be means over periods, and not instants."""
         return min((switch.means_from for switch in self.switches), default=math.inf)
+
+    def workable_by(self, time: float) -> float:
+        """The latest moment that can be analyzed with the readings up to a time."""
+        return time - LOOKAHEAD if self.inferred else self.tracks.confirmed_by(time)
+
+    def known_at(self, moments: Floats) -> Floats:
+        """When the daemon has analyzed each."""
+        return moments + self.lateness if self.inferred else self.tracks.confirmed_at(moments)
 
     def decided(self, wanted: float) -> float:
         """The time, at most `wanted`, up to which every pump's state is settled."""

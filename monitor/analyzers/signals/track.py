@@ -14,11 +14,14 @@ from monitor.model.staleness import EVENT_HOLD, holds_for
 from monitor.model.station import Signal, Station, plausible_range
 
 LOOKAHEAD = 90.0
-"""Nothing said of a moment depends on a reading more than this many seconds later."""
+"""Nothing said of a moment depends on a reading more than this many seconds later. See also `Tracks.confirmed_at`."""
 
 FAST_POLL = 120.0
 """Up to this period a reading is an instant. Slower ones, and reports by exception, stand until the next."""
 
+_DEBOUNCE = 20.0  # seconds within which a start or stop may still prove to be a jog...
+_CONFIRMING = 3  # ...and the good readings after that, by which any spike among them has shown itself
+_NEVER = np.full(_CONFIRMING, math.inf)
 _REPEATS = 8  # a heartbeat can follow a change closely, so the period is the longest of several
 _REGULAR = 100  # even intervals in a row that show polling where the value never repeats
 _REGULAR_IF_SLOW = 6  # these must be far more even
@@ -57,6 +60,7 @@ class Track(Remembers):
         self.steady = math.inf  # until this time it has always spoken often, or at even intervals
         self.held_period = Held(math.inf)
         self._usable: Mask | None = None
+        self._clean: tuple[Floats, Floats] | None = None
 
     def add(self, series: Series, after: float) -> None:
         """Take the readings later than `after` that are new. Of two at one time, the first stands."""
@@ -75,7 +79,7 @@ class Track(Remembers):
         self.value = np.concatenate((self.value, value))
         self.period = np.concatenate((self.period, period))
         self.expires = np.concatenate((self.expires, np.where(offline, time, time + hold)))
-        self._usable = None
+        self._usable = self._clean = None
 
     def _merge_late(self, time: Floats, value: Floats, offline: Mask, after: float) -> tuple[Floats, Floats, Mask]:
         """Take back the readings that these overlap, and return all of them in order."""
@@ -172,9 +176,11 @@ class Track(Remembers):
         return spike
 
     def clean(self) -> tuple[Floats, Floats]:
-        """Times and values of the usable readings."""
-        usable = self.usable()
-        return self.time[usable], self.value[usable]
+        """Times and values of the usable readings. They are not to be changed."""
+        if self._clean is None:
+            usable = self.usable()
+            self._clean = self.time[usable], self.value[usable]
+        return self._clean
 
     def standing(self) -> Mask:
         """The readings that say something until the next: the usable, and bad ones that no poll will soon mend."""
@@ -191,7 +197,7 @@ class Track(Remembers):
     def _keep(self, rows: slice) -> None:
         self.time, self.value = self.time[rows].copy(), self.value[rows].copy()
         self.period, self.expires = self.period[rows].copy(), self.expires[rows].copy()
-        self._usable = None
+        self._usable = self._clean = None
 
 
 class Tracks(Remembers):
@@ -219,3 +225,19 @@ class Tracks(Remembers):
             last_words = np.append(heard[:-1][np.diff(heard) > EVENT_HOLD], heard[-1:])
             for track in on_change:
                 track.renew(heard, last_words[np.searchsorted(last_words, heard)])
+
+    def confirmed_at(self, moments: Floats) -> Floats:
+        """When no further reading can change what is said of each. At quick polls that is well within `LOOKAHEAD`."""
+        latest = moments
+        for track in self.all:
+            good = np.concatenate((track.time[np.isfinite(track.value)], _NEVER))
+            latest = np.maximum(latest, good[good.searchsorted(moments + _DEBOUNCE) + _CONFIRMING - 1])
+        return np.minimum(latest, moments + LOOKAHEAD)
+
+    def confirmed_by(self, time: float) -> float:
+        """The latest moment that is confirmed by a time."""
+        earliest = time
+        for track in self.all:
+            good = track.time[np.isfinite(track.value) & (track.time <= time)]
+            earliest = min(earliest, float(good[-_CONFIRMING]) if len(good) >= _CONFIRMING else -math.inf)
+        return max(earliest - _DEBOUNCE, time - LOOKAHEAD)

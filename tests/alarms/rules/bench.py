@@ -50,7 +50,7 @@ class Bench:
             known=self.known,
             doubts=[Doubt(kind, None, "", kind) for kind in doubts],
         )
-        view = View(present, 0.0, np.inf)
+        view = View(present, rows.end)
         for kind in standing:
             view.note(kind, None, np.ones(minutes, dtype=bool))
         self.rule.check(view)

@@ -67,3 +67,12 @@ def test_zero_at_rest_is_never_frozen_and_a_coarse_signal_may_stand_for_an_hour(
     assert np.isnan(Frozen(True)(time, np.sin(time) * (time < 3 * HOUR))[1]).all()
     assert np.isnan(Frozen(False)(time, time // HOUR)[1]).all()
     assert Frozen(False)(time, np.minimum(time // HOUR, 5))[1][-1] == 5 * HOUR
+
+
+def test_a_moment_is_confirmed_by_the_slowest_signal_and_within_the_lookahead():
+    quick, every_ten = np.arange(0, 301), np.arange(0, 301, 10)
+    found = tracks(station(pumps=1), {"level": series(quick, 1.5), "P1.running": series(every_ten, 0.0)})
+    assert found.confirmed_at(floats(60, 61, 280)) == near([100, 110, 280 + 90])
+    assert [found.confirmed_by(time) for time in (100, 109, 500)] == [60, 60, 500 - 90]
+    on_change = tracks(station(pumps=1), {"level": series(quick, 1.5), "P1.running": series([0], 0.0)})
+    assert (on_change.confirmed_at(floats(60)), on_change.confirmed_by(150)) == (150, 60)

@@ -40,9 +40,12 @@ def test_a_restart_changes_nothing(kind, fault, monkeypatch):
         def __init__(self, *arguments):
             self.engine = Engine(*arguments)
 
-        def __getattr__(self, name):
+        def feed(self, *arguments, **options):
             self.engine = Engine.restore(station, "si", self.engine.snapshot())
-            return getattr(self.engine, name)
+            return self.engine.feed(*arguments, **options)
+
+        def finish(self):
+            return self.engine.finish()
 
     expected = analyze(station, batches)
     monkeypatch.setattr(history, "Engine", Restarting)

@@ -171,7 +171,7 @@ class Estimator:
                 evidence = [old.joined(more[more.start >= since]) for old, more in zip(past, new, strict=True)]
                 calibrations = self._calibrated(evidence, known.resets, known.well.least_change)
                 known, gains = replace(known, evidence=evidence, calibrations=calibrations), np.ones(len(self.pumps))
-            elif balance:
+            elif balance and self._shows_its_form(balance):
                 well, step = learning.with_form(balance, known.well, otherwise(fused.pumps.flow, 0.0))
                 known, gains = replace(known, well=well), gains * step
             if not balance:
@@ -182,6 +182,10 @@ class Estimator:
         if balance and learn:
             known = replace(known, well=replace(known.well, misfit=misfit(balance)))
         return Estimated(seen, features, fused, balance, dead), known
+
+    def _shows_its_form(self, balance: Balance) -> bool:
+        """Drives that never rest answer the level as it moves, and their ramps pass for a late sensor."""
+        return not any(pump.variable for pump in self.pumps) or balance.phases.rests.sum() >= learning.LEAST_CYCLES
 
     def _prepared(self, measured: Measured, known: Knowledge, dead: Mask) -> tuple[Measured, list[Features]]:
         if dead.any():

@@ -21,6 +21,7 @@ station's meter the next."""
 
 _MOST_MISSING = 0.2  # of a test's flow, for which a method may have had no reading
 _SWAP_ERROR = 0.2  # of the flow
+_STAGING_ERROR = 0.07  # the same where one more or one fewer runs, and the others answer within seconds
 _METER_ERROR = 0.005  # of a quarter hour's mean by a meter, apart from its calibration
 _KEPT_TESTS = 400  # by the well: some days of a busy station, and months of drives that seldom stop
 _KEPT_METERED = 800  # over a week of quarter hours, so that a meter that has gone still calibrates
@@ -71,10 +72,11 @@ def from_well(balance: Balance, measured: Measured, features: list[Floats]) -> l
     weighed = np.split(balance.weigh(np.hstack(parts)), np.cumsum([part.shape[1] for part in parts])[:-1], axis=1)
     value, error = weighed[0][:, 0] + balance.departure, balance.error
 
-    # A drive that takes over must first find its speed, through flows that the methods know least well.
-    swaps = (probes.kind == Kind.EDGE) & (phases.pumps[probes.phase] == phases.pumps[probes.phase - 1])
-    driven = (measured.motors.speed[phases.first[probes.phase]] < 1).any(axis=1)
-    error = np.hypot(error, _SWAP_ERROR * balance.size * (swaps & driven))
+    # A drive that joins or takes over must first find its speed, through flows that the methods know least well.
+    before, after = phases.pumps[probes.phase - 1], phases.pumps[probes.phase]
+    driven = (probes.kind == Kind.EDGE) & (measured.motors.speed[phases.first[probes.phase]] < 1).any(axis=1)
+    ramps = np.where(before == after, _SWAP_ERROR, _STAGING_ERROR * (np.minimum(before, after) > 0))
+    error = np.hypot(error, ramps * driven * balance.size)
 
     in_hand = np.logical_or.reduceat((measured.motors.in_hand == 1).any(axis=1), phases.first)
     sound = (probes.kind != Kind.BACKFLOW) & ~probes.unmapped & ~in_hand[probes.phase] & ~in_hand[probes.phase - 1]

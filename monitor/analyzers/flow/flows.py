@@ -77,8 +77,8 @@ def meter_ratio(estimator: Estimator, known: Knowledge) -> tuple[float, float]:
     Unknown until both have measured the same runs.
     """
     found = [
-        np.array(calibration.truest())[:, calibration.tests > 0]
-        for method, calibration in zip(estimator.methods, known.calibrations, strict=True)
+        np.array(calibration.truest())[:, tests.features.any(axis=(0, 2))]
+        for method, tests, calibration in zip(estimator.methods, known.evidence, known.calibrations, strict=True)
         if method.name == "meter"
     ]
     if not sum(each.size for each in found):

@@ -196,8 +196,9 @@ def with_form(balance: Balance, model: WellModel, pump_flows: Floats) -> tuple[W
     middle = (balance.slices.start + balance.slices.end) / 2
     tilt = balance.flow * (np.interp(middle, balance.points.time, np.clip(level, bottom, top)) - (top + bottom) / 2)
     tried = [replace(response, **{name: getattr(response, name) + 1.0}) for name in _RESPONSE_PRIOR]
-    # Edges that only the polls place round the corners, much as damping does. So that is fitted too, and not kept.
-    tried.append(replace(response, averaging=math.hypot(response.averaging, model.sampling.status / 2)))
+    # Edges that only slow polls place round the corners, much as damping does. So that is fitted too, and not kept.
+    rounding = model.sampling.status / 2 if model.sampling.status > SLOW_POLL else 0.0
+    tried.append(replace(response, averaging=math.hypot(response.averaging, rounding)))
     moved = [balance.shown(balance.flow[:, None], each)[:, 0] - balance.pumped for each in tried]
     run_volume = median(balance.size[balance.probes.kind == Kind.BACKFLOW], 0.0)
     drains = [

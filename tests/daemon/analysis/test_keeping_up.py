@@ -41,7 +41,7 @@ def replays(rig):
 
 
 def test_the_lag_has_its_bound_and_shows_an_analysis_that_has_stopped(rig):
-    assert 150 <= live(rig, 900) <= SOUND
+    assert 60 < live(rig, 900) <= 130  # the minute in hand, and the readings that confirm its end
     assert rig.runtime.analysis_lag("elm", rig.now + 600) > 690
 
 

@@ -41,6 +41,11 @@ class Prior(NamedTuple):
     mean: tuple[float, ...]
     shared: tuple[float, ...]  # the standard deviation that all pumps have in common
     own: tuple[float, ...]
+    never_negative: int | None = None  # one that physics keeps from it, so that a fit which says so is a misfit
+
+    def without(self, term: int) -> Prior:
+        mean, shared, own = (tuple(0.0 if at == term else one for at, one in enumerate(each)) for each in self[:3])
+        return Prior(mean, shared, own)
 
 
 class Step(NamedTuple):
@@ -130,6 +135,10 @@ def calibrate(
         return fit
 
     fit = fitted(1.0)
+    if (term := prior.never_negative) is not None and fit.pattern[:, term].sum() < 0:
+        held = calibrate(evidence, prior.without(term), size, resets, least_step)
+        held.covariance[:, :, term, term] += (size * prior.shared[term]) ** 2  # the tests have not shown it to be zero
+        return held
     return (fitted(fit.persistence) if fit.persistence > _PERSISTENT else fit).calibration()
 
 

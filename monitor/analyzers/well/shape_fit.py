@@ -12,8 +12,13 @@ from monitor.model.readings import Floats, Mask
 # Where benching or an inlet may begin, as shares of the band from its bottom or its top
 _BENCHES, _INLETS = np.linspace(0.1, 0.55, 12), np.linspace(0.1, 0.7, 16)
 _INLET_HEIGHTS = (np.inf, 0.27, 0.12)  # of the band: from a steep sewer that fills ever further back to a flat one
-_DEPTHS = np.concatenate((_BENCHES, np.tile(_INLETS, len(_INLET_HEIGHTS))))
-_HEIGHTS = np.concatenate((np.full(len(_BENCHES), np.inf), np.repeat(_INLET_HEIGHTS, len(_INLETS))))
+# An inlet that has been found is tried again, a little moved and a little stretched, so that each fit refines it.
+_MOVES, _STRETCHES = (-0.02, -0.01, 0.0, 0.01, 0.02), (0.8, 1.0, 1.25)
+_DEPTHS = np.concatenate((_BENCHES, np.tile(_INLETS, len(_INLET_HEIGHTS)), np.tile(_MOVES, len(_STRETCHES))))
+_HEIGHTS = np.concatenate(
+    (np.full(len(_BENCHES), np.inf), np.repeat(_INLET_HEIGHTS, len(_INLETS)), np.repeat(_STRETCHES, len(_MOVES)))
+)
+_NEARBY = slice(-len(_MOVES) * len(_STRETCHES), None)
 _IS_BENCH = np.arange(len(_DEPTHS)) < len(_BENCHES)
 _SIDES = np.where(_IS_BENCH, -1.0, 1.0)
 
@@ -24,6 +29,15 @@ _BOTH_WAYS = 0.4  # of the slope, that the fills alone and the draws alone must 
 _POINTS_BEYOND = 1.5  # in each cycle, past a knee; with fewer it cannot be told from an error in an edge's time
 _LEAST_RESTS = 4
 _MARGIN = 0.08  # of the band, by which a cycle may overshoot and still be a usual one
+
+
+def _candidates(present: Shape, top: float, span: float) -> tuple[Floats, Floats]:
+    """Each knee's depth into the band, and the height over which it widens the well, as shares of the band."""
+    depth = (top - present.inlet_level) / span if present.inlet_flare else _INLETS[0]
+    depths, heights = _DEPTHS.copy(), _HEIGHTS.copy()
+    depths[_NEARBY] = np.clip(depth + depths[_NEARBY], _INLETS[0], _INLETS[-1])
+    heights[_NEARBY] *= max(min(present.inlet_height / span, depth), _INLET_HEIGHTS[-1])
+    return depths, heights
 
 
 class ShapeFit:
@@ -42,8 +56,9 @@ class ShapeFit:
         self.balance, self.weight, self.others = balance, weight, others.shape[1]
         (bottom, top), area = band, model.stated_area(balance.well)
         span = max(top - bottom, 1e-6)
-        self.knees, self.heights = np.where(_IS_BENCH, bottom, top) - _SIDES * _DEPTHS * span, _HEIGHTS * span
-        self.at_the_end = np.minimum(_DEPTHS, _HEIGHTS) * span  # the change of area that a slope of 1 gives there
+        self.depths, heights = _candidates(model.shape, top, span)
+        self.knees, self.heights = np.where(_IS_BENCH, bottom, top) - _SIDES * self.depths * span, heights * span
+        self.at_the_end = np.minimum(self.depths, heights) * span  # the change of area that a slope of 1 gives there
         self.limits = bottom - _MARGIN * span, top + _MARGIN * span
         inside = np.clip(level, *self.limits)
         depth = _SIDES * (inside[:, None] - self.knees)
@@ -96,7 +111,11 @@ class ShapeFit:
         flare = (own[bench, None] * pull[inlet] - shared * pull[bench, None]) / determinant
         real = (taper * self.at_the_end[bench, None] > _MATERIAL) & (taper**2 * determinant / own[inlet] > _CERTAIN**2)
         real &= (flare * self.at_the_end[inlet] > _MATERIAL) & (flare**2 * determinant / own[bench, None] > _CERTAIN**2)
-        real &= (_DEPTHS[bench, None] + _DEPTHS[inlet] <= 1 - _LEAST_STRAIGHT) & allowed[bench, None] & allowed[inlet]
+        real &= (
+            (self.depths[bench, None] + self.depths[inlet] <= 1 - _LEAST_STRAIGHT)
+            & allowed[bench, None]
+            & allowed[inlet]
+        )
         pair_gain = np.where(real, taper * pull[bench, None] + flare * pull[inlet] - _CERTAIN**2, 0.0)
         gain = np.where(allowed & (pull > 0), pull**2 / own, 0.0)
         best = int(np.argmax(gain))

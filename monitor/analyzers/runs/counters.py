@@ -17,6 +17,7 @@ _WRAPS = (1e4, 2.0**15, 2.0**16, 1e5, 1e6, 2.0**31, 2.0**32)  # what registers a
 _SHORTEST_CYCLE = 30.0  # seconds; more starts than this allows are a counter's fault
 _LONGEST_PERIOD = 3 * 3600.0  # counters read further apart say too little of when the pumps ran
 _SLACK = 0.05  # of a period, for the counter's rounding and the poll's jitter
+_TIMINGS = (10.0, 30.0)  # seconds, either way: for the guess at a run's place, and for a counter of whole minutes
 _SHORT_RUN = 0.85  # of the pump's last run; one shorter than this was cut by the reading, and goes on after it
 
 
@@ -40,7 +41,7 @@ class Counters(Inferred):
     A level sensor that saw as many starts in that period says when. Otherwise the runs are spread evenly over it.
     """
 
-    KEPT = ("found", "seen", "owed", "usual", "free_from", "turns")
+    KEPT = ("found", "seen", "owed", "usual", "free_from", "turns", "step")
 
     def __init__(self, tracks: Tracks, pumps: list[int], well: WetWell) -> None:
         super().__init__(len(tracks.pumps))
@@ -52,6 +53,7 @@ class Counters(Inferred):
         self.seen = -math.inf  # the end of the last period placed
         self.owed = [0.0 for _ in pumps]  # run time after `seen` that belongs to a run already placed
         self.usual = [0.0 for _ in pumps]
+        self.step = 0  # seconds, in which the run time has been seen to count
         self.free_from = [-math.inf for _ in pumps]  # the end of each pump's last run
 
     def decided(self, wanted: float) -> float:
@@ -98,6 +100,7 @@ class Counters(Inferred):
         if np.isnan(gains).any():
             self._unknown(start)
             return
+        self.step = math.gcd(self.step, *map(round, gains[0].tolist()))
         runs: list[tuple[float, int, float, float]] = []  # its turn, the pump, its length, and its part after `end`
         for own, (seconds, starts) in enumerate(gains.T.tolist()):
             pump, count = self.pumps[own], round(starts)
@@ -134,10 +137,10 @@ class Counters(Inferred):
         return [time for time, state, _ in steps if state == 1 and start <= time < end]
 
     def _run(self, own: int, start: float, end: float) -> None:
-        pump = self.pumps[own]
+        pump, timing = self.pumps[own], min(max(self.step / 2, _TIMINGS[0]), _TIMINGS[1])
         if self.found[pump][-1][1] == 0 and len(self.found[pump]) > 1 and start <= self.free_from[own] + 1:
             self.found[pump].pop()  # it never stopped
         else:
-            self.note(pump, start, 1.0)
-        self.note(pump, end, 0.0)
+            self.note(pump, start, 1.0, timing)
+        self.note(pump, end, 0.0, timing)
         self.free_from[own] = end

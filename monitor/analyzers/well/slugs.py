@@ -28,6 +28,8 @@ _LEAST_SURGE = 0.5  # of the usual rate
 _LAGS = (0.0, 10.0, 20.0, 30.0, 45.0, 60.0, 80.0, 100.0, 130.0)  # seconds, that are tried
 _FALLING = 0.05  # of a pump's flow: a fall that is no noise
 _STILL_FALLING = 0.1  # the share of fills that may begin with one by chance
+_NOISIEST = 0.05  # the share of intervals that show a sensor's noise, at 1.6 standard deviations
+_NOISE_ALONE = 3.0  # times such a fall: a usual rate beyond this may be the slugs' own
 _SETTLED = 2.0  # lags after a stop, by when a damped level has not only turned but come up to its rate
 
 
@@ -64,9 +66,12 @@ def survey(time: Floats, level: Floats, rate: Floats, phases: Phases, averaging:
         fills = np.flatnonzero(intervals.inside & (phases.running[intervals.phase] == 0))
         return intervals, fills, np.diff(intervals.phase[fills], prepend=-1) > 0
 
+    intervals, fills, _ = fills_after(0.0)
+    since, until = np.abs(intervals.middle - phases.edges[[intervals.phase, intervals.phase + 1]])[:, fills]
+    noise = _noise(rate[fills[(since > _SETTLED * _LAGS[-1]) & (until > 1.5 * intervals.seconds[fills])]])
     for lag in _LAGS:
         _, fills, firsts = fills_after(lag)
-        if (rate[fills[firsts]] < -_FALLING * pump).sum() <= _STILL_FALLING * firsts.sum():
+        if (rate[fills[firsts]] < -max(_FALLING * pump, noise)).sum() <= _STILL_FALLING * firsts.sum():
             break
     else:  # the level falls with no pump running, so its rises say nothing either
         return Survey(0.0, 0.0, 0.0)
@@ -78,13 +83,19 @@ def survey(time: Floats, level: Floats, rate: Floats, phases: Phases, averaging:
     # A level that is stamped up to a poll late can make one interval seem that much longer.
     stretch = np.maximum(2 * phases.timing[phase] / intervals.seconds[fills], _LEAST_SURGE)
     surge = rate[fills] - usual
-    sudden = surge > np.maximum(SLUG * pump, stretch * np.abs(usual))
+    sudden = surge > np.maximum(max(SLUG * pump, 2 * noise), stretch * np.abs(usual))
     if not sudden.any():
         return Survey(0.0, 0.0, lag)
     count, seconds = len(np.unique(phase[sudden])), intervals.seconds[fills]
     of_fills = (count - math.sqrt(count)) / firsts.sum()  # less a standard deviation, so that a few prove nothing
     of_water = (surge * seconds)[sudden].sum() / (np.maximum(np.abs(rate[fills]), surge) * seconds).sum()
     return Survey(float(min(of_fills, of_water)), float(np.quantile(surge[sudden], _LARGE)), lag)
+
+
+def _noise(rate: Floats) -> float:
+    """By how much rates in mid-fill fall short of the usual one, if that takes them below zero as only noise can."""
+    least, usual = np.quantile(rate, (_NOISIEST, 0.5)).tolist() if len(rate) else (0.0, 0.0)
+    return min(usual, -_NOISE_ALONE * least) - least if least < 0 else 0.0
 
 
 def surplus(intervals: Intervals, inflow: Floats, pumps: Floats) -> Floats:

@@ -19,7 +19,7 @@ from monitor.analyzers.well.bends import Bends, Disturbances, Factor, Variances
 from monitor.analyzers.well.model import SLOW_POLL, SLUGS, Noise, Response, WellModel
 from monitor.analyzers.well.phases import Phases
 from monitor.analyzers.well.points import Points, fit_points
-from monitor.analyzers.well.probes import Probes
+from monitor.analyzers.well.probes import Probes, lateness
 from monitor.model.readings import Floats
 
 HOUR = 3600.0
@@ -166,6 +166,11 @@ class Balance:
         return np.sqrt(np.maximum(total - self.variances.effect, 1e-4 * total))
 
     @property
+    def edge_steps(self) -> Floats:
+        """For each interval, the variance of the volume pumped in it, for the times of its starts and stops."""
+        return np.bincount(self._edge_interval, self.jump**2 * self._edge_variance, len(self.points) - 1).astype(float)
+
+    @property
     def unseen(self) -> Floats:
         """For each interval, the volume of a run that began and ended between two polls of the status."""
         return np.maximum(-self._excess.step * self.found.step, 0.0)
@@ -193,8 +198,9 @@ class Balance:
             for total, own in zip(totals[:3], part, strict=False):
                 total += getattr(noise, name) ** 2 * own
         self.variances = Variances(*totals)
-        self.factor = Factor(self.bends.covariance(self.variances, self.effects))
-        self.found: Disturbances = self.bends.disturbances(self.factor.solve(self.residual), self.effects)
+        self.factor = Factor(self.bends.covariance(self.variances, self.effects, self._edge_band))
+        self._weighted = self.factor.solve(self.residual)
+        self.found: Disturbances = self.bends.disturbances(self._weighted, self.effects)
         self._information = None
 
     def _sizes(self, flow: Floats, scatter: Floats) -> tuple[Floats, Floats]:
@@ -213,15 +219,16 @@ class Balance:
         response, time = self.model.response, self.points.time
         edges = self.phases.edges + np.append(self.edges(response), 0.0)
         moments = self.moments(response)
-        self.effects = self.probes.effects(self.bends, time, edges, response, moments)
+        self.effects = self.probes.effects(self.bends, edges, response, moments)
         middle = np.maximum.accumulate(moments.mean(axis=1))
         self._edge_interval = np.clip(np.searchsorted(middle, edges[:-1] + response.damping / 2) - 1, 0, len(time) - 2)
         self.pumped = self.shown(self.flow[:, None])[:, 0]
         self.arrived = self.volume + self.pumped - self.drained(self.backflow, response.backflow_time)
         # An edge's error is still measured from its poll, wherever it has been moved to.
-        moved = cumulative(np.bincount(self._edge_interval, self.jump * self.shifts, len(time) - 1))
-        self.residual = self.bends.of(self.arrived + moved)
-        self._edge_variance = self.jump**2 * (self.phases.timing**2 / 3 + _EDGE_TIME**2)
+        self._late = late = lateness(self.bends, edges[:-1], self.phases.timing, response.damping, moments)
+        self.residual = self.bends.of(self.arrived) + self.bends.sum_of(late, self.jump * self.shifts)
+        self._edge_variance = self.phases.timing**2 / 3 + _EDGE_TIME**2
+        self._edge_band = self.bends.band_of(late, self.jump**2 * self._edge_variance)
         # A reading close to a corner that only the polls place may be on either side of it.
         after = np.clip(np.searchsorted(edges[:-1], middle), 0, len(self.jump) - 1)
         nearest = np.where(
@@ -238,8 +245,7 @@ class Balance:
         swapped = swaps * (self.mean_flow / np.fmax(self.phases.pumps, 1.0) * _SWAP_TIME) ** 2
         self._fixed = Variances(
             np.where(self.points.readings == 0, _SET_POINT * self.area, corner) ** 2,
-            np.bincount(self._edge_interval, self._edge_variance + swapped, len(time) - 1)
-            + (_SEWER_ERROR * from_sewer) ** 2,
+            np.bincount(self._edge_interval, swapped, len(time) - 1) + (_SEWER_ERROR * from_sewer) ** 2,
             np.zeros(1),
             np.zeros(1),
         )
@@ -297,7 +303,7 @@ class Balance:
     def _free_unseen_draws(self) -> None:
         """A run between two polls shows as a fall that no inflow can explain."""
         gain = np.diff(self.arrived)
-        noise = (self.model.noise.reading * self.area[1:]) ** 2 * 2 + self._fixed.step
+        noise = (self.model.noise.reading * self.area[1:]) ** 2 * 2 + self._fixed.step + self.edge_steps
         idle = np.abs(np.diff(self.pumped)) < 0.01 * np.abs(gain)
         fell = idle & (gain < -_UNSEEN_DRAW * np.sqrt(noise)) & (self.bends.seconds > MINUTE / 2) & self.bends.linked
         fell &= ~self._unmapped & (gain + np.roll(gain, 1) < gain / 2) & (gain + np.roll(gain, -1) < gain / 2)
@@ -343,7 +349,7 @@ class Balance:
         self._excess.wander[by_edge] = spans(np.maximum, self._excess.wander, first, stop)
 
     def _retime(self, place: bool = True) -> None:
-        late = otherwise(divide(self._edge_variance * self.found.step[self._edge_interval], self.jump), 0.0)
+        late = self._edge_variance * self.jump * self._late.pull(self._weighted)
         limit = self.phases.timing + 3 * _EDGE_TIME
         self.best_shifts = np.clip(late, -limit, limit)
         if place:

@@ -6,6 +6,7 @@ is left is the pumps' doing, and noise. This is Reinsch's form of the smoothing 
 
 from __future__ import annotations
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -43,11 +44,15 @@ class Effects(NamedTuple):
     """Things of unknown size that each touch a few bends, such as a run's flow."""
 
     first: Indices  # the first bend that it touches
-    bends: Floats  # what a size of 1 does to that and the next, `REACH` in all
+    bends: Floats  # what a size of 1 does to that and the next, `REACH` at most
 
     @property
     def rows(self) -> Indices:
-        return self.first[:, None] + np.arange(REACH)
+        return self.first[:, None] + np.arange(self.bends.shape[1])
+
+    def pull(self, weighted: Floats) -> Floats:
+        """Each one's best size over its own variance, from the bends as `Factor.solve` weights them."""
+        return np.asarray((self.bends * weighted[self.rows]).sum(axis=1))
 
 
 class Bends:
@@ -76,18 +81,24 @@ class Bends:
         return bends
 
     def effects(self, first: Indices, volumes: Floats) -> Effects:
-        """`volumes` has a row for each effect: what it shows at the point before `first`, and the next `REACH` + 1."""
-        rows, gains = first[:, None] + np.arange(REACH), np.diff(volumes, axis=1)
+        """`volumes` has a row for each effect: what it shows at the point before `first`, and at the next ones."""
+        rows, gains = first[:, None] + np.arange(volumes.shape[1] - 2), np.diff(volumes, axis=1)
         return Effects(first, gains[:, 1:] * self._after[rows] - gains[:, :-1] * self._before[rows])
 
-    def covariance(self, variances: Variances, effects: Effects) -> Floats:
-        """In LAPACK's lower band form."""
+    def sum_of(self, effects: Effects, sizes: Floats) -> Floats:
+        """The bends that effects of these sizes give."""
+        return np.bincount(effects.rows.ravel(), (effects.bends * sizes[:, None]).ravel(), self.size).astype(float)
+
+    def covariance(self, variances: Variances, effects: Effects, more: Floats | float = 0.0) -> Floats:
+        """In LAPACK's lower band form, as `more` is."""
         point, step, wander = np.zeros((3, self.size + 2))  # one place late, so that [:-2] is that before each bend
         point[1 : self.count + 1] = variances.point
         step[1 : self.count], wander[1 : self.count] = variances.step, variances.wander
         before, after, valid = self._before, self._after, self.valid
         both = before + after
-        band = self._band_of(effects, variances.effect).copy(order="F")
+        if not (self._latest and self._latest[0] is effects and (self._latest[1] == variances.effect).all()):
+            self._latest = effects, variances.effect.copy(), self.band_of(effects, variances.effect)
+        band = np.add(self._latest[2], more, order="F")  # that part is the dearest, and most passes leave it as it was
         band[0] += before**2 * (point[:-2] + step[:-2]) + both**2 * point[1:-1] + after**2 * (point[2:] + step[1:-1])
         band[0] += (wander[:-2] + wander[1:-1]) / 3
         band[1, :-1] += -both[:-1] * before[1:] * point[1:-2] - after[:-1] * both[1:] * point[2:-1]
@@ -96,13 +107,13 @@ class Bends:
         band[0] = np.where(valid, band[0] * (1 + _ROUNDING), 1.0)
         return band
 
-    def _band_of(self, effects: Effects, variance: Floats) -> Floats:
-        """The effects' part of the covariance. It is the dearest, and most passes leave it as it was."""
-        if not (self._latest and self._latest[0] is effects and (self._latest[1] == variance).all()):
-            products = (effects.bends * variance[:, None])[:, _EARLIER] * effects.bends[:, _LATER]
-            band = np.bincount((effects.first[:, None] * REACH + _PLACES).ravel(), products.ravel(), REACH * self.size)
-            self._latest = effects, variance.copy(), band.astype(float, copy=False).reshape(-1, REACH).T
-        return self._latest[2]
+    def band_of(self, effects: Effects, variance: Floats) -> Floats:
+        """The covariance that some effects give."""
+        earlier, later = _pairs(effects.bends.shape[1])
+        products = (effects.bends * variance[:, None])[:, earlier] * effects.bends[:, later]
+        places = effects.first[:, None] * REACH + (earlier * REACH + later - earlier)
+        band = np.bincount(places.ravel(), products.ravel(), REACH * self.size)
+        return band.astype(float, copy=False).reshape(-1, REACH).T
 
     def disturbances(self, weighted: Floats, effects: Effects) -> Disturbances:
         """From the bends as `Factor.solve` weights them."""
@@ -110,12 +121,12 @@ class Bends:
         step = (own[:-1] - own[1:]) / self.seconds
         point = np.concatenate(([0.0], step))
         point[:-1] -= step
-        effect = (effects.bends * weighted[effects.rows]).sum(axis=1)
-        return Disturbances(point, step, (own[:-1] + own[1:]) / 2, (own[:-1] - own[1:]) / np.sqrt(12), effect)
+        return Disturbances(
+            point, step, (own[:-1] + own[1:]) / 2, (own[:-1] - own[1:]) / np.sqrt(12), effects.pull(weighted)
+        )
 
 
-_EARLIER, _LATER = np.triu_indices(REACH)
-_PLACES = _EARLIER * REACH + _LATER - _EARLIER  # in the band, from the column of an effect's first bend
+_pairs = cache(np.triu_indices)
 _OWN_BLOCK = np.arange(_MEMORY)[:, None] + np.arange(REACH) < _MEMORY
 
 

@@ -41,6 +41,7 @@ def misfit(balance: Balance) -> float:
     if model.sampling.level > SLOW_POLL:
         found += [
             _keeps_time(balance) / 2,
+            _against_polls(balance) / 2,
             _SLUGS_AT_SLOW_POLLS * min(np.nan_to_num(model.slugs), 1.0),
             _unexplained(balance),
         ]
@@ -100,6 +101,16 @@ def _against_set_points(balance: Balance) -> float:
     logged = (np.abs(points.time[nearest] - edges) <= _AT_EDGE).all(axis=1)
     drawn = median(-np.diff(points.level[nearest[logged]])[:, 0], 0.0)
     return abs((well.start_level - well.stop_level) / drawn - 1) / 2 if drawn > 0 else 0.0
+
+
+def _against_polls(balance: Balance) -> float:
+    """The share by which the level makes the runs longer or shorter than the polls do, beyond chance.
+
+    Each run's polled length is out by up to a poll, but the sum of many is not.
+    """
+    jump, pumped = balance.jump, float(balance.mean_flow @ balance.phases.seconds)
+    chance = math.sqrt(float(jump**2 @ balance.phases.timing**2) / 3)
+    return (abs(float(jump @ balance.best_shifts)) - 2 * chance) / pumped if pumped > 0 else 0.0
 
 
 def _unexplained(balance: Balance) -> float:

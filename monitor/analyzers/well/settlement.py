@@ -92,7 +92,8 @@ def inflow(balance: Balance, settlement: Settlement, bounds: Floats) -> Inflow:
     # At each bound the volume is as good as a point's, and inside a long interval the inflow is free to wander.
     adrift = balance.variances.wander[row] * (bends.seconds[row] * part * (1 - part)) ** 2 / 3 * bends.linked[row]
     at_points = (
-        np.minimum(balance.variances.point[row], balance.variances.point[row + 1]) + balance.variances.step[row] / 4
+        np.minimum(balance.variances.point[row], balance.variances.point[row + 1])
+        + (balance.variances.step + balance.edge_steps)[row] / 4
     )
     within = np.minimum(np.maximum(adrift[1:], adrift[:-1]), balance.variances.wander[row[1:]] * covered**2)
     error = divide(

@@ -60,6 +60,14 @@ def test_a_slope_far_outside_its_prior_makes_no_step_at_the_first_test():
     assert calibration.mean[:, 0, 0] == near([0.05], 0.02)
 
 
+def test_a_coefficient_that_cannot_be_negative_is_held_at_zero_and_stays_uncertain():
+    level = np.random.default_rng(2).uniform(-1, 1, 120)
+    tests = replace(evidence(0.05 - 0.004 * level), features=np.column_stack((level**0, level))[:, None, :])
+    calibration = calibrate(tests, Prior((1.0, 0.03), (0.5, 0.04), (0.0, 0.0), never_negative=1), floats(0.05))
+    assert calibration.mean.ravel() == near([0.05, 0], 0.01, abs=1e-6)
+    assert calibration.covariance[0, 0, 1, 1] ** 0.5 == near(0.04 * 0.05, 0.01)
+
+
 def test_a_step_in_both_pumps_is_one_step_and_one_under_the_least_is_none():
     tests = evidence(FLOW * np.where(TEST >= 50, 0.92, 1) + NOISE)
     assert calibrate(tests, WIDE, None).mean[:, :, 0] == near([[0.05, 0.04], [0.046, 0.0368]], 0.005)

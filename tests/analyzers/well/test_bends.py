@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from monitor.analyzers.well.bends import REACH, Bends, Factor, Variances
+from monitor.analyzers.well.probes import lateness
 from tests.analyzers.made import floats, near
 
 COUNT = 70
@@ -79,3 +80,13 @@ def test_the_disturbances_are_the_weighted_bends_carried_back(dense):
     for name in ("point", "step", "effect"):
         assert getattr(found, name) == near(getattr(dense, name).T @ weighted)
     assert dense.variances.wander @ (found.wander**2 + found.tilt**2) == near(weighted @ dense.walk @ weighted)
+
+
+def test_a_late_edge_shows_through_a_damped_sensor_as_it_catches_up():
+    time = np.arange(20) * 60.0
+    bends, edge = Bends(time, np.ones(19, dtype=bool)), np.array([210.0])
+    late = lateness(bends, edge, np.zeros(1), 30.0, time[:, None])
+    shown = 1 - np.exp(-np.maximum(time - 210, 0) / 30)
+    assert bends.sum_of(late, np.array([2.0])) == pytest.approx(bends.of(2 * shown), abs=1e-6)
+    at_a_reading = lateness(bends, edge + 30, np.full(1, 30.0), 0.0, time[:, None])
+    assert bends.sum_of(at_a_reading, np.ones(1)) == pytest.approx(bends.of(np.heaviside(time - 240, 0.5)))

@@ -51,7 +51,8 @@ class LevelCycle(Method):
             self.noise = np.maximum(self.noise, _UNNAMED_NOISE)
         terms = [_RATING, _PER_METRE, _SECOND_PUMP, _FURTHER_PUMPS][: 1 + min(len(pumps), 3)]
         terms += [_PER_SPEED, _PER_SPEED_SQUARED] if self.variable.any() else []
-        self.prior = Prior(*zip(*terms, strict=True))._replace(never_negative=terms.index(_PER_METRE))
+        mean, shared, own = zip(*terms, strict=True)
+        self.prior = Prior(mean, shared, own, never_negative=terms.index(_PER_METRE))
 
     def size(self) -> Floats | None:
         duties = np.array([pump.catalogue.duty_flow if pump.catalogue else NAN for pump in self.pumps])

@@ -30,9 +30,14 @@ from monitor.cli.selection import (
 from monitor.model.errors import InputError, WorkError
 
 if TYPE_CHECKING:
+    from collections.abc import Iterable
+
     from monitor.config import Config
     from monitor.model.results import Analysis
+    from monitor.model.station import Station
     from monitor.reports.level_trace import LevelTraces
+
+    Results = Iterable[tuple[Station, Analysis]]
 
 
 def register(app: typer.Typer) -> None:
@@ -64,17 +69,19 @@ def analyze(
         _check_output(html, [config_path, *(files or ())])
     history = read_history(config, files, file_options(timezone, date_order, decimal, encoding, sheet), span)
     levels = LevelTraces(config.stations)
-    analyses = analyses_of(config, levels.watch(history) if html else history)
-    _print(config, analyses, as_json)
+    results: Results = analyses_of(config, levels.watch(history) if html else history)
+    if html or sys.stdout.isatty():  # a terminal is showing the progress
+        results = list(results)
+    _print(config, results, as_json)
     if html:
         chosen = {"station": station, "since": since, "until": until, "timezone": timezone, "date-order": date_order}
         chosen |= {"decimal": decimal, "encoding": encoding, "sheet": sheet}
         options = ["--from-influxdb"] * from_influxdb + [f"--{name} {one}" for name, one in chosen.items() if one]
+        analyses = [analysis for _, analysis in results]
         _write_assessment(html, config, analyses, levels, [config_path, *(files or ())], options)
 
 
-def _print(config: Config, analyses: list[Analysis], as_json: bool) -> None:
-    results = list(zip(config.stations, analyses, strict=True))
+def _print(config: Config, results: Results, as_json: bool) -> None:
     if as_json:
         from monitor.reports.json_report import write_report
 
@@ -82,6 +89,7 @@ def _print(config: Config, analyses: list[Analysis], as_json: bool) -> None:
     else:
         from monitor.reports.summary import ranking, summary
 
+        results = list(results)
         parts = [summary(*result, config.units, config.timezone, config.currency) for result in results]
         print(*parts, *filter(None, [ranking(results, config.units)]), sep="\n\n")
 

@@ -10,11 +10,11 @@ from itertools import groupby
 from operator import itemgetter
 
 from monitor import engine
-from monitor.analyzers.catchment import Brim, study
+from monitor.analyzers.catchment import Brim, neighbours_of, study
 from monitor.config import Config
 from monitor.model.display import UnitSystem
 from monitor.model.readings import Batch
-from monitor.model.results import Analysis
+from monitor.model.results import Analysis, Interval
 from monitor.model.station import Station
 from monitor.workers import pool
 
@@ -23,8 +23,8 @@ History = Iterable[tuple[str, Batch]]
 _LOOK_AHEAD_READINGS = 3_000_000  # about 50 MB
 
 
-def analyses_of(config: Config, history: History) -> list[Analysis]:
-    """One for each station, in the station file's order."""
+def analyses_of(config: Config, history: History) -> Iterator[tuple[Station, Analysis]]:
+    """One for each station, in the station file's order. Each comes while later ones are still being worked on."""
     stations = {station.id: station for station in config.stations}
     plenty = False
     if len(stations) > 1 and pool.cores() > 1:
@@ -33,12 +33,18 @@ def analyses_of(config: Config, history: History) -> list[Analysis]:
         pool.Job(name, (stations[name], config.units), map(itemgetter(1), batches))
         for name, batches in groupby(history, itemgetter(0))
     )
+    found: dict[str, tuple[Analysis, Brim]] = {}
+    quarters: dict[str, list[Interval]] = {}
     with closing((pool.shared_out if plenty else pool.one_by_one)(_analyze, jobs)) as outcomes:
-        found = dict(outcomes)
-    quarters = {name: analysis.intervals for name, (analysis, _) in found.items()}
-    for name, (analysis, brim) in found.items():
-        analysis.findings = study(stations[name], analysis, brim, config.timezone, quarters)
-    return [found[name][0] if name in found else Analysis(name) for name in stations]
+        for station in config.stations:
+            wanted = stations.keys() & {station.id, *neighbours_of(station)}
+            while not wanted <= quarters.keys() and (outcome := next(outcomes, None)):
+                name, found[name] = outcome
+                quarters[name] = found[name][0].intervals
+            analysis, brim = found.pop(station.id, (Analysis(station.id), Brim(station)))
+            analysis.findings = study(station, analysis, brim, config.timezone, quarters)
+            yield station, analysis
+        deque(outcomes, 0)  # to the end of the history, which may have more to say
 
 
 def _analyze(station: Station, units: UnitSystem, batches: Iterable[Batch]) -> tuple[Analysis, Brim]:

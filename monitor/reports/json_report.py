@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any, TextIO
 from zoneinfo import ZoneInfo
 
@@ -15,15 +15,21 @@ from monitor.model.station import Station
 from monitor.reports.pump_totals import PumpTotals, pump_totals
 from monitor.reports.unwatched import unwatched_pumps
 
+_OPENING = '{"stations": ['
 _encode = json.JSONEncoder(allow_nan=False, check_circular=False).encode
 
 
-def write_report(results: Sequence[tuple[Station, Analysis]], zone: ZoneInfo, out: TextIO) -> None:
-    """Written a record to a line as it is made, so that a year's results are never in memory a second time."""
-    out.write('{"stations": [')
+def write_report(results: Iterable[tuple[Station, Analysis]], zone: ZoneInfo, out: TextIO) -> None:
+    """Written a record to a line as it is made, so that a year's results are never in memory a second time.
+
+    Nothing is written until the first station's results have come, so bad input leaves no part of a report.
+    """
+    infiltrations = []
     for number, (station, analysis) in enumerate(results):
         status = analysis.status and to_record(analysis.status)
-        out.write(f'{"," if number else ""}\n{{"id": {_encode(station.id)}, "name": {_encode(station.name)}')
+        infiltrations.append((station.id, analysis.findings.infiltration))
+        out.write("," if number else _OPENING)
+        out.write(f'\n{{"id": {_encode(station.id)}, "name": {_encode(station.name)}')
         _write_list("doubts", map(to_record, analysis.doubts), out)
         _write_findings(analysis.findings, out)
         _write_list("runs", map(to_record, analysis.runs), out)
@@ -33,9 +39,8 @@ def write_report(results: Sequence[tuple[Station, Analysis]], zone: ZoneInfo, ou
         unknown = unwatched_pumps(station, analysis)
         _write_list("pumps", (_pump_record(pump, unknown) for pump in pump_totals(station, analysis)), out)
         out.write(f',\n "status": {_encode(status)}}}')
-    out.write("\n]")
-    ranked = rank_catchments((station.id, analysis.findings.infiltration) for station, analysis in results)
-    _write_list("catchments", map(_ranked_record, ranked), out)
+    out.write("\n]" if infiltrations else _OPENING + "]")
+    _write_list("catchments", map(_ranked_record, rank_catchments(infiltrations)), out)
     out.write("}\n")
 
 

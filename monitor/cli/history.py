@@ -113,7 +113,10 @@ def export(
 def reanalyze(
     config_path: ConfigArgument,
     station: StationOption = None,
-    since: Annotated[str | None, typer.Option(metavar="TIME", help="Leave earlier results as they are.")] = None,
+    since: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="Start at this time. Results from up to 60 hours earlier may change."),
+    ] = None,
 ) -> None:
     """Analyze stored readings again. Use it after you correct the station file. It pages nobody."""
     from monitor.config import load

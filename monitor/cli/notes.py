@@ -77,7 +77,7 @@ def add(
 def repair(
     config_path: ConfigArgument, station: _Station, pump: _Pump, text: _Text, at: _At = None, by: ByOption = None
 ) -> None:
-    """Record a repair. The pump's normal is learned afresh from then on."""
+    """Record a repair. The pump's baseline is learned again from that time."""
     _write(config_path, station, at, by, text, pump=pump, kind="repair")
 
 

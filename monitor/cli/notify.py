@@ -32,7 +32,7 @@ def trial(
     at: Annotated[str | None, typer.Option(metavar="TIME", help="As if the alarm came then. Default: now.")] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show who would be paged.")] = False,
 ) -> None:
-    """Send each target a trial page, and show when it would be paged.
+    """Send each target a test page, and show when it would be paged.
 
     With --station, --kind or --priority, only the targets that would take such an alarm get the trial.
     """

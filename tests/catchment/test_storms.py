@@ -143,6 +143,24 @@ def test_a_pair_that_never_ran_leaves_firm_capacity_a_lower_bound():
     assert (found.standby_s, found.scour_days_share) == (0, 0)
 
 
+DUPLEX = replace(STATION, pumps=tuple(map(Pump, "AB")))
+
+
+def test_runs_that_the_polls_make_too_long_or_too_short_do_not_lower_the_capacity():
+    lengths = np.tile([60, 60, 120, 120], 24)  # each truly of 90 s at 0.05 m³/s
+    runs = [Run(pump="AB"[row % 2], start=T0 + 900 * row, end=T0 + 900 * row + lengths[row]) for row in range(96)]
+    found = studied(np.full(96, 0.005), station=DUPLEX, runs=runs).capacity
+    assert found.firm_capacity_m3s == pytest.approx(0.05, rel=0.002)
+
+
+@pytest.mark.parametrize(("stalled", "firm"), [(range(8), 0.05), (range(96), 0.0)], ids=["since freed", "still so"])
+def test_a_pump_that_moves_nothing_lowers_the_capacity_only_until_it_is_freed(stalled, firm):
+    flow, runs = pumped_in_turn({"A": 0.06, "B": 0.05}, 96)
+    for row, run in enumerate(runs):
+        run.flow_m3s = flow[row] = 0.0 if row in stalled and run.pump == "B" else flow[row]
+    assert studied(flow, station=DUPLEX, runs=runs).capacity.firm_capacity_m3s == pytest.approx(firm, abs=1e-9)
+
+
 def test_the_limiting_storm_brings_the_peak_hour_to_firm_capacity():
     flow, firm = dry_flow(28) + runoff(RAIN), 0.05
     runs = [

@@ -30,9 +30,10 @@ def capacity_of(station: Station, analysis: Analysis, quarters: Quarters, weathe
     """None for a station that has no run. `weather` is of its whole inflow."""
     if not analysis.runs:
         return None
-    seconds = _seconds_by_combination(analysis.runs, quarters)
+    seconds = _retimed(_seconds_by_combination(analysis.runs, quarters), analysis, quarters)
     per_flow = float(hydraulics.velocity(1.0, given(station.force_main.diameter)))
-    combinations = list(_combinations(seconds, quarters, _at_full_speed(station, analysis, quarters), per_flow))
+    full, telling = _at_full_speed(station, analysis, quarters), ~_past_stalls(analysis.runs, quarters)
+    combinations = list(_combinations(seconds, quarters, full, telling, per_flow))
     firm, bound, note = _firm(station, combinations)
     hourly = quarters.hourly_inflow()
     peak, installed = highest(hourly), len(station.pumps)
@@ -78,6 +79,16 @@ def _seconds_by_combination(runs: Sequence[Run], quarters: Quarters) -> dict[Pum
     return seconds
 
 
+def _retimed(seconds: dict[Pumps, Floats], analysis: Analysis, quarters: Quarters) -> dict[Pumps, Floats]:
+    """In step with each quarter hour's run time, which the level has timed better than slow polls do."""
+    polled = sum((len(pumps) * time for pumps, time in seconds.items()), np.zeros(len(quarters)))
+    factor = np.ones(len(quarters))
+    for interval in analysis.intervals:
+        if interval.pumps and (row := quarters.row(interval.start)) >= 0 and polled[row] > 0:
+            factor[row] = sum(each.run_time_s for each in interval.pumps) / polled[row]
+    return {pumps: time * factor for pumps, time in seconds.items()}
+
+
 def _at_full_speed(station: Station, analysis: Analysis, quarters: Quarters) -> Mask:
     """A drive whose speed is unknown is not taken to be at it."""
     driven = {pump.id for pump in station.pumps if pump.drive == "vfd"}
@@ -89,17 +100,29 @@ def _at_full_speed(station: Station, analysis: Analysis, quarters: Quarters) -> 
     return full
 
 
+def _past_stalls(runs: Sequence[Run], quarters: Quarters) -> Mask:
+    """The quarter hours in which a pump moved nothing, if it has moved water since."""
+    last_moved = {run.pump: run.start for run in runs if run.flow_m3s}
+    stalls = [run for run in runs if run.flow_m3s == 0 and run.start < last_moved.get(run.pump, run.start)]
+    return np.asarray(sum(_seconds_by_combination(stalls, quarters).values(), np.zeros(len(quarters))) > 0)
+
+
 def _combinations(
-    seconds: dict[Pumps, Floats], quarters: Quarters, full: Mask, per_flow: float
+    seconds: dict[Pumps, Floats], quarters: Quarters, full: Mask, telling: Mask, per_flow: float
 ) -> Iterator[Combination]:
-    """A quarter hour's volume is each combination's flow times its time, so least squares gives the flows."""
+    """A quarter hour's volume is each combination's flow times its time.
+
+    The flows make the volumes add up over the quarter hours of each combination. Least squares would give less, as
+    the times have errors too.
+    """
     if not seconds:
         return
     times, volume = np.array(list(seconds.values())).T, quarters.pumped * QUARTER_HOUR
-    measured = np.isfinite(volume) & quarters.covered
+    measured = np.isfinite(volume) & quarters.covered & telling
     used = measured & full
-    weight = np.sqrt(np.maximum(np.exp((quarters.start - quarters.end) / _MEMORY), _OLDEST_WEIGHT))[used]
-    flows = np.linalg.lstsq(times[used] * weight[:, None], volume[used] * weight)[0]
+    weight = np.maximum(np.exp((quarters.start - quarters.end) / _MEMORY), _OLDEST_WEIGHT)
+    shares = (times * (weight / np.maximum(times.sum(axis=1), 1.0))[:, None])[used].T
+    flows = np.linalg.lstsq(shares @ times[used], shares @ volume[used])[0]
     for pumps, time, flow in zip(seconds, times.T, flows.tolist(), strict=True):
         full_speed = bool(time[used].sum() >= _LEAST_TIME)
         if not full_speed:

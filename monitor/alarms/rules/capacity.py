@@ -30,6 +30,11 @@ def surely_under(share: Floats, sd: Floats, limit: float) -> Mask:
     return (share < limit) & (share + SURE * sd < limit + (1 - limit) / 4)
 
 
+def surely_sound(view: View, pump: int, limit: float) -> Mask:
+    """Its latest test is over this limit beyond chance, whatever the earlier ones pooled with it say."""
+    return view.capacity.latest[:, pump] - SURE * view.capacity.latest_sd[:, pump] > limit
+
+
 def pressure_moved(view: View) -> Floats:
     """Per slice and pump: 1 or -1 if its head is up or down by enough to go with its change of flow."""
     change = view.header.share - 1
@@ -68,6 +73,7 @@ class PumpClogged(Rule):
         drop = (1 - self.limit) / 2
         sudden = end - self.dropped_at(end, earlier - head > drop) < _SUDDEN_FOR
         bad = low & np.where(self.model.variable & np.isfinite(head), sudden, capacity.sudden[:, at]) & (share > none)
+        bad &= ~surely_sound(view, at, self.limit)
         others = (capacity.tested >= np.fmin(since, capacity.tested[:, at])[:, None]) & (
             capacity.share > (1 + share[:, None]) / 2
         )

@@ -35,6 +35,7 @@ _SAME_START = 3 * 3600.0  # seconds by which the first usable test may move when
 _ENOUGH = 0.02  # the standard deviation, as a share, at which no more tests are pooled
 _USELESS = 0.5  # a test with a larger one is left out
 _FEWEST, _MOST = 3, 30  # tests pooled
+_FEWEST_SPARSE = 5  # where a run has a level reading or none, as one false reading then spoils two tests
 _IN_A_ROW = 4  # tests out on one side that show a change, however rough: a true one makes them rough until a review
 _SCATTER_FROM = 14  # latest tests
 _TRIMMED_STEP = 1.1  # the mean square of normal values' differences, without the two largest, over their variance
@@ -69,7 +70,7 @@ def flow_measure(station: Station, well: Well) -> Measure:
     return Measure(band if band > 0 else float(well.area(0.0)))
 
 
-def pooled(values: Sequence[float], sds: Sequence[float]) -> tuple[float, float, int]:
+def pooled(values: Sequence[float], sds: Sequence[float], fewest: int = _FEWEST) -> tuple[float, float, int]:
     """The mean of the fewest latest values that say enough, its standard deviation, and how many they are.
 
     Values that differ from one to the next by more than their `sds` allow are believed that much less. The two largest
@@ -84,7 +85,7 @@ def pooled(values: Sequence[float], sds: Sequence[float]) -> tuple[float, float,
     for value, variance in zip(reversed(values), reversed(stated), strict=True):
         latest.append((value, variance + extra))
         information += 1 / (variance + extra)
-        if information >= _ENOUGH**-2 and len(latest) >= _FEWEST:
+        if information >= _ENOUGH**-2 and len(latest) >= fewest:
             break
 
     def misses(middle: float) -> list[float]:
@@ -130,11 +131,11 @@ class _Tests(Remembers):
         self.jumped = -math.inf
         self.latest = [NAN, NAN, -math.inf, NAN, NAN, NAN]
 
-    def add(self, time: float, share: float, sd: float) -> list[float]:
+    def add(self, time: float, share: float, sd: float, fewest: int) -> list[float]:
         """The share, its deviation, when it last jumped, the time of the earliest test pooled, and the latest test."""
         self.rows = np.concatenate((self.rows[1 - _MOST :], [(time, share, sd)]))
         if len(self.rows) >= _FEWEST:
-            share, sd, count = pooled(*self.rows[:, 1:].T.tolist())
+            share, sd, count = pooled(self.rows[:, 1].tolist(), self.rows[:, 2].tolist(), fewest)
             self.shares = [*self.shares[-2 * _MOST :], share]
             if abs(share - self.shares[max(-len(self.shares), -count - _FEWEST - 2)]) > _SUDDEN:
                 self.jumped = time
@@ -253,7 +254,7 @@ class Capacity(Remembers):
         found = np.full((len(end) + 1, len(self.owners), 6), NAN)
         found[0] = [tests.latest for tests in self.tests]
         if trials is not None:
-            trials = trials.of_one_pump(stalled)
+            trials, fewest = trials.of_one_pump(stalled), _FEWEST_SPARSE if known.well.sampling.sparse else _FEWEST
             parts = (trials.features * np.where(np.isnan(baseline), known.calibrations[0].mean[-1], baseline)).sum(
                 axis=2
             )
@@ -262,7 +263,7 @@ class Capacity(Remembers):
                 sd = math.hypot(trials.error[at] / part, scatters[pump]) if part else NAN
                 if sd < _USELESS:
                     found[row + 1, pump] = self.tests[pump].add(
-                        float(end[row]), (float(trials.value[at]) - others) / part, sd
+                        float(end[row]), (float(trials.value[at]) - others) / part, sd, fewest
                     )
         share, sd, jumped, tested, latest, latest_sd = np.moveaxis(forward_fill(found)[1:], 2, 0)
         misreading = self._misreading(known.well)

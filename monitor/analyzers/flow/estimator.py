@@ -179,7 +179,7 @@ class Estimator:
         fused = self.fuse(seen, features, known)
         if not (routine and _alike(balanced, (known.well, np.column_stack((fused.total.flow, backflow))))):
             balance = self._balance(seen, points, known, fused, backflow)
-        if balance and learn:
+        if balance and (learn or known.well.blurred_slug):  # slugs may come between two lessons
             known = replace(known, well=replace(known.well, misfit=misfit(balance)))
         return Estimated(seen, features, fused, balance, dead), known
 

@@ -53,6 +53,12 @@ def test_lost_flow_is_the_pumps_or_the_mains(capacity, head, clogged, restricted
     assert [Bench(rule).hold(25, **seen) for rule in (PumpClogged, ForceMainRestricted)] == [clogged, restricted]
 
 
+@pytest.mark.parametrize(("latest_sd", "raised"), [(0.03, False), (0.1, True)])
+def test_no_clog_is_named_against_a_sure_latest_test(latest_sd, raised):
+    capacity = {"share": (0.75, 1), "sudden": True, "latest": 1.0, "latest_sd": latest_sd}
+    assert Bench(PumpClogged, PLAIN).hold(25, capacity=capacity) == raised
+
+
 def test_with_no_gauge_a_jump_in_flow_wakes_nobody():
     bench = Bench(FlowJump, PLAIN)
     assert not bench.hold(60, capacity={"share": (1.4, 1), "sudden": True})

@@ -43,6 +43,12 @@ def test_two_rough_tests_do_not_drag_two_precise_ones_with_them():
     assert pooled(floats(*[1] * 12, 0.43, 0.75), floats(*[0.017] * 12, 0.086, 0.057))[0] > 0.95
 
 
+def test_two_bad_tests_carry_a_pool_of_three_but_not_one_of_five():
+    values, sds = floats(*[1] * 12, 0.7, 0.5), np.full(14, 0.01)
+    assert pooled(values, sds)[0] < 0.75
+    assert pooled(values, sds, fewest=5)[0] > 0.98
+
+
 def test_four_rough_tests_in_a_row_show_a_change():
     shares = [pooled(floats(*[1] * 12, *[1.45] * n), floats(*[0.008] * 12, *[0.055] * n))[0] for n in (3, 4)]
     assert shares == near([1, 1.45], 0.03)

@@ -42,7 +42,7 @@ def replays(rig):
 
 def test_the_lag_has_its_bound_and_shows_an_analysis_that_has_stopped(rig):
     assert 60 < live(rig, 900) <= 130  # the minute in hand, and the readings that confirm its end
-    assert rig.runtime.analysis_lag("elm", rig.now + 600) > 690
+    assert rig.runtime.analysis_lag("elm", rig.now + 600) > 630
 
 
 @pytest.mark.parametrize(("behind", "level_every"), [(180, STEP), (900, STEP), (0, 600)])

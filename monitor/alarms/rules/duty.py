@@ -101,8 +101,15 @@ class OffBep(Rule):
     def check(self, view: View) -> None:
         at, upper = self.index, given(self.condition.setting.upper_limit)
         share = view.duty.bep_share[:, at]
-        width = share * divide(view.flows.uncertainty[:, at], view.flows.flow[:, at])
+        per_flow = divide(share, view.flows.flow[:, at])
+        width = view.flows.uncertainty[:, at] * per_flow
+        # Until a throttled pump stops, the well cannot correct its rating. Two gauges that agree need not wait for it.
+        gauged = [flow[:, at] * per_flow for name, flow in view.flows.methods.items() if name != "level_cycle"]
+        most = np.fmax.reduce([np.full(len(share), np.nan), *gauged])
+        throttled = (most < self.limit - self.deadband) & (sum(map(np.isfinite, gauged)) > 1)
+        share, width = np.where(throttled, most, share), np.where(throttled, 0.0, width)
         bad = ((share + width < self.limit) | (share - width > upper)) & ~view.stands("no_flow", pump=at)
+        unsure = ((share < self.limit) | (share > upper)) & ~bad
         good = (share > self.limit + self.deadband) & (share < upper - self.deadband)
 
         def message(row: int) -> str:
@@ -113,7 +120,7 @@ class OffBep(Rule):
                 f"This shortens the life of its seals and bearings over months. Check for {check}."
             )
 
-        weight = np.where(np.isfinite(share), view.run_seconds[:, at], 0.0)
+        weight = np.where(np.isfinite(share) & ~unsure, view.run_seconds[:, at], 0.0)
         self.scan(view, weight, bad, good, message, 4 * 3600, 1800, {"bep_share": share})
 
 

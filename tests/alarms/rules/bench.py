@@ -37,9 +37,11 @@ class Bench:
         self.now, shape = rows.end[-1], rows.running.shape
         sound = {"share": 1.0, "sd": 0.0, "normal_flow": 0.05, "sudden": False, "tested": rows.end[:, None]}
         sound["misreading"] = 0.0
+        by_method = {"level_cycle": flow} | parts.pop("methods", {})
+        by_method = {name: rows.running * each for name, each in by_method.items()}
         present = Present(
             frozen={tag: np.full(minutes, since) for tag, since in (frozen or {}).items()},
-            flows=flows(rows, flow, width),
+            flows=flows(rows, flow, width)._replace(methods=by_method),
             duty=filled(Duty, shape, **parts.pop("duty", {})),
             outlook=filled(Outlook, shape[:1], **parts.pop("outlook", {})),
             capacity=filled(Capacities, shape, **sound | parts.pop("capacity", {})),

@@ -37,6 +37,17 @@ def test_a_flow_that_may_be_in_range_is_not_called_out_of_it(share):
     assert [Bench(OffBep).hold(300, duty={"bep_share": share}, width=width) for width in (0, 0.01)] == [True, False]
 
 
+def test_a_spell_of_uncertainty_does_not_restart_the_delay_of_a_pump_out_of_its_range():
+    bench, off = Bench(OffBep), {"duty": {"bep_share": 0.55}}
+    assert [bench.hold(200, **off), bench.hold(100, width=0.01, **off), bench.hold(50, **off)] == [False, False, True]
+
+
+@pytest.mark.parametrize(("by_power", "raised"), [(0.022, True), (0.04, False), (np.nan, False)])
+def test_two_gauges_show_a_throttled_pump_that_the_well_has_not_yet_tested(by_power, raised):
+    methods = {"head_curve": 0.02, "power_curve": by_power}
+    assert Bench(OffBep).hold(300, duty={"bep_share": 1.0}, methods=methods) == raised
+
+
 @pytest.mark.parametrize(
     ("capacity", "head", "clogged", "restricted"),
     [

@@ -11,12 +11,14 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from monitor.config import load
+from monitor.daemon.analysis.studies import Studies
 from monitor.daemon.stored.catch_up import catch_up
 from monitor.daemon.stored.importing import import_history
 from monitor.model.catchment import Remark, Triangle
 from monitor.simulator import draw_station, simulate, write_station_file
 from monitor.store import Store, alarms
 from monitor.store.findings import MAX_CAUSE, MAX_NOTES
+from monitor.store.runtime import Runtime
 from tests.reports.utility import rows_of
 from tests.support.findings import findings_at
 from tests.support.modbus import ModbusServer
@@ -67,6 +69,8 @@ def daemon(tmp_path_factory):
         with Store.open(config.data_dir, config.stations) as store:
             import_history(store, [("elm", elm.batch), ("ash", ash.batch)])
             catch_up(config, store)
+            # Or the daemon would sum up these results while a test has findings of its own in their place.
+            assert len(list(Studies(config, store, Runtime()).turn(time.time()))) == 2
             with process([*WETWELL, "run", config.path], port):
                 yield SimpleNamespace(url=config.web.url, store=store, set_oak_level=set_oak_level, oak=oak)
 

@@ -34,6 +34,20 @@ def divide(above: NDArray[Any] | float, below: NDArray[Any] | float) -> Floats:
     return np.asarray(above / np.where(below == 0, NAN, below))
 
 
+def across(values: NDArray[Any]) -> NDArray[Any]:
+    """The sum of each row, or of a mask whether any is true. For a few columns it is far quicker than `sum` or `any`.
+
+    >>> across(np.array([[1.0, 2.0], [0.0, NAN]])), across(np.array([[True, True], [False, False]]))
+    (array([ 3., nan]), array([ True, False]))
+    """
+    return np.asarray(values @ np.ones(values.shape[-1], values.dtype))
+
+
+def quadrature(one: Floats, other: Floats | float) -> Floats:
+    """Two independent errors together. `np.hypot` takes three times as long, to guard against an overflow."""
+    return np.asarray(np.sqrt(one * one + other * other))
+
+
 def root(values: Floats) -> Floats:
     """The square root, which is unknown for a negative number."""
     return np.sqrt(np.where(values < 0, NAN, values))

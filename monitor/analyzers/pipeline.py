@@ -24,6 +24,7 @@ from monitor.analyzers.condition.stalls import Backflow, Backflows, Stalled, Sta
 from monitor.analyzers.flow.corrections import Corrections
 from monitor.analyzers.flow.estimator import Estimated, Estimator, Knowledge
 from monitor.analyzers.flow.flows import Flows, Scale, reported, scale_of, witness
+from monitor.analyzers.flow.no_flow import moves_water
 from monitor.analyzers.flow.site_tests import SiteTests
 from monitor.analyzers.flow.trials import find_trials
 from monitor.analyzers.measure import Instruments, Measured
@@ -111,10 +112,10 @@ class Analyzer(Remembers):
         points = stored_points(samples, slices)
         self.points = self.points.followed_by(points)
         seen = self.window.measured.followed_by(measured) if self.window else measured
-        first, known = len(seen) - len(measured), self.known
+        plain, known = moves_water(seen, len(seen) - len(measured)), self.known
 
-        trials = find_trials(self.estimator, known, seen, self.points, first)
-        stalled = self.stalls.advance(seen, first, trials)
+        trials = find_trials(self.estimator, known, seen, self.points, plain)
+        stalled = self.stalls.advance(seen.slices, plain, trials)
         capacity = self.capacity.advance(slices.end, trials, stalled.starts > 0, known)
         backflow = self.backflow.advance(len(slices), trials, known.well.backflow)
         # Until a review has allowed for it, a new backflow upsets the tests of flow by about its own size.

@@ -10,11 +10,10 @@ import numpy as np
 
 from monitor.analyzers.arrays import NAN, Held, forward_fill, otherwise, spread
 from monitor.analyzers.baselines import Baselines, Measure
-from monitor.analyzers.flow.no_flow import fallen, verdicts
+from monitor.analyzers.flow.no_flow import verdicts
 from monitor.analyzers.flow.trials import Trials
-from monitor.analyzers.measure import Measured
-from monitor.analyzers.measure.motors import LOADED
 from monitor.analyzers.memory import Remembers
+from monitor.analyzers.runs.slices import Slices
 from monitor.analyzers.well.probes import Kind
 from monitor.model.readings import Floats, Mask
 
@@ -38,14 +37,9 @@ class Stalls(Remembers):
         self.starts = [0.0] * pumps
         self.last_run = [NAN] * pumps  # when the run that last counted began
 
-    def advance(self, window: Measured, first: int, trials: Trials | None) -> Stalled:
-        """For the window's slices from `first` on."""
-        slices = window.slices
-        begins = int(np.searchsorted(slices.start, slices.since[first]))
-        rows = slice(begins, None)
-        falls = fallen(window.levels.level[rows], slices.since[rows], slices.count[rows] == 1)[first - begins :]
-        running = slices.running[first:] == 1
-        said = np.where(running & (falls[:, None] | (window.motors.load[first:] > LOADED)), 0.0, NAN)
+    def advance(self, slices: Slices, moving: Mask, trials: Trials | None) -> Stalled:
+        """For the last of the slices, of which `moving` says what `moves_water` does."""
+        first, said = len(slices) - len(moving), np.where(moving, 0.0, NAN)
         if trials is not None:
             verdict = verdicts(trials.start_share, trials.start_error)
             at, pumps = np.nonzero(np.isfinite(verdict))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.analyzers.arrays import median
+from monitor.analyzers.arrays import across, median
 from monitor.analyzers.flow.evidence import Evidence
 from monitor.analyzers.memory import record
 from monitor.model.readings import Floats, Indices
@@ -106,9 +106,9 @@ class Calibration:
         return flow, np.sqrt(np.maximum(variance, 0.0))
 
     def _in_regime(self, regime: int, features: Floats) -> tuple[Floats, Floats]:
-        by_pump = features.swapaxes(0, 1)
+        by_pump = np.ascontiguousarray(features.swapaxes(0, 1))
         flow = (by_pump @ self.mean[regime, :, :, None])[:, :, 0]
-        return flow.T, np.einsum("psc,psc->sp", by_pump @ self.covariance[regime], by_pump)
+        return flow.T, across(by_pump @ self.covariance[regime] * by_pump).T
 
 
 def calibrate(
@@ -119,11 +119,12 @@ def calibrate(
     if size is None:
         size = np.full(columns, _size(evidence, prior))
     mean = np.outer(size, prior.mean)
-    covariance = np.kron(np.outer(size, size), np.diag(np.square(prior.shared)))
-    covariance += np.kron(np.diag(size**2), np.diag(np.square(prior.own) + 1e-12))
+    alike, own = np.square(prior.shared), np.square(prior.own) + 1e-12
+    of_pairs = np.outer(size, size)[:, :, None] * (alike + np.eye(columns)[:, :, None] * own)
+    covariance = (of_pairs[:, None] * np.eye(terms)[:, None]).reshape(columns * terms, -1)
     if not len(evidence) or np.isnan(size).any():
-        own = _own_blocks(covariance, columns, terms)
-        return Calibration(np.full(1, -np.inf), np.full(1, -np.inf), mean[None], own[None], 0.012, np.zeros(columns))
+        blocks = _own_blocks(covariance, columns, terms)
+        return Calibration(np.full(1, -np.inf), np.full(1, -np.inf), mean[None], blocks[None], 0.012, np.zeros(columns))
 
     def fitted(repeats: float) -> _Fit:
         fit = _Fit(evidence, mean, covariance, repeats, max(least_step, _LEAST_STEP))
@@ -250,7 +251,7 @@ class _Fit:
         """Each stretch of a pump's tests that miss widely on one side, as when its suction slowly chokes."""
         evidence, found = self.evidence, []
         sides = np.sign(self.miss) * (self.miss**2 > _CLIP**2 * self.variance)
-        for pump, part in enumerate(np.abs(self.parts).T):
+        for pump, part in enumerate(np.abs(self.parts).T if np.count_nonzero(sides) >= _IN_A_ROW else ()):
             rows = np.flatnonzero(part > _INVOLVED * evidence.size)
             edges = np.flatnonzero(np.diff(sides[rows], prepend=0, append=0))
             for first, last in pairwise(edges.tolist()):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.analyzers.arrays import NAN, cumulative, median, otherwise
+from monitor.analyzers.arrays import NAN, across, cumulative, median, otherwise
 from monitor.analyzers.flow import evidence as tests
 from monitor.analyzers.flow.calibration import Calibration, Step, calibrate
 from monitor.analyzers.flow.evidence import WELL, Evidence
@@ -101,7 +101,7 @@ class Estimator:
 
     def features(self, measured: Measured, known: Knowledge) -> list[Features]:
         """They are zero while the pumps rest, which is most of the time, so only the other slices are worked out."""
-        rows = np.flatnonzero((measured.delivering != 0).any(axis=1))
+        rows = np.flatnonzero(across(measured.delivering != 0))
         pumping = measured[rows] if 0 < len(rows) < len(measured) else measured
         found = []
         for method, anchor in zip(self.methods, known.anchors, strict=True):
@@ -208,7 +208,7 @@ class Estimator:
             flow = otherwise(flow, measured.delivering * otherwise(measured.motors.speed, 1.0) @ ratings)
             scatter = _FIRST_GUESS_SCATTER * flow
         rated = flow + ((measured.slices.running == 1) & (measured.delivering == 0)) @ ratings
-        pumping = Pumping(flow, scatter, np.sign(measured.delivering).sum(axis=1), rated, backflow)
+        pumping = Pumping(flow, scatter, across(np.sign(measured.delivering)), rated, backflow)
         try:
             return Balance(self.well, known.well, measured.slices, points, pumping)
         except TooFewPoints:
@@ -283,11 +283,14 @@ def _first_guess(well: Well, points: Points, slices: Slices) -> float:
 
 def _filled(values: Floats, phase: Floats) -> Floats:
     """Each unknown takes a neighbour's value in the same phase."""
-    if not np.isnan(values).any():
+    unknown = np.flatnonzero(np.isnan(values))
+    if not len(unknown):
         return values
-    same = (phase[1:] == phase[:-1]).reshape(-1, *(1,) * (values.ndim - 1))
-    values = values.copy()
-    for _ in range(_FILLED_SLICES):
-        np.copyto(values[:-1], values[1:].copy(), where=same & np.isnan(values[:-1]))
-    np.copyto(values[1:], values[:-1].copy(), where=same & np.isnan(values[1:]))
-    return values
+    flat, width = values.flatten(), values[0].size
+    phases = np.concatenate(([NAN], phase, [NAN]))
+    for step in (1,) * _FILLED_SLICES + (-1,):
+        row = unknown // width + 1
+        places = unknown[phases[row + step] == phases[row]]
+        flat[places] = flat[places + step * width]
+        unknown = unknown[np.isnan(flat[unknown])]
+    return flat.reshape(values.shape)

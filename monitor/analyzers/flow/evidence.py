@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.analyzers.arrays import divide, median, otherwise
+from monitor.analyzers.arrays import across, divide, median, otherwise
 from monitor.analyzers.measure import Measured
 from monitor.analyzers.memory import record
 from monitor.analyzers.table import Table
@@ -65,7 +65,7 @@ class Evidence(Table):
 def from_well(balance: Balance, measured: Measured, features: list[Floats]) -> list[Evidence]:
     """For each method, the drawdown tests during which it had something to say."""
     probes, phases, flow = balance.probes, balance.phases, balance.flow
-    missing = [np.asarray(np.isnan(each).any(axis=(1, 2))) for each in features]
+    missing = [across(np.isnan(each).reshape(len(each), -1)) for each in features]
     parts = [flow[:, None]]
     for each, lacks in zip(features, missing, strict=True):
         parts += [(flow * lacks)[:, None], np.where(lacks[:, None], 0.0, each.reshape(len(each), -1))]
@@ -78,7 +78,7 @@ def from_well(balance: Balance, measured: Measured, features: list[Floats]) -> l
     ramps = np.where(before == after, _SWAP_ERROR, _STAGING_ERROR * (np.minimum(before, after) > 0))
     error = np.hypot(error, ramps * driven * balance.size)
 
-    in_hand = np.logical_or.reduceat((measured.motors.in_hand == 1).any(axis=1), phases.first)
+    in_hand = np.logical_or.reduceat(across(measured.motors.in_hand == 1), phases.first)
     sound = (probes.kind != Kind.BACKFLOW) & ~probes.unmapped & ~in_hand[probes.phase] & ~in_hand[probes.phase - 1]
     sound &= (error < balance.size) & (np.maximum(*balance.mean_flow[[probes.phase, probes.phase - 1]]) > 0)
     start, end = phases.edges[probes.phase], phases.edges[probes.phase + (probes.kind == Kind.RUN)]

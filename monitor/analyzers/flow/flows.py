@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.analyzers.arrays import NAN, divide, otherwise
+from monitor.analyzers.arrays import NAN, divide, quadrature
 from monitor.analyzers.flow.estimator import Estimator, Knowledge
 from monitor.analyzers.flow.fusion import USELESS, Z95, Fused
 from monitor.analyzers.flow.methods.meter import METER_NOISE
@@ -113,7 +113,7 @@ def _model_error(model: WellModel) -> float:
 
 def reported(measured: Measured, fused: Fused, settlement: Settlement, known: Knowledge, scale: Scale) -> Flows:
     pumps, total = fused.pumps, fused.total
-    part = otherwise(divide(pumps.sd, pumps.sd.sum(axis=1, keepdims=True)), 0.0)
+    part = pumps.blame
     # The level measures only the total, so it takes away a pump's scatter only while that pump runs alone.
     left = np.where(part > 0.99, settlement.scatter_left[:, None], 1.0)
     sd = np.sqrt(pumps.error**2 + (left * pumps.scatter) ** 2 + (part * settlement.added_error[:, None]) ** 2)
@@ -129,7 +129,7 @@ def reported(measured: Measured, fused: Fused, settlement: Settlement, known: Kn
             )
             * scale.factor
         )
-        return flow, np.hypot(Z95 * sd * scale.factor, np.nan_to_num(scale.tolerance) * flow)
+        return flow, quadrature(Z95 * sd * scale.factor, np.nan_to_num(scale.tolerance) * flow)
 
     flow, uncertainty = interval(pumps.flow + part * settlement.correction[:, None], sd)
     stalled = (measured.slices.running == 1) & (measured.delivering == 0)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.analyzers.arrays import NAN, divide, otherwise
+from monitor.analyzers.arrays import NAN, across, divide, otherwise, quadrature
 from monitor.analyzers.flow.calibration import Calibration
 from monitor.analyzers.flow.methods.base import Features, Method
 from monitor.analyzers.measure import Measured
@@ -26,7 +26,13 @@ class Estimate(NamedTuple):
 
     @property
     def sd(self) -> Floats:
-        return np.hypot(self.error, self.scatter)
+        return quadrature(self.error, self.scatter)
+
+    @property
+    def blame(self) -> Floats:
+        """Each pump's part in an error of their total: the most for the least certain."""
+        sd = self.sd
+        return otherwise(divide(sd, across(sd)[:, None]), 0.0)
 
 
 class Fused(NamedTuple):
@@ -41,7 +47,7 @@ class Fused(NamedTuple):
         more = otherwise(self.pumps.flow * (gains - 1), 0.0)
         pumps, total = (
             self.pumps._replace(flow=self.pumps.flow + more),
-            self.total._replace(flow=self.total.flow + more.sum(axis=1)),
+            self.total._replace(flow=self.total.flow + across(more)),
         )
         return self._replace(pumps=pumps, total=total)
 
@@ -69,9 +75,10 @@ def fuse(
     idle = measured.delivering == 0
     own = blend([each for each, method in zip(estimates, methods, strict=True) if not method.whole_station])
     pumps = Estimate(*(np.where(idle, 0.0, each) for each in own))
-    total = Estimate(*(each.sum(axis=1, keepdims=True) for each in pumps))
+    total = Estimate(*(across(each)[:, None] for each in pumps))
     if whole := [each for each, method in zip(estimates, methods, strict=True) if method.whole_station]:
-        better = Estimate(*(np.where(idle.all(axis=1, keepdims=True), 0.0, each) for each in blend([total, *whole])))
+        pumping = across(~idle)[:, None]
+        better = Estimate(*(np.where(pumping, each, 0.0) for each in blend([total, *whole])))
         pumps, total = _shared_out(pumps, total, better, ~idle), better
 
     share = divide(pumps.flow, total.flow)
@@ -91,13 +98,14 @@ def fuse(
 
 def _shared_out(pumps: Estimate, total: Estimate, better: Estimate, running: Mask) -> Estimate:
     """The pumps' flows corrected to a better total, the least certain pump the most."""
-    part = otherwise(divide(pumps.sd, pumps.sd.sum(axis=1, keepdims=True)), 0.0)
+    part = pumps.blame
+    rest = np.sqrt((1 - part) / 2)
     corrected = Estimate(
         np.maximum(pumps.flow + part * (better.flow - total.flow), 0.0),
-        np.hypot(part * better.error, pumps.error * np.sqrt((1 - part) / 2)),
-        np.hypot(part * better.scatter, pumps.scatter * np.sqrt((1 - part) / 2)),
+        quadrature(part * better.error, pumps.error * rest),
+        quadrature(part * better.scatter, pumps.scatter * rest),
     )
-    alone = running & (running.sum(axis=1, keepdims=True) == 1)
+    alone = running & (across(1.0 * running) == 1)[:, None]
     return Estimate(
         *(np.where(alone, whole, otherwise(new, old)) for whole, new, old in zip(better, corrected, pumps, strict=True))
     )
@@ -110,10 +118,9 @@ def blend(estimates: list[Estimate]) -> Estimate:
     """
     if len(estimates) == 1:
         return estimates[0]
-    flows, errors, scatters = np.array(estimates).swapaxes(0, 1)
-    missing = np.isnan(flows + errors + scatters)
-    flows[missing] = errors[missing] = scatters[missing] = 0.0
-    weights = np.where(missing, 0.0, (flows**2 / (errors**2 + scatters**2 + 1e-24)) ** 2)
+    parts = np.array(list(zip(*estimates, strict=True)))
+    flows, errors, scatters = np.where(np.isnan(parts.sum(axis=0)), 0.0, parts)
+    weights = (flows**2 / (errors**2 + scatters**2 + 1e-24)) ** 2
     weights = divide(weights, weights.sum(axis=0))
     flow = (weights * flows).sum(axis=0)
     disagreement = (weights * (flows - flow) ** 2).sum(axis=0)

@@ -62,6 +62,14 @@ def _overturn(found: Floats, measured: Measured, pump: int) -> None:
             found[at - 1 if slices.start[at] - slices.start[first] > _LONG_RUN else first] = 0.0
 
 
+def moves_water(measured: Measured, first: int) -> Mask:
+    """For each slice from `first` on and each pump: a falling level or a loaded motor shows that it does."""
+    slices = measured.slices
+    begins = int(np.searchsorted(slices.start, slices.since[first]))
+    falls = fallen(measured.levels.level[begins:], slices.since[begins:], slices[begins:].count == 1)[first - begins :]
+    return np.asarray((slices.running[first:] == 1) & (falls[:, None] | (measured.motors.load[first:] > LOADED)))
+
+
 def fallen(level: Floats, since: Floats, alone: Mask) -> Mask:
     """The slices by which the level has fallen from its peak in the same phase, with one pump running."""
     phase = np.append(0, np.diff(since) != 0).cumsum()

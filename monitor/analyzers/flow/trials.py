@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from monitor.analyzers.arrays import NAN, otherwise, ranges
+from monitor.analyzers.arrays import NAN, across, otherwise, ranges
 from monitor.analyzers.flow.estimator import Estimator, Knowledge
 from monitor.analyzers.flow.no_flow import start_shares
 from monitor.analyzers.measure import Measured
@@ -55,17 +55,22 @@ class Trials(Table):
         return self[alone & self.sound & ~self.early & (self.kind != Kind.BACKFLOW) & ~stalled[self.row, self.pump]]
 
 
-def find_trials(estimator: Estimator, known: Knowledge, window: Measured, points: Points, first: int) -> Trials | None:
-    """Those that fall due in the window's slices from `first` on, which `row` counts from."""
-    slices = window.slices
+def find_trials(
+    estimator: Estimator, known: Knowledge, window: Measured, points: Points, moving: Mask
+) -> Trials | None:
+    """Those that fall due in the window's last slices, which `row` counts. `moving` is `moves_water` of those."""
+    slices, first = window.slices, len(window) - len(moving)
     response = known.well.response
     ahead = max(response.averaging / 2 - response.delay, 0.0) if response.averaging else 0.0  # of its stamp, for a mean
     due, edge = _due(slices, points.time + ahead, first)
-    if not len(due) or not known.calibrations[0].tests.any():
+    before = np.maximum(np.searchsorted(slices.start, edge) - 1, 0)
+    ran = slices.count[before]
+    # A first look at a run only asks whether it moves water, and mostly that is plain by then.
+    wanted = ~((ran == 0) & (slices.since[due] == edge) & across(moving)[due - first])
+    if not wanted.any() or not known.calibrations[0].tests.any():
         return None
-    opened = np.searchsorted(slices.start, edge)
-    since = np.maximum(slices.since[np.maximum(opened - 1, 0)], edge - _LONGEST_RUN)
-    since = np.where(slices.count[np.maximum(opened - 1, 0)] > 0, since, edge)
+    due, edge, before, ran = (each[wanted] for each in (due, edge, before, ran))
+    since = np.where(ran > 0, np.maximum(slices.since[before], edge - _LONGEST_RUN), edge)
     earlier = points.time[np.maximum(np.searchsorted(points.time, since) - _POINTS_BEFORE, 0)]
     begins = np.maximum(np.searchsorted(slices.start, np.minimum(since - _LOOK_BACK, earlier), "right") - 1, 0)
 
@@ -88,7 +93,7 @@ def find_trials(estimator: Estimator, known: Knowledge, window: Measured, points
     estimates = [np.nan_to_num(otherwise(each, fused.pumps.flow)) for each in fused.each]
     columns = (balance.flow[:, None], *estimates, level_cycle.reshape(len(measured), -1))
     weighed = balance.weigh(np.hstack(columns))
-    in_hand = np.logical_or.reduceat((measured.motors.in_hand == 1).any(axis=1), phases.first)
+    in_hand = np.logical_or.reduceat(across(measured.motors.in_hand == 1), phases.first)
     drawn = phases.seconds[probes.phase - (~is_run & (phases.pumps[probes.phase] == 0))]
     hurried = (drawn < min(_SHORT_RUN * known.well.sampling.run, _WAIT / 2)) & (known.well.sampling.status < drawn / 2)
     # What two pumps give together is learned only in storms, so no baseline has it.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.analyzers.arrays import NAN, otherwise, span_means
+from monitor.analyzers.arrays import NAN, across, otherwise, span_means
 from monitor.analyzers.memory import Remembers, record
 from monitor.analyzers.runs.steps import Steps
 from monitor.analyzers.signals import FAST_POLL, Track
@@ -45,8 +45,7 @@ class Slices(Table):
     @property
     def count(self) -> Floats:
         """How many pumps run."""
-        running: Floats = self.running.sum(axis=1)
-        return running
+        return across(self.running)
 
     @property
     def settled(self) -> Mask:
@@ -62,7 +61,7 @@ class Slices(Table):
     def changes(self) -> Mask:
         """The same, found from the states themselves, with the first slice."""
         coded = otherwise(self.running, -1.0)
-        return np.concatenate(([True], (coded[1:] != coded[:-1]).any(axis=1)))
+        return np.concatenate(([True], across(coded[1:] != coded[:-1])))
 
 
 class Cutter(Remembers):

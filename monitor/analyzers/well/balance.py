@@ -134,8 +134,11 @@ class Balance:
 
     def weigh(self, flows: Floats) -> Floats:
         """What each probe would measure, if each column of the slices' flows were all that was pumped."""
-        weighted = self.factor.solve(self.bends.of(-self.shown(flows)))
-        measured = np.einsum("er,erc->ec", self.effects.bends, weighted[self.effects.rows])
+        used = np.flatnonzero(np.ones(len(flows), dtype=bool) @ (flows != 0))
+        measured = np.zeros((len(self.probes), flows.shape[1]))
+        if len(used):
+            weighted = self.factor.solve(self.bends.of(-self.shown(flows.take(used, axis=1))))
+            measured[:, used] = np.transpose([self.effects.pull(each) for each in weighted.T])
         return divide(measured, self.information[:, None])
 
     @property
@@ -155,9 +158,14 @@ class Balance:
         return self._information
 
     @property
+    def pull(self) -> Floats:
+        """Each probe's best departure, over its variance."""
+        return self.effects.pull(self.weighted)
+
+    @property
     def departure(self) -> Floats:
         """What each probe measures, less the estimate. It leans on the other runs, but not on its own."""
-        return divide(self.found.effect, self.information)
+        return divide(self.pull, self.information)
 
     @property
     def error(self) -> Floats:
@@ -188,19 +196,20 @@ class Balance:
     def solve(self, noise: Noise | None = None, small_slugs: bool = True) -> None:
         """With the tails as they stand."""
         noise = noise or self.model.noise
-        totals = [
-            self._fixed.point + self._excess.point,
-            self._fixed.step + self._excess.step + self._churn + self._aside,
-        ]
-        kept = small_slugs | self._unmapped | (self._excess.wander > (_SMALL_SLUG * self._largest[1:]) ** 2)
-        totals += [self._excess.wander * kept + self._storm, self._usual**2 + self._excess.effect]
-        for name, part in self.parts.items():
-            for total, own in zip(totals[:3], part, strict=False):
-                total += getattr(noise, name) ** 2 * own
-        self.variances = Variances(*totals)
+        sudden = self._excess.wander
+        if not small_slugs:
+            sudden = sudden * (self._unmapped | (sudden > (_SMALL_SLUG * self._largest[1:]) ** 2))
+        totals = {
+            "point": self._fixed.point + self._excess.point,
+            "step": self._fixed.step + self._excess.step + self._churn + self._aside,
+            "wander": sudden + self._storm,
+        }
+        for name, (moves, variance) in self.parts.items():
+            totals[moves] += getattr(noise, name) ** 2 * variance
+        self.variances = Variances(**totals, effect=self._usual**2 + self._excess.effect)
         self.factor = Factor(self.bends.covariance(self.variances, self.effects, self._edge_band))
-        self._weighted = self.factor.solve(self.residual)
-        self.found: Disturbances = self.bends.disturbances(self._weighted, self.effects)
+        self.weighted = self.factor.solve(self.residual)
+        self.found: Disturbances = self.bends.disturbances(self.weighted)
         self._information = None
 
     def _sizes(self, flow: Floats, scatter: Floats) -> tuple[Floats, Floats]:
@@ -251,7 +260,7 @@ class Balance:
         )
 
     def _scale(self) -> None:
-        """The variances that one unit of each kind of `Noise` gives."""
+        """For each kind of `Noise`, which of the `Variances` it adds to, and what one unit of it adds."""
         time, seconds, phases = self.points.time, self.bends.seconds, self.phases
         first = np.maximum(
             np.searchsorted(time, time - _TREND, "right") - 1, np.searchsorted(self.stretch, self.stretch)
@@ -269,18 +278,15 @@ class Balance:
         window = sensor.blur(0.0, self.model.noise.jitter)[-1] + 1.0
         around = np.clip(np.searchsorted(phases.edges, (shown - window, shown + window)) - 1, 0, len(phases.first) - 1)
         rate = np.maximum(trend, self.mean_flow[around].max(axis=0) - trend)
-        none = np.zeros(1)
         # Quick polls show a storm by themselves. With slugs, the fills' lengths say nothing of one.
         by_fills = self.model.sampling.level > SLOW_POLL and not self.model.slugs > SLUGS
         self._storm = between**2 * phases.quickening(time) if by_fills else 0.0
         self.parts = {
-            "reading": Variances(self.area**2 / np.maximum(self.points.readings, 1.0), none, none, none),
-            "ripple": Variances(self.area**2, none, none, none),
-            "jitter": Variances(rate**2 / np.maximum(self.points.readings, 1.0), none, none, none),
-            "wander": Variances(
-                none, none, between**2 * seconds / HOUR * (1 + _UNMAPPED_WANDER * self._unmapped), none
-            ),
-            "surge": Variances(none, between**2 * seconds * MINUTE, none, none),
+            "reading": ("point", self.area**2 / np.maximum(self.points.readings, 1.0)),
+            "ripple": ("point", self.area**2),
+            "jitter": ("point", rate**2 / np.maximum(self.points.readings, 1.0)),
+            "wander": ("wander", between**2 * seconds / HOUR * (1 + _UNMAPPED_WANDER * self._unmapped)),
+            "surge": ("step", between**2 * seconds * MINUTE),
         }
 
     def _slug_variance(self) -> Floats:
@@ -349,7 +355,7 @@ class Balance:
         self._excess.wander[by_edge] = spans(np.maximum, self._excess.wander, first, stop)
 
     def _retime(self, place: bool = True) -> None:
-        late = self._edge_variance * self.jump * self._late.pull(self._weighted)
+        late = self._edge_variance * self.jump * self._late.pull(self.weighted)
         limit = self.phases.timing + 3 * _EDGE_TIME
         self.best_shifts = np.clip(late, -limit, limit)
         if place:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from monitor.analyzers.arrays import across
 from monitor.analyzers.well.lapack import dpbtrf, dpbtrs, dtbtrs
 from monitor.model.readings import Floats, Indices, Mask
 
@@ -31,28 +32,23 @@ class Variances(NamedTuple):
 
 
 class Disturbances(NamedTuple):
-    """The same things' best estimates, each over its own variance."""
+    """The best estimates of the same, each over its own variance. For the effects, see `Effects.pull`."""
 
     point: Floats
     step: Floats
     wander: Floats
     tilt: Floats  # the wander's other part: how it is shared between the two halves of the interval
-    effect: Floats
 
 
 class Effects(NamedTuple):
     """Things of unknown size that each touch a few bends, such as a run's flow."""
 
-    first: Indices  # the first bend that it touches
-    bends: Floats  # what a size of 1 does to that and the next, `REACH` at most
-
-    @property
-    def rows(self) -> Indices:
-        return self.first[:, None] + np.arange(self.bends.shape[1])
+    rows: Indices  # the bends that it touches: `REACH` in a row at most
+    bends: Floats  # what a size of 1 does to them
 
     def pull(self, weighted: Floats) -> Floats:
         """Each one's best size over its own variance, from the bends as `Factor.solve` weights them."""
-        return np.asarray((self.bends * weighted[self.rows]).sum(axis=1))
+        return np.asarray(np.einsum("er,er->e", self.bends, weighted.take(self.rows)))
 
 
 class Bends:
@@ -70,20 +66,19 @@ class Bends:
         self._before[1 : self.count] = self._after[: self.count - 1] = 1 / self.seconds
         self._before *= self.valid
         self._after *= self.valid
-        self._latest: tuple[Effects, Floats, Floats] | None = None
+        self._latest: tuple[Effects, Floats | float, Floats, Floats] | None = None
 
     def of(self, volumes: Floats) -> Floats:
-        """The bends of each column of volumes."""
-        bends = np.zeros((self.size, *volumes.shape[1:]))
-        gains, shape = np.diff(volumes, axis=0), (-1, *(1,) * (volumes.ndim - 1))
-        inner = slice(1, self.count - 1)
-        bends[inner] = gains[1:] * self._after[inner].reshape(shape) - gains[:-1] * self._before[inner].reshape(shape)
-        return bends
+        """The bends of each column of volumes, in the order of memory that LAPACK wants."""
+        bends, inner = np.zeros((*volumes.shape[1:], self.size)), slice(1, self.count - 1)
+        gains = np.diff(np.ascontiguousarray(volumes.T))
+        bends[..., inner] = gains[..., 1:] * self._after[inner] - gains[..., :-1] * self._before[inner]
+        return bends.T
 
     def effects(self, first: Indices, volumes: Floats) -> Effects:
         """`volumes` has a row for each effect: what it shows at the point before `first`, and at the next ones."""
         rows, gains = first[:, None] + np.arange(volumes.shape[1] - 2), np.diff(volumes, axis=1)
-        return Effects(first, gains[:, 1:] * self._after[rows] - gains[:, :-1] * self._before[rows])
+        return Effects(rows, gains[:, 1:] * self._after.take(rows) - gains[:, :-1] * self._before.take(rows))
 
     def sum_of(self, effects: Effects, sizes: Floats) -> Floats:
         """The bends that effects of these sizes give."""
@@ -96,38 +91,38 @@ class Bends:
         step[1 : self.count], wander[1 : self.count] = variances.step, variances.wander
         before, after, valid = self._before, self._after, self.valid
         both = before + after
-        if not (self._latest and self._latest[0] is effects and (self._latest[1] == variances.effect).all()):
-            self._latest = effects, variances.effect.copy(), self.band_of(effects, variances.effect)
-        band = np.add(self._latest[2], more, order="F")  # that part is the dearest, and most passes leave it as it was
-        band[0] += before**2 * (point[:-2] + step[:-2]) + both**2 * point[1:-1] + after**2 * (point[2:] + step[1:-1])
-        band[0] += (wander[:-2] + wander[1:-1]) / 3
-        band[1, :-1] += -both[:-1] * before[1:] * point[1:-2] - after[:-1] * both[1:] * point[2:-1]
-        band[1, :-1] += valid[:-1] * valid[1:] * wander[1:-2] / 6 - after[:-1] * before[1:] * step[1:-2]
+        kept = self._latest
+        if not (kept and kept[0] is effects and kept[1] is more and (kept[2] == variances.effect).all()):
+            kept = self._latest = effects, more, variances.effect.copy(), self.band_of(effects, variances.effect) + more
+        band = kept[3].copy("F")  # that part is the dearest, and most passes leave it as it was
+        own = before**2 * (point[:-2] + step[:-2]) + both**2 * point[1:-1] + after**2 * (point[2:] + step[1:-1])
+        band[0] = np.where(valid, (band[0] + own + (wander[:-2] + wander[1:-1]) / 3) * (1 + _ROUNDING), 1.0)
+        shared = valid[:-1] * valid[1:] * wander[1:-2] / 6 - after[:-1] * before[1:] * step[1:-2]
+        band[1, :-1] += shared - both[:-1] * before[1:] * point[1:-2] - after[:-1] * both[1:] * point[2:-1]
         band[2, :-2] += after[:-2] * before[2:] * point[2:-2]
-        band[0] = np.where(valid, band[0] * (1 + _ROUNDING), 1.0)
         return band
 
     def band_of(self, effects: Effects, variance: Floats) -> Floats:
         """The covariance that some effects give."""
         earlier, later = _pairs(effects.bends.shape[1])
-        products = (effects.bends * variance[:, None])[:, earlier] * effects.bends[:, later]
-        places = effects.first[:, None] * REACH + (earlier * REACH + later - earlier)
+        bends = np.ascontiguousarray(effects.bends.T)
+        products = (bends * variance).take(earlier, axis=0)
+        products *= bends.take(later, axis=0)
+        places = (earlier * REACH + later - earlier)[:, None] + effects.rows[:, 0] * REACH
         band = np.bincount(places.ravel(), products.ravel(), REACH * self.size)
         return band.astype(float, copy=False).reshape(-1, REACH).T
 
-    def disturbances(self, weighted: Floats, effects: Effects) -> Disturbances:
-        """From the bends as `Factor.solve` weights them."""
-        own = (weighted * self.valid)[: self.count]
-        step = (own[:-1] - own[1:]) / self.seconds
-        point = np.concatenate(([0.0], step))
-        point[:-1] -= step
-        return Disturbances(
-            point, step, (own[:-1] + own[1:]) / 2, (own[:-1] - own[1:]) / np.sqrt(12), effects.pull(weighted)
-        )
+    def disturbances(self, weighted: Floats) -> Disturbances:
+        """From the bends as `Factor.solve` weights them, or from each row of several such."""
+        own = (weighted * self.valid)[..., : self.count]
+        fall, point = own[..., :-1] - own[..., 1:], np.zeros_like(own)
+        point[..., 1:] = step = fall / self.seconds
+        point[..., :-1] -= step
+        return Disturbances(point, step, (own[..., :-1] + own[..., 1:]) / 2, fall / 12**0.5)
 
 
 _pairs = cache(np.triu_indices)
-_OWN_BLOCK = np.arange(_MEMORY)[:, None] + np.arange(REACH) < _MEMORY
+_OWN_BLOCK = 1.0 * (np.arange(_MEMORY)[:, None] + np.arange(REACH) < _MEMORY)
 
 
 class Factor:
@@ -152,10 +147,11 @@ class Factor:
 
     def information(self, effects: Effects) -> Floats:
         """aᵀC⁻¹a of each effect a: one over the variance with which its size is measured."""
-        if not len(effects.first):
+        if not len(effects.rows):
             return np.empty(0)
-        blocks = self.lower.T[effects.first[:, None] + np.arange(_MEMORY)] * _OWN_BLOCK
-        padded = np.zeros((len(effects.first), _MEMORY))
+        blocks = self.lower.T.take(effects.rows[:, :1] + np.arange(_MEMORY), axis=0)
+        blocks *= _OWN_BLOCK
+        padded = np.zeros((len(effects.rows), _MEMORY))
         padded[:, :REACH] = effects.bends
         white = dtbtrs(blocks.reshape(-1, REACH).T, padded.reshape(-1, 1), uplo="L")[0]
-        return np.asarray((white.reshape(padded.shape) ** 2).sum(axis=1))
+        return across(white.reshape(padded.shape) ** 2)

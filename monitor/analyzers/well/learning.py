@@ -153,15 +153,13 @@ def _noise(balance: Balance, passes: int) -> Noise:
     # With levels at starts and stops alone, their noise would pass for the pumps' own scatter.
     names = [field.name for field in fields(Noise)] if sees_inside(balance) else ["wander", "surge"]
     white = _white_noise(1 << size.bit_length())[:size]
-    empty = [np.zeros_like(each) for each in balance.found[:3]]
-    parts = np.array([np.concatenate(list(map(np.add, empty, balance.parts[name]))) for name in names])
     for _ in range(passes):
-        made_up = [balance.bends.disturbances(each, balance.effects) for each in balance.factor.colour(white).T]
-        squares = np.array(
-            [np.concatenate((d.point**2, d.step**2, d.wander**2 + d.tilt**2)) for d in (balance.found, *made_up)]
-        )
+        both = balance.bends.disturbances(np.vstack((balance.weighted, balance.factor.colour(white).T)))
+        squares = {"point": both.point**2, "step": both.step**2, "wander": both.wander**2 + both.tilt**2}
         learned = {"jitter": noise.jitter}
-        for name, (found, *expected) in zip(names, (parts @ squares.T).tolist(), strict=True):
+        for name in names:
+            moves, unit = balance.parts[name]
+            found, *expected = (squares[moves] @ unit).tolist()
             variance, prior = getattr(noise, name) ** 2, _NOISE_PRIOR * getattr(Noise(), name) ** 2
             variance = (variance**2 * found + prior) / (variance * sum(expected) / _NOISE_DRAWS + _NOISE_PRIOR)
             learned[name] = min(max(math.sqrt(variance), getattr(_LEAST_NOISE, name)), getattr(_MOST_NOISE, name))

@@ -24,6 +24,9 @@ class Phases(NamedTuple):
     running: Floats  # of pumps that run
     known: Mask  # its flow can be estimated, so the balance can be carried through it
     joined: Mask  # it and the one before are both known
+    seconds: Floats
+    starts: Mask  # at its beginning a pump starts and none stops
+    rests: Mask  # at its beginning the last pump that moves water stops
 
     @classmethod
     def of(cls, slices: Slices, flow: Floats, pumps: Floats) -> Phases:
@@ -34,22 +37,11 @@ class Phases(NamedTuple):
         known = estimated[first]
         edges = np.append(slices.start[first], slices.end[-1])
         joined = known & np.append(False, known[:-1])
-        timing, running = slices.timing[first], slices.count[first]
-        return cls(first, changes.cumsum() - 1, edges, timing, pumps[first], running, known, joined)
-
-    @property
-    def seconds(self) -> Floats:
-        return np.diff(self.edges)
-
-    @property
-    def starts(self) -> Mask:
-        """The edges at which a pump starts and none stops."""
-        return self.joined & (np.diff(self.pumps, prepend=np.nan) > 0)
-
-    @property
-    def rests(self) -> Mask:
-        """The edges at which the last pump that moves water stops."""
-        return np.asarray(self.joined & (self.pumps == 0) & (np.roll(self.pumps, 1) > 0))
+        timing, running, moving = slices.timing[first], slices.count[first], pumps[first]
+        before = np.append(np.nan, moving[:-1])
+        starts, rests = joined & (moving > before), joined & (moving == 0) & (before > 0)
+        of_slice = changes.cumsum() - 1
+        return cls(first, of_slice, edges, timing, moving, running, known, joined, np.diff(edges), starts, rests)
 
     def quickening(self, time: Floats) -> Floats:
         """For each interval between two times, the variance of the inflow's change, as a share, that the fills show.

@@ -81,4 +81,4 @@ def lateness(bends: Bends, edges: Floats, timing: Floats, damping: float, moment
 def _from(begins: Floats, moments: Floats, reach: int) -> tuple[Indices, Floats]:
     """The first bend that something beginning at each time can touch, and the moments of the points about it."""
     first = np.maximum(np.searchsorted(np.maximum.accumulate(moments[:, -1]), begins, "right") - 1, 0)
-    return first, moments[np.clip(first[:, None] + np.arange(-1, reach + 1), 0, len(moments) - 1)]
+    return first, moments.take(first[:, None] + np.arange(-1, reach + 1), axis=0, mode="clip")

@@ -46,12 +46,13 @@ def shown_volume(knots: Floats, flows: Floats, moments: Floats, damping: float) 
     totals = cumulative(flows * seconds[:, None])
     row = np.clip(np.searchsorted(knots, moments, "right") - 1, 0, len(seconds) - 1)
     into = moments - knots[row]
-    shown = totals[row] + flows[row] * into[:, :, None]
+    present = flows.take(row, axis=0)
+    shown = totals.take(row, axis=0) + present * into[:, :, None]
     if damping > _NEGLIGIBLE:
         # A first-order sensor trails by τ times the flow as damped, F, where τ F' = Q − F.
         decay = np.exp(-seconds / damping)
         driven = np.vstack((flows[:1], flows[:-1] * (1 - decay[:-1, None])))
         damped = dtbtrs(np.vstack((np.ones(len(decay)), -decay)), driven, uplo="L")[0]
         left = np.exp(-np.maximum(into, 0.0) / damping)[:, :, None]
-        shown -= damping * (flows[row] + (damped - flows)[row] * left)
+        shown -= damping * (present + (damped - flows).take(row, axis=0) * left)
     return np.asarray(shown.mean(axis=1)) if moments.shape[1] > 1 else shown[:, 0]

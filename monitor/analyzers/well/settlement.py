@@ -33,7 +33,7 @@ class Settlement(NamedTuple):
 def settle(balance: Balance) -> Settlement:
     phases, probes, slices = balance.phases, balance.probes, balance.slices
     usable = ~probes.unmapped
-    departure = np.where(usable, balance.variances.effect * balance.found.effect, 0.0)
+    departure = np.where(usable, balance.variances.effect * balance.pull, 0.0)
     measured = np.where(usable, np.clip(balance.variances.effect * balance.information, 0.0, 1.0), 0.0)
     alone = np.where(usable & balance.far, otherwise(balance.error, 0.0), 0.0)
 

@@ -9,6 +9,7 @@ from monitor.analyzers.baselines import Baselines, Measure
 from monitor.analyzers.condition.capacity import Capacity, pooled
 from monitor.analyzers.condition.header import Header
 from monitor.analyzers.condition.stalls import Backflow, Stalls
+from monitor.analyzers.flow.no_flow import moves_water
 from monitor.analyzers.plant.pump import pump_models
 from monitor.analyzers.well.probes import Kind
 from tests.analyzers.made import (
@@ -131,7 +132,7 @@ def test_starts_that_move_nothing_are_counted_until_the_level_falls():
     rows = slices((0, 0), (1, 0), (1, 0), (0, 0), (1, 0), (1, 0), (1, 0))
     share = np.column_stack((floats(NAN, 0, 0, NAN, 0, NAN, NAN), np.full(7, NAN)))
     seen = measured(rows, floats(2, 2.1, 2.2, 2.3, 2.4, 2.5, 2.2))
-    stalled = Stalls(2).advance(seen, 0, trials([0] * 7, start_share=share))
+    stalled = Stalls(2).advance(rows, moves_water(seen, 0), trials([0] * 7, start_share=share))
     assert near([[0, 1, 1, 1, 2, 2, 0], [0] * 7]) == stalled.starts.T
 
 

@@ -11,11 +11,19 @@ from tests.analyzers.made import estimator_of, knowledge, measured, near, slices
 from tests.analyzers.sawtooth import FLOWS, INSTANT, POLL, sawtooth
 
 
-def found(well, upto=None, first=0):
+def found(well, upto=None, first=0, plain=False):
     estimator, rows, read = estimator_of(station()), slices(*well.running[::POLL], seconds=POLL), well.poll(well.level)
     known = replace(knowledge(estimator, *FLOWS), well=INSTANT)
     points = Points(read.time, read.value, np.ones(len(read.time)))
-    return find_trials(estimator, known, measured(rows)[:upto], points[:upto], first)
+    window = measured(rows)[:upto]
+    return find_trials(estimator, known, window, points[:upto], (window.slices.running[first:] == 1) & plain)
+
+
+def test_a_start_is_tested_only_if_nothing_else_shows_that_it_moves_water():
+    well = sawtooth(1)
+    every, fewer = found(well), found(well, plain=True)
+    assert every.early.any()
+    assert fewer.value == near(every.value[~every.early])
 
 
 def test_each_run_is_tested_minutes_after_it_ends_from_nothing_later():

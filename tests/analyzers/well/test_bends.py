@@ -76,9 +76,10 @@ def test_the_information_is_the_dense_quadratic_form(dense):
 
 def test_the_disturbances_are_the_weighted_bends_carried_back(dense):
     weighted = np.linalg.solve(dense.covariance, dense.point @ dense.volumes)
-    found = dense.bends.disturbances(weighted, dense.effects)
-    for name in ("point", "step", "effect"):
+    found = dense.bends.disturbances(weighted)
+    for name in ("point", "step"):
         assert getattr(found, name) == near(getattr(dense, name).T @ weighted)
+    assert dense.effects.pull(weighted) == near(dense.effect.T @ weighted)
     assert dense.variances.wander @ (found.wander**2 + found.tilt**2) == near(weighted @ dense.walk @ weighted)
 
 

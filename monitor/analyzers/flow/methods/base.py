@@ -6,6 +6,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from monitor.analyzers.arrays import across, quadrature
 from monitor.analyzers.flow.calibration import Prior
 from monitor.analyzers.measure import Measured
 from monitor.analyzers.plant.pump import PumpModel
@@ -52,12 +53,12 @@ class Method:
         values, noise = self.raw(measured, anchor)
         share = measured.delivering
         if self.whole_station:
-            share = np.sign(share.sum(axis=1, keepdims=True))
+            share = np.sign(across(share)[:, None])
         scale = np.sign(share) if self.name == "meter" else share  # a meter's mean has the share in it
-        noise = noise + np.where(scale % 1 > 0, _PART_TIME_NOISE, 0.0)
+        noise = noise + np.where((scale > 0) & (scale < 1), _PART_TIME_NOISE, 0.0)
         if self.gauged:
             young = measured.slices.start - measured.slices.since < 2 * SETTLE
-            noise = np.hypot(noise, np.where(young, _HAMMER_NOISE, 0.0)[:, None])
+            noise = quadrature(noise, np.where(young, _HAMMER_NOISE, 0.0)[:, None])
         scale = scale[:, :, None]
         return Features(np.where(scale == 0, 0.0, np.stack(values, axis=2) * scale), noise)
 

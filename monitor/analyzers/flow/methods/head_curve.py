@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from monitor.analyzers.arrays import NAN, otherwise
+from monitor.analyzers.arrays import NAN, across, otherwise
 from monitor.analyzers.flow.calibration import Prior
 from monitor.analyzers.flow.methods.base import Method
 from monitor.analyzers.measure import Measured
@@ -49,7 +49,7 @@ class HeadCurve(Method):
         for pump, curve in self.usable:
             flow[:, pump.index] = curve.duty_flow * measured.motors.speed[:, pump.index]
         for _ in range(6):  # Newton's method, each pump as if the others moved with it
-            total = otherwise(flow * measured.delivering, 0.0).sum(axis=1)
+            total = across(otherwise(flow * measured.delivering, 0.0))
             for (pump, curve), lift in zip(self.usable, lifts, strict=True):
                 own, speed = flow[:, pump.index], measured.motors.speed[:, pump.index]
                 shared = lift.shared + (self.friction if pump.head_source == "outlet" else 0.0)

@@ -7,23 +7,24 @@ a review looks back, calibrates the methods against the well's balance, and make
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from monitor.analyzers.arrays import across
 from monitor.analyzers.baselines import Baselines
 from monitor.analyzers.condition.capacity import Capacities, Capacity
 from monitor.analyzers.condition.doubt_list import DoubtList
-from monitor.analyzers.condition.duty import Duty, find_duty, main_friction
+from monitor.analyzers.condition.duty import Duty
 from monitor.analyzers.condition.header import Header, HeaderSigns
 from monitor.analyzers.condition.outlook import Forecaster, Outlook
 from monitor.analyzers.condition.stalls import Backflow, Backflows, Stalled, Stalls
 from monitor.analyzers.flow.corrections import Corrections
-from monitor.analyzers.flow.estimator import Estimated, Estimator, Knowledge
-from monitor.analyzers.flow.flows import Flows, Scale, reported, scale_of, witness
+from monitor.analyzers.flow.estimator import Estimator, Knowledge
+from monitor.analyzers.flow.flows import Flows, Scale, reported
 from monitor.analyzers.flow.no_flow import moves_water
 from monitor.analyzers.flow.site_tests import SiteTests
 from monitor.analyzers.flow.trials import find_trials
@@ -33,17 +34,26 @@ from monitor.analyzers.plant.pump import pump_models
 from monitor.analyzers.plant.well import Well
 from monitor.analyzers.results.ledger import Entry, Ledger
 from monitor.analyzers.review import HOUR, Schedule, Window, with_hindsight
+from monitor.analyzers.reviewer import Brief, Reviewed, Reviewer
 from monitor.analyzers.runs import Running, pumps_identified
 from monitor.analyzers.runs.slices import Cutter, Slices
 from monitor.analyzers.signals import Tracks
 from monitor.analyzers.well.points import Points, stored_points
-from monitor.analyzers.well.settlement import Settlement, settle
+from monitor.analyzers.well.settlement import Settlement
 from monitor.model.display import UnitSystem
 from monitor.model.readings import Floats
 from monitor.model.results import QUARTER_HOUR, Doubt, Update
 from monitor.model.station import Station
 
 _DRAFT_SPAN = 2 * HOUR
+
+Aside = Callable[[Callable[[], Reviewed]], Callable[[], Reviewed]]
+"""Given a review to work out, it returns what gives the outcome. It may begin on another core meanwhile."""
+
+
+def when_asked(review: Callable[[], Reviewed]) -> Callable[[], Reviewed]:
+    """The `Aside` that works on this core."""
+    return review
 
 
 class Present(NamedTuple):
@@ -68,7 +78,7 @@ class Analyzer(Remembers):
         "capacity", "header", "stalls", "backflow", "doubts", "ledger", "drafted", "changed",
     )  # fmt: skip
 
-    def __init__(self, station: Station, tracks: Tracks, baselines: Baselines, units: UnitSystem) -> None:
+    def __init__(self, station: Station, tracks: Tracks, baselines: Baselines, units: UnitSystem, aside: Aside) -> None:
         self.station, self.baselines = station, baselines
         self.well, self.pumps = Well(station.wet_well), pump_models(station)
         self.identified = pumps_identified(station)
@@ -88,32 +98,46 @@ class Analyzer(Remembers):
         self.doubts = DoubtList(station, self.well, self.pumps, units)
         self.ledger = Ledger(station, self.pumps, self.estimator.methods, self.identified)
         self.drafted, self.changed = -math.inf, False
-        self._reviewed: Entry | None = None  # what the latest review found and did not make final, until it is drafted
+        self.reviewer, self.aside = Reviewer(station, self.estimator, self.site_tests), aside
+        self._review: tuple[Callable[[], Reviewed], int | None] | None = None  # under way, and its brief's cycles
+        self._reviewed: tuple[Entry, Outlook] | None = None  # what the latest review found, until it is drafted
 
-    def advance(self, wanted: float, update: Update, *, leap: bool = False, ended: bool = False) -> Iterator[Present]:
-        """Analyze up to `wanted`, adding what becomes final. A `leap` over a long silence is one slice."""
+    def advance(
+        self, wanted: float, update: Update, *, leap: bool = False, ended: bool = False, unhurried: bool = False
+    ) -> Iterator[Present]:
+        """Analyze up to `wanted`, adding what becomes final. A `leap` over a long silence is one slice.
+
+        If `unhurried`, it stops at the last review that falls due, and leaves that under way until the next call.
+        """
         decided = self.running.decided(wanted)
         upto = wanted if ended else decided
-        if not self.cutter.horizon < upto:
-            return
-        if self.window is None:
-            self.schedule.plan(self.cutter.horizon)
-        steps = self.running.steps(self.cutter.horizon, upto)
-        while True:
-            due = min(self.schedule.due, self.site_tests.due_after(self.cutter.horizon))
-            if not len(new := self.cutter.cut(steps, upto if leap else min(upto, due), leap)):
-                return
-            yield self._take(new)
-            if self.cutter.horizon >= due:
-                self._review(update)
+        if self.cutter.horizon < upto:
+            if self.window is None:
+                self.schedule.plan(self.cutter.horizon)
+            steps = self.running.steps(self.cutter.horizon, upto)
+            while True:
+                due = min(self.schedule.due, self.site_tests.due_after(self.cutter.horizon))
+                if unhurried and upto < due:
+                    return
+                if not len(new := self.cutter.cut(steps, upto if leap else min(upto, due), leap)):
+                    break
+                yield self._take(new, self.cutter.horizon >= due, update)
+        if not unhurried:
+            self._close_review(update)
 
-    def _take(self, slices: Slices) -> Present:
+    def _take(self, slices: Slices, review_due: bool, update: Update) -> Present:
         measured, samples, frozen = self.instruments.read(slices)
         points = stored_points(samples, slices)
+        self._close_review(update)
         self.points = self.points.followed_by(points)
+        self.doubts.note_frozen(frozen, slices.end)
         seen = self.window.measured.followed_by(measured) if self.window else measured
-        plain, known = moves_water(seen, len(seen) - len(measured)), self.known
+        if review_due:
+            brief = self._brief(seen)
+            self._review = self.aside(partial(self.reviewer.look_back, brief)), brief.cycles
+            self.schedule.plan(self.cutter.horizon)
 
+        plain, known, scale = moves_water(seen, len(seen) - len(measured)), self.known, self.scale
         trials = find_trials(self.estimator, known, seen, self.points, plain)
         stalled = self.stalls.advance(seen.slices, plain, trials)
         capacity = self.capacity.advance(slices.end, trials, stalled.starts > 0, known)
@@ -123,96 +147,63 @@ class Analyzer(Remembers):
         factors = self.corrections.advance(trials, stalled.starts > 0, known.calibrations[0].scatter)
         moving = replace(measured, delivering=measured.delivering * (stalled.starts == 0))
         fused = self.estimator.fuse(moving, self.estimator.features(moving, known), known, factors)
-        flows = reported(moving, fused, Settlement.unchanged(slices.seconds), known, self.scale)
-        outlook = self.forecaster.advance(moving, points, flows.total, known.well, self.scale.factor)
-        self.doubts.note_frozen(frozen, slices.end)
+        flows = reported(moving, fused, Settlement.unchanged(slices.seconds), known, scale)
+        outlook = self.forecaster.advance(moving, points, flows.total, known.well, scale.factor)
 
         outlooks, stalls = outlook, stalled.starts > 0
         if self.window:
             outlooks, stalls = self.window.outlook.followed_by(outlook), np.vstack((self.window.stalled, stalls))
         self.window = Window(seen, outlooks, stalls)
         self.changed = self.changed or bool((slices.opens | (slices.end % QUARTER_HOUR == 0)).any())
+        duty = self.doubts.credible(self.reviewer.duty(moving, flows, known))
         return Present(
-            measured, frozen, flows, self.doubts.credible(self._duty(moving, flows, known)), outlook, capacity,
-            self.header.advance(measured), stalled, backflow, known,
+            measured, frozen, flows, duty, outlook, capacity, self.header.advance(measured), stalled, backflow, known,
             self.doubts.standing(),
         )  # fmt: skip
 
-    def _review(self, update: Update) -> None:
-        assert self.window
-        schedule, now = self.schedule, self.cutter.horizon
-        entry, self.known, self.doubts, lesson = self._look_back(self.window)
+    def _brief(self, seen: Measured) -> Brief:
+        """It takes nothing from the live pass over the latest slices, so the review need not wait for that."""
+        measured, points = with_hindsight(seen, self.points)
+        stalled = self.window.stalled[0] if self.window else np.zeros(len(self.pumps), dtype=bool)
+        cycles = int((np.diff(across(measured.slices.running * ~stalled)) < 0).sum())
+        lesson = cycles if self.schedule.learns(self.cutter.horizon, cycles) else None
+        means = self.running.means_from < self.cutter.horizon or np.isfinite(measured.motors.share).sum() > 2
+        known = self.known.with_averaging(points) if means else self.known
+        return Brief(measured, points, known, self.doubts, stalled, self.schedule.final_until, lesson)
+
+    def _close_review(self, update: Update) -> None:
+        """Wait for the one that is under way, if any, and take in what it has found."""
+        if not (self._review and self.window):
+            return
+        (outcome, lesson), self._review, schedule = self._review, None, self.schedule
+        entry, self.known, self.doubts = outcome()
+        slices = entry.measured.slices
         if lesson is not None:
-            schedule.learned(now, lesson)
+            schedule.learned(float(slices.end[-1]), lesson)
         self.site_tests.keep(self.known.site_ratios)
         self.corrections.forget()
         self.capacity.calibrated(self.known)
         self.header.learn(entry.measured, self.known.resets)
 
-        before = schedule.final_before(entry.measured.slices, self.points)
+        before = schedule.final_before(slices, self.points)
         if before > schedule.final_until:
-            self.ledger.enter(entry, schedule.final_until, before, update)
-            schedule.final_until = max(before, float(entry.measured.slices.end[entry.row_at(before) - 1]))
-        keep_from = schedule.keep_from(self.points)
-        self.window = replace(self.window, stalled=entry.stalled)[
-            min(entry.row_at(keep_from), len(self.window) - 1) :
-        ].copy()
+            self.ledger.enter(entry, self.window.outlook, schedule.final_until, before, update)
+            schedule.final_until = max(before, float(slices.end[entry.row_at(before) - 1]))
+        self._reviewed = entry, self.window.outlook
+        first = min(entry.row_at(schedule.keep_from(self.points)), len(self.window) - 1)
+        self.window = replace(self.window, stalled=entry.stalled)[first:].copy()
         self.points = self.points[self.points.time >= self.window.measured.slices.start[0]]
-        self._reviewed = entry
-        schedule.plan(now)
-
-    def _look_back(self, window: Window) -> tuple[Entry, Knowledge, DoubtList, int | None]:
-        """It changes nothing. The last part is the number of cycles from which the well was learned, if it was."""
-        measured, points = with_hindsight(window.measured, self.points)
-        count = (measured.slices.running * ~window.stalled).sum(axis=1)
-        cycles = int((np.diff(count) < 0).sum())
-        learn = self.schedule.learns(self.cutter.horizon, cycles)
-        means = self.running.means_from < self.cutter.horizon or np.isfinite(measured.motors.share).sum() > 2
-        known = self.known.with_averaging(points) if means else self.known
-        on_site = partial(self.site_tests.evidence, factor=scale_of(self.estimator, known).factor)
-        estimated, known = self.estimator.review(
-            measured, points, known, window.stalled[0], self.schedule.final_until, learn, on_site
-        )
-        if known.has_tests:
-            known = replace(known, site_ratios=self.site_tests.ratios(estimated.measured, estimated.fused))
-        entry = self._entry(estimated, window.outlook, known, scale_of(self.estimator, known))
-        if math.isfinite(friction := main_friction(self.pumps, entry.measured, entry.flows)):
-            known = replace(known, friction=friction)
-            entry = entry._replace(duty=self._duty(entry.measured, entry.flows, known))
-        doubts = self.doubts.after(
-            entry.measured, points, entry.flows, entry.duty, known, witness(self.estimator, known)
-        )
-        return self._qualified(entry, estimated, known, doubts), known, doubts, cycles if learn else None
 
     @property
     def scale(self) -> Scale:
-        return self._scale(self.known, self.doubts)
-
-    def _scale(self, known: Knowledge, doubts: DoubtList) -> Scale:
-        factor, tolerance = scale_of(self.estimator, known)
-        return Scale(factor, math.hypot(tolerance, doubts.flow_error))
-
-    def _duty(self, measured: Measured, flows: Flows, known: Knowledge) -> Duty:
-        return find_duty(self.station, self.pumps, measured, flows, known.friction)
-
-    def _entry(self, estimated: Estimated, outlook: Outlook, known: Knowledge, scale: Scale) -> Entry:
-        measured, balance = estimated.measured, estimated.balance
-        settlement = settle(balance) if balance else Settlement.unchanged(measured.slices.seconds)
-        flows = reported(measured, estimated.fused, settlement, known, scale)
-        duty = self._duty(measured, flows, known)
-        return Entry(measured, outlook, estimated.dead, flows, duty, settlement, balance, scale, known.well)
-
-    def _qualified(self, entry: Entry, estimated: Estimated, known: Knowledge, doubts: DoubtList) -> Entry:
-        """With the intervals that the doubts call for, and without the efficiencies that they rule out."""
-        if (scale := self._scale(known, doubts)) != entry.scale:
-            entry = self._entry(estimated, entry.outlook, known, scale)
-        return entry._replace(duty=doubts.credible(entry.duty))
+        return self.reviewer.scale(self.known, self.doubts)
 
     def draft(self, update: Update) -> None:
         """Add provisional results: all that a review has just refined, and the last hour's if anything has begun."""
         if self._reviewed:
-            self.ledger.draft(self._reviewed, self.schedule.final_until, -math.inf, update)
-            self.drafted, self._reviewed = float(self._reviewed.measured.slices.end[-1]), None
+            entry, outlook = self._reviewed
+            self.ledger.draft(entry, outlook, self.schedule.final_until, -math.inf, update)
+            self.drafted, self._reviewed = float(entry.measured.slices.end[-1]), None
         if not (self.window and self.changed):
             return
         slices, since = self.window.measured.slices, max(self.drafted - HOUR / 2, self.schedule.final_until)
@@ -222,18 +213,17 @@ class Analyzer(Remembers):
         estimated = self.estimator.estimate(
             *with_hindsight(tail.measured, self.points), self.known, tail.stalled, factors
         )
-        entry = self._entry(estimated, tail.outlook, self.known, self.scale)
-        self.ledger.draft(
-            entry._replace(duty=self.doubts.credible(entry.duty)), self.schedule.final_until, since, update
-        )
+        entry = self.reviewer.entry(estimated, self.known, self.scale)
+        entry = entry._replace(duty=self.doubts.credible(entry.duty))
+        self.ledger.draft(entry, tail.outlook, self.schedule.final_until, since, update)
         self.drafted, self.changed = self.cutter.horizon, False
 
     def conclude(self, update: Update) -> tuple[Knowledge, DoubtList]:
         """Add results for all that is not final, as a review now would find them. It changes nothing."""
         if not self.window:
             return self.known, self.doubts
-        entry, known, doubts, _ = self._look_back(self.window)
-        self.ledger.draft(entry, self.schedule.final_until, -math.inf, update, to_the_end=True)
+        entry, known, doubts = self.reviewer.look_back(self._brief(self.window.measured))
+        self.ledger.draft(entry, self.window.outlook, self.schedule.final_until, -math.inf, update, to_the_end=True)
         return known, doubts
 
     def reset_pump(self, index: int) -> None:

@@ -48,7 +48,7 @@ class Table:
     def __getitem__(self, rows: slice | Indices | Mask) -> Self:
         if isinstance(rows, slice):
             return self._each(lambda column: column[rows])
-        picked = np.flatnonzero(rows) if rows.dtype == bool else rows
+        picked = np.flatnonzero(rows) if rows.dtype == bool else rows.astype(np.intp, copy=False)
         return self._each(lambda c: absent(len(picked), *c.shape[1:]) if is_absent(c) else _rows(c, picked))
 
     def copy(self) -> Self:

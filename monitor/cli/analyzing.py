@@ -1,26 +1,30 @@
-"""History through the engine for `analyze`, on several cores if there is enough of it."""
+"""History through the engine for `analyze`, with a core for each station, or else one for the reviews."""
 
 from __future__ import annotations
 
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
+from functools import partial
 from itertools import groupby
 from operator import itemgetter
 
 from monitor import engine
 from monitor.analyzers.catchment import Brim, neighbours_of, study
+from monitor.analyzers.pipeline import Aside, when_asked
 from monitor.config import Config
 from monitor.model.display import UnitSystem
 from monitor.model.readings import Batch
 from monitor.model.results import Analysis, Interval
 from monitor.model.station import Station
 from monitor.workers import pool
+from monitor.workers.second_core import SecondCore
 
 History = Iterable[tuple[str, Batch]]
 
 _LOOK_AHEAD_READINGS = 3_000_000  # about 50 MB
+_REVIEWS_WORTH_A_PROCESS = 14  # those of some five days. Fewer are over in about the time that it takes to start
 
 
 def analyses_of(config: Config, history: History) -> Iterator[tuple[Station, Analysis]]:
@@ -35,7 +39,12 @@ def analyses_of(config: Config, history: History) -> Iterator[tuple[Station, Ana
     )
     found: dict[str, tuple[Analysis, Brim]] = {}
     quarters: dict[str, list[Interval]] = {}
-    with closing((pool.shared_out if plenty else pool.one_by_one)(_analyze, jobs)) as outcomes:
+    with ExitStack() as stack:
+        aside: Aside = when_asked
+        if pool.cores() > 1 and not plenty:
+            aside = stack.enter_context(SecondCore(engine.__name__, _REVIEWS_WORTH_A_PROCESS))
+        run = pool.shared_out if plenty else pool.one_by_one
+        outcomes = stack.enter_context(closing(run(partial(_analyze, aside), jobs)))
         for station in config.stations:
             wanted = stations.keys() & {station.id, *neighbours_of(station)}
             while not wanted <= quarters.keys() and (outcome := next(outcomes, None)):
@@ -47,9 +56,9 @@ def analyses_of(config: Config, history: History) -> Iterator[tuple[Station, Ana
         deque(outcomes, 0)  # to the end of the history, which may have more to say
 
 
-def _analyze(station: Station, units: UnitSystem, batches: Iterable[Batch]) -> tuple[Analysis, Brim]:
+def _analyze(aside: Aside, station: Station, units: UnitSystem, batches: Iterable[Batch]) -> tuple[Analysis, Brim]:
     brim = Brim(station)
-    return engine.analyze(station, map(brim.add, batches), units), brim
+    return engine.analyze(station, map(brim.add, batches), units, aside), brim
 
 
 def _is_plenty(history: Iterator[tuple[str, Batch]]) -> tuple[bool, History]:

@@ -13,7 +13,7 @@ from monitor.alarms.rules import Rules
 from monitor.alarms.watch import RawAlarms
 from monitor.analyzers import memory
 from monitor.analyzers.baselines import Baselines, Stored
-from monitor.analyzers.pipeline import Analyzer, Present
+from monitor.analyzers.pipeline import Analyzer, Aside, Present, when_asked
 from monitor.analyzers.plant.pump import with_a_pump
 from monitor.analyzers.results.status import add_learned, status_of
 from monitor.analyzers.review import HOUR
@@ -35,15 +35,18 @@ class Engine(memory.Remembers):
 
     KEPT = ("clock", "newest", "baselines", "tracks", "raw", "analyzer", "rules")
 
-    def __init__(self, station: Station, units: UnitSystem = "si", baselines: Stored | None = None) -> None:
-        self.station = station
+    def __init__(
+        self, station: Station, units: UnitSystem = "si", baselines: Stored | None = None, aside: Aside | None = None
+    ) -> None:
+        """With `aside` it is for history that nobody waits on: results lag until `finish`, and it has no snapshot."""
+        self.station, self._unhurried = station, aside is not None
         self.clock = self.newest = -math.inf
         whole = with_a_pump(station)
         self.site = Site(whole, units)
         self.tracks = Tracks(whole)
         self.raw = RawAlarms(self.site, self.tracks)
         self.baselines = Baselines(baselines)
-        self.analyzer = Analyzer(whole, self.tracks, self.baselines, units)
+        self.analyzer = Analyzer(whole, self.tracks, self.baselines, units, aside or when_asked)
         self._status: Status | None = None
         self.rules = Rules(self.site, self.tracks, self.analyzer)
 
@@ -135,12 +138,16 @@ class Engine(memory.Remembers):
         self.raw.advance(self.clock)
         # While a polled station is silent the analysis waits, as its readings may only be late.
         reach = self.newest if self._polled() else min(self.raw.silence.expected, self.newest + 24 * HOUR)
-        return self._analyze(self.analyzer.running.workable_by(min(self.clock, reach)), update)
+        wanted = self.analyzer.running.workable_by(min(self.clock, reach))
+        return self._analyze(wanted, update, unhurried=self._unhurried)
 
-    def _analyze(self, wanted: float, update: Update, *, leap: bool = False, ended: bool = False) -> Present | None:
+    def _analyze(self, wanted: float, update: Update, **how: bool) -> Present | None:
+        """`how` is as `Analyzer.advance` takes it."""
+        if wanted == -math.inf:
+            return None
         present = None
-        for present in self.analyzer.advance(wanted, update, leap=leap, ended=ended) if wanted > -math.inf else ():
-            self.rules.check(present, self.newest if ended else math.inf)
+        for present in self.analyzer.advance(wanted, update, **how):
+            self.rules.check(present, self.newest if how.get("ended") else math.inf)
         if present:
             for track in self.tracks.all:
                 track.forget(self.sealed)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
+from monitor.analyzers.pipeline import Aside
 from monitor.engine.engine import Engine
 from monitor.model.alarms import Alarm
 from monitor.model.display import UnitSystem
@@ -12,13 +13,18 @@ from monitor.model.results import Analysis, Interval, Run, Update
 from monitor.model.station import Station
 
 
-def analyze(station: Station, batches: Iterable[Batch], units: UnitSystem = "si") -> Analysis:
-    """Everything that the daemon would have found. Each batch must be later than the one before."""
+def analyze(
+    station: Station, batches: Iterable[Batch], units: UnitSystem = "si", aside: Aside | None = None
+) -> Analysis:
+    """Everything that the daemon would have found. Each batch must be later than the one before.
+
+    With `aside` it finds the same sooner: see `Engine`.
+    """
     analysis = Analysis(station.id)
     runs: dict[tuple[float, str], Run] = {}
     intervals: dict[float, Interval] = {}
     standing: dict[tuple[str, str | None, str], Alarm] = {}
-    for update in _updates(Engine(station, units), batches):
+    for update in _updates(Engine(station, units, None, aside), batches):
         runs.update(((run.start, run.pump or ""), run) for run in update.runs)
         intervals.update((interval.start, interval) for interval in update.intervals)
         analysis.status = update.status or analysis.status

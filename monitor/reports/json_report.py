@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, TextIO
 from zoneinfo import ZoneInfo
+
+from pydantic_core import to_json
 
 from monitor.analyzers.results.summary import days
 from monitor.model.catchment import RANKED_BY, Findings, Ranked, count_spills, rank_catchments
@@ -32,8 +34,8 @@ def write_report(results: Iterable[tuple[Station, Analysis]], zone: ZoneInfo, ou
         out.write(f'\n{{"id": {_encode(station.id)}, "name": {_encode(station.name)}')
         _write_list("doubts", map(to_record, analysis.doubts), out)
         _write_findings(analysis.findings, out)
-        _write_list("runs", map(to_record, analysis.runs), out)
-        _write_list("intervals", map(to_record, analysis.intervals), out)
+        _write_list("runs", map(to_record, analysis.runs), out, _encode_figures)
+        _write_list("intervals", map(to_record, analysis.intervals), out, _encode_figures)
         _write_list("alarms", map(to_record, analysis.alarms), out)
         _write_list("days", map(to_record, days(analysis.intervals, zone)), out)
         unknown = unwatched_pumps(station, analysis)
@@ -61,10 +63,18 @@ def _write_findings(findings: Findings, out: TextIO) -> None:
         out.write(f',\n "{name}": {_encode(one and to_record(one))}')
 
 
-def _write_list(name: str, records: Iterable[dict[str, Any]], out: TextIO) -> None:
+def _encode_figures(record: Any) -> str:
+    """Five times as fast as `_encode` on floats. It does not escape the letters that an old console cannot show."""
+    text = to_json(record)
+    return text.decode() if text.isascii() else _encode(record)
+
+
+def _write_list(
+    name: str, records: Iterable[dict[str, Any]], out: TextIO, encode: Callable[[Any], str] = _encode
+) -> None:
     out.write(f',\n "{name}": [')
     for number, record in enumerate(records):
-        out.write(f"{',' if number else ''}\n  {_encode(record)}")
+        out.write(f"{',' if number else ''}\n  {encode(record)}")
     out.write("]")
 
 

@@ -2,11 +2,13 @@
 
 import itertools
 import math
+import pickle
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from monitor.analyzers.pipeline import when_asked
 from monitor.engine import Engine, analyze, history
 from monitor.model.readings import Series
 from tests.engine.stations import HOUR, assert_same, between, cut, kinds, simulated, span
@@ -28,6 +30,18 @@ def test_results_do_not_depend_on_how_the_readings_are_cut(kind, fault):
     whole = analyze(station, [batch])
     assert len(whole.runs) > 2
     assert_same(whole, analyze(station, cut(batch, times)))
+
+
+@pytest.mark.parametrize(("kind", "fault"), STATIONS[::3])
+def test_reviews_that_are_begun_early_and_worked_out_elsewhere_change_nothing(kind, fault):
+    station, batch, _ = simulated(kind, fault=fault, days=2.6 if kind == "usual" else 0.8)
+    batches = cut(batch, np.sort(np.random.default_rng(6).uniform(*span(batch), 4)))
+
+    def elsewhere(review):
+        outcome = pickle.dumps(pickle.loads(pickle.dumps(review))())
+        return lambda: pickle.loads(outcome)
+
+    assert_same(analyze(station, [batch]), analyze(station, batches, aside=elsewhere))
 
 
 @pytest.mark.parametrize(("kind", "fault"), STATIONS)
@@ -94,7 +108,7 @@ def test_a_silence_of_months_costs_a_day_of_intervals_and_nothing_learned():
     later = {tag: Series(s.time + 200 * 86400, s.value, s.quality) for tag, s in batch.items()}
     joined = {tag: Series(*map(np.concatenate, zip(batch[tag], later[tag], strict=True))) for tag in batch}
     analysis = analyze(station, [joined])
-    assert_same(analysis, analyze(station, [batch, later]))
+    assert_same(analysis, analyze(station, [batch, later], aside=when_asked))
     assert len(analysis.intervals) < 3 * 96
     assert kinds(analysis) == ["comms_lost"]
     first_again = next(run for run in analysis.runs if run.start > span(later)[0])

@@ -59,7 +59,7 @@ class View:
 
 def read_twice(track: Track | None, view: View) -> Mask:
     """The slices in which a slowly polled signal's two latest readings agree. One alone would outlast a delay."""
-    if track is None or not len(track.time):
+    if track is None or (track.period < FAST_POLL).all():
         return np.ones(len(view.time), dtype=bool)
     rows = np.searchsorted(track.time, view.slices.end)
     values, period = np.append((NAN, NAN), track.value), np.append(math.inf, track.period)[rows]

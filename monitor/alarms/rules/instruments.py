@@ -53,6 +53,8 @@ def _may_pass(track: Track, view: View) -> Mask:
     if len(track.time) < 2 or role_of(track.role).holds == "state":
         return np.zeros(len(rows), dtype=bool)
     first = (rows > 0) & np.isnan(track.value[rows]) & np.isfinite(track.value[rows - 1])
+    if not first.any():
+        return np.asarray(first)
     return np.asarray(first & (view.slices.end - track.time[rows] < _OVERDUE * longest_gaps(track, rows)))
 
 

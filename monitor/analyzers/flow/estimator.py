@@ -32,11 +32,8 @@ from monitor.analyzers.well.switching import with_switch_levels
 from monitor.model.readings import Floats, Mask
 from monitor.model.station import Station
 
-# What each round of a review does with its balance. More rounds change a flow by under 0.1 %.
-_ROUTINE = ("calibrate",)
-_LESSON = ("calibrate", "learn", "learn", "learn", "calibrate")
-_ROUTINE_NOISE_PASSES = 2  # noise changes slowly, and each review starts from the last one's
-_UNMOVED = 0.003  # of a flow: less than the error of any balance
+_MOST_STEPS = 3  # in learning the well. More change a flow by under 0.1 %
+_LATER_NOISE_PASSES = 2  # noise changes slowly, and each review starts from the last one's
 _FIRST_GUESS_SCATTER = 0.2  # of a rating that nothing has tested yet
 _METER_STEP = 4.0  # times the least change that the polls can show, before a meter is said to drift from the well
 _METER_TESTS = 5  # from which the well alone says what a meter reads: a wrong unit is beyond the reach of any prior
@@ -153,13 +150,16 @@ class Estimator:
         dead = np.broadcast_to(dead_at_first, measured.delivering.shape)
         seen, features = self._prepared(measured, known, dead)
         backflow, gains = np.full(len(measured), known.well.backflow), np.ones(len(self.pumps))
+        # After the first days a lesson can be cut short, unless slow polls make each round move things only a little.
+        familiar = since > -np.inf and sampling.status < SLOW_POLL
         routine = not learn and sampling.status < SLOW_POLL
-        for task in _LESSON if learn else _ROUTINE if routine else 2 * _ROUTINE:
-            fused = self.fuse(seen, features, known).times(gains)
+        passes = _LATER_NOISE_PASSES if routine or familiar else learning.NOISE_PASSES
+        tasks = ["calibrate"] if routine else ["calibrate", *["learn"] * _MOST_STEPS * learn, "calibrate"]
+        while tasks:
+            task, fused = tasks.pop(0), self.fuse(seen, features, known).times(gains)
             balance = self._balance(seen, points, known, fused, backflow)
-            balanced = known.well, np.column_stack((fused.total.flow, backflow))
             if balance:
-                well = learning.with_noise(balance, _ROUTINE_NOISE_PASSES if routine else learning.NOISE_PASSES)
+                well = learning.with_noise(balance, passes)
                 backflow = learning.backflows(balance)
                 known = replace(known, well=replace(well, backflow=float(backflow[-1])))
                 if ((found := dead_pumps(balance, measured, known.ratings, dead_at_first)) != dead).any():
@@ -173,11 +173,14 @@ class Estimator:
                 known, gains = replace(known, evidence=evidence, calibrations=calibrations), np.ones(len(self.pumps))
             elif balance and self._shows_its_form(balance):
                 well, step = learning.with_form(balance, known.well, otherwise(fused.pumps.flow, 0.0))
+                if familiar and learning.has_settled(known.well, well, step):
+                    tasks = tasks[-1:]
                 known, gains = replace(known, well=well), gains * step
             if not balance:
                 break
         fused = self.fuse(seen, features, known)
-        if not (routine and _alike(balanced, (known.well, np.column_stack((fused.total.flow, backflow))))):
+        alike = routine and balance and _same_inflow(balance.model, known.well)
+        if not (alike and balance and balance.follow(fused.total.flow, backflow)):
             balance = self._balance(seen, points, known, fused, backflow)
         if balance and (learn or known.well.blurred_slug):  # slugs may come between two lessons
             known = replace(known, well=replace(known.well, misfit=misfit(balance)))
@@ -258,11 +261,8 @@ class Estimator:
         return calibrations
 
 
-def _alike(before: tuple[WellModel, Floats], after: tuple[WellModel, Floats]) -> bool:
-    """Whether a review has left what the balance rests on so nearly as it was, that the balance still stands."""
-    (old, old_pumping), (new, new_pumping) = before, after
-    same_inflow = (old.slugs > SLUGS, old.blurred_slug) == (new.slugs > SLUGS, new.blurred_slug)
-    return same_inflow and np.allclose(old_pumping, new_pumping, _UNMOVED, 0.0, equal_nan=True)
+def _same_inflow(old: WellModel, new: WellModel) -> bool:
+    return (old.slugs > SLUGS, old.blurred_slug) == (new.slugs > SLUGS, new.blurred_slug)
 
 
 def _first_guess(well: Well, points: Points, slices: Slices) -> float:

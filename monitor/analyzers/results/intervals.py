@@ -14,15 +14,13 @@ from monitor.analyzers.flow.fusion import Z95
 from monitor.analyzers.results.summary import combine
 from monitor.analyzers.results.totals import Totals
 from monitor.analyzers.runs.slices import Slices
-from monitor.analyzers.well.balance import Balance
-from monitor.analyzers.well.settlement import Settlement, inflow
+from monitor.analyzers.well.settlement import Inflow
 from monitor.model.readings import Floats, Indices, Mask
 from monitor.model.results import QUARTER_HOUR, Interval, PumpPeriod
 
 _SURCHARGE = "The level was above the inlet, so the sewer stored water too: inflow is what reached the well."
 _OVERFLOW = "The well was full to overflowing, so its level says nothing of inflow."
 _MOST_UNKNOWN = 0.25  # share of the pumping whose flow may be unknown, and is then taken to be like the rest
-_POLLED_EDGES = 0.4  # of the polls' coarseness, for the starts and stops in a quarter hour that the level misplaces
 _WORTH_A_NOTE = 15.0  # seconds of unknown flow
 
 
@@ -44,8 +42,7 @@ def quarter_hours(
     sheet: Sheet,
     totals: Totals,
     names: list[str | None],
-    balance: Balance | None,
-    settlement: Settlement,
+    inflow: Inflow | None,
     scale: Scale,
     since: float,
     with_unfinished: bool,
@@ -71,11 +68,9 @@ def quarter_hours(
     rows = zip(starts.tolist(), sums.tolist(), least[wanted].tolist(), periods, strict=True)
     intervals = [_interval(*each, powered=powered) for each in rows]
     _add_rain_and_overflow(intervals, sheet, firsts, wanted)
-    if balance and math.isfinite(scale.tolerance):
-        bounds = np.stack((starts, starts + QUARTER_HOUR), axis=1).ravel()
-        found = np.array(inflow(balance, settlement, bounds))[:, ::2].T.tolist()
-        for interval, (flow, error, surcharged) in zip(intervals, found, strict=True):
-            error = math.hypot(error, _POLLED_EDGES * balance.model.sampling.coarseness * flow)
+    if inflow and math.isfinite(scale.tolerance):
+        found = np.array(inflow).T[np.searchsorted(inflow.start, starts)].tolist()
+        for interval, (_, flow, error, surcharged) in zip(intervals, found, strict=True):
             _add_inflow(interval, scale.factor * flow, scale.factor * error, scale.tolerance, bool(surcharged))
     return intervals
 

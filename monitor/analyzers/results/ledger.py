@@ -17,9 +17,8 @@ from monitor.analyzers.plant.pump import PumpModel
 from monitor.analyzers.results.intervals import Sheet, quarter_hours
 from monitor.analyzers.results.runs import OpenRun, pump_runs
 from monitor.analyzers.results.totals import Totals
-from monitor.analyzers.well.balance import Balance
 from monitor.analyzers.well.model import WellModel
-from monitor.analyzers.well.settlement import Settlement
+from monitor.analyzers.well.settlement import Inflow, Settlement
 from monitor.model.readings import Mask
 from monitor.model.results import Update
 from monitor.model.station import Station
@@ -29,12 +28,11 @@ class Entry(NamedTuple):
     """All that has been worked out for a span of slices."""
 
     measured: Measured
-    outlook: Outlook
     stalled: Mask
     flows: Flows
     duty: Duty
     settlement: Settlement
-    balance: Balance | None
+    inflow: Inflow | None
     scale: Scale
     well: WellModel
 
@@ -51,22 +49,21 @@ class Ledger(Remembers):
         self.names = [pump.pump.id if named else None for pump in pumps]
         self.open: list[OpenRun | None] = [None for _ in pumps]  # across the end of what is final
 
-    def enter(self, entry: Entry, start: float, end: float, update: Update) -> None:
-        """Add the final results from one quarter hour to another."""
-        self.open = self._add(
-            entry, slice(entry.row_at(start), entry.row_at(end)), start, -np.inf, update, False, False
-        )
+    def enter(self, entry: Entry, outlook: Outlook, start: float, end: float, update: Update) -> None:
+        """Add the final results from one quarter hour to another. `outlook` is the live one of the same slices."""
+        self.open = self._add(entry, outlook, start, end, -np.inf, update, False, False)
 
-    def draft(self, entry: Entry, final_until: float, since: float, update: Update, to_the_end: bool = False) -> None:
+    def draft(
+        self, entry: Entry, outlook: Outlook, final_until: float, since: float, update: Update, to_the_end: bool = False
+    ) -> None:
         """Add provisional results for what is not final, and was not over by `since`."""
-        self._add(
-            entry, slice(entry.row_at(final_until), len(entry.measured)), final_until, since, update, True, to_the_end
-        )
+        self._add(entry, outlook, final_until, np.inf, since, update, True, to_the_end)
 
     def _add(
-        self, entry: Entry, rows: slice, start: float, since: float, update: Update, draft: bool, to_the_end: bool
-    ) -> list[OpenRun | None]:
-        whole = entry.measured.slices
+        self, entry: Entry, outlook: Outlook, start: float, end: float, since: float, update: Update, draft: bool,
+        to_the_end: bool,
+    ) -> list[OpenRun | None]:  # fmt: skip
+        whole, rows = entry.measured.slices, slice(entry.row_at(start), entry.row_at(end))
         if rows.start >= rows.stop:
             return self.open
         before = np.vstack((np.full(len(self.names), NAN), whole.running[:-1]))
@@ -89,10 +86,10 @@ class Ledger(Remembers):
         unlifted = np.nan_to_num(flows.flow * lost).sum(axis=1)
         pumped = flows.total * settlement.seconds - unlifted + entry.scale.factor * settlement.unseen
         sheet = Sheet(
-            slices, entry.measured.levels.level[rows], entry.outlook[rows], pumped[rows], flows.total_uncertainty[rows],
+            slices, entry.measured.levels.level[rows], outlook[rows], pumped[rows], flows.total_uncertainty[rows],
             starts[rows], tallies, entry.measured.overflowing[rows], entry.measured.rain[rows],
         )  # fmt: skip
         update.intervals += quarter_hours(
-            sheet, self.totals, self.names, entry.balance, settlement, entry.scale, since, to_the_end or not draft
+            sheet, self.totals, self.names, entry.inflow, entry.scale, since, to_the_end or not draft
         )
         return still_open

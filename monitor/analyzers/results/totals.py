@@ -87,10 +87,10 @@ class Totals:
         }
         table = np.array(list(found.values())).T
         rows = np.where(np.isfinite(table), table, None).tolist()  # type: ignore[call-overload]
-        by_method = means[len(_MEANS) : -2].reshape(2, len(self.methods), -1).transpose(2, 0, 1).tolist()
-        for row, both in zip(rows, by_method, strict=True):
-            methods, alone = (
-                {name: flow for name, flow in zip(self.methods, flows, strict=True) if flow == flow} for flows in both
-            )
-            own = dict(zip(found, row, strict=True))
-            yield dict(own, methods=methods, methods_uncalibrated=alone, power_estimated=pump.power_estimated)
+        by_method = [
+            [{name: flow for name, flow in zip(self.methods, flows, strict=True) if flow == flow} for flows in each]
+            for each in means[len(_MEANS) : -2].reshape(2, len(self.methods), -1).transpose(0, 2, 1).tolist()
+        ]
+        names = (*found, "methods", "methods_uncalibrated", "power_estimated")
+        for row, methods, alone in zip(rows, *by_method, strict=True):
+            yield dict(zip(names, (*row, methods, alone, pump.power_estimated), strict=True))

@@ -45,6 +45,7 @@ _UNSEEN_DRAW = 8.0  # standard deviations by which the level must fall in one in
 _ANY_SLUG = 3.0  # times the pumps' flow; less would let the many intervals with a slug outweigh the few without
 _SOME_SLUG = 0.3  # of its flow: the deviation of an interval's inflow, where it is not known which have one
 _SLUG_PASSES = 3  # each sharpens the slugs; more changes the flows by under 0.1 %
+_NEARLY = 0.02  # of a run's flow: too little to make an outlier of it, or to move one of its edges
 
 
 class Pumping(NamedTuple):
@@ -208,9 +209,33 @@ class Balance:
             totals[moves] += getattr(noise, name) ** 2 * variance
         self.variances = Variances(**totals, effect=self._usual**2 + self._excess.effect)
         self.factor = Factor(self.bends.covariance(self.variances, self.effects, self._edge_band))
+        self._information = None
+        self._weight()
+
+    def follow(self, flow: Floats, backflow: Floats) -> bool:
+        """Start from this estimate instead, if it is so near the first that the edges and the tails still stand."""
+        phases = self.phases
+        if (np.isfinite(flow + self.slices.count) != phases.known[phases.of_slice]).any():
+            return False
+        flow = np.where(phases.known[phases.of_slice], flow, 0.0)
+        by_phase = phases.mean(self.slices, flow), np.where(phases.rests, backflow[phases.first], 0.0)
+        if not np.allclose(by_phase, (self.mean_flow, self.backflow), _NEARLY, 0.0):
+            return False
+        self.flow, (self.mean_flow, self.backflow) = flow, by_phase
+        self._tally()
+        self._weight()
+        self._retime(place=False)
+        return True
+
+    def _tally(self) -> None:
+        self.pumped = self.shown(self.flow[:, None])[:, 0]
+        self.arrived = self.volume + self.pumped - self.drained(self.backflow, self.model.response.backflow_time)
+        # An edge's error is still measured from its poll, wherever it has been moved to.
+        self.residual = self.bends.of(self.arrived) + self.bends.sum_of(self._late, self.jump * self.shifts)
+
+    def _weight(self) -> None:
         self.weighted = self.factor.solve(self.residual)
         self.found: Disturbances = self.bends.disturbances(self.weighted)
-        self._information = None
 
     def _sizes(self, flow: Floats, scatter: Floats) -> tuple[Floats, Floats]:
         """For each probe, the flow or volume that it is about, and how far that departs from the estimate by chance."""
@@ -231,13 +256,10 @@ class Balance:
         self.effects = self.probes.effects(self.bends, edges, response, moments)
         middle = np.maximum.accumulate(moments.mean(axis=1))
         self._edge_interval = np.clip(np.searchsorted(middle, edges[:-1] + response.damping / 2) - 1, 0, len(time) - 2)
-        self.pumped = self.shown(self.flow[:, None])[:, 0]
-        self.arrived = self.volume + self.pumped - self.drained(self.backflow, response.backflow_time)
-        # An edge's error is still measured from its poll, wherever it has been moved to.
-        self._late = late = lateness(self.bends, edges[:-1], self.phases.timing, response.damping, moments)
-        self.residual = self.bends.of(self.arrived) + self.bends.sum_of(late, self.jump * self.shifts)
+        self._late = lateness(self.bends, edges[:-1], self.phases.timing, response.damping, moments)
+        self._tally()
         self._edge_variance = self.phases.timing**2 / 3 + _EDGE_TIME**2
-        self._edge_band = self.bends.band_of(late, self.jump**2 * self._edge_variance)
+        self._edge_band = self.bends.band_of(self._late, self.jump**2 * self._edge_variance)
         # A reading close to a corner that only the polls place may be on either side of it.
         after = np.clip(np.searchsorted(edges[:-1], middle), 0, len(self.jump) - 1)
         nearest = np.where(

@@ -46,6 +46,7 @@ _LONGEST_LAG, _START_LOSSES, _BACKFLOW_TIMES = 150.0, (0.0, 30.0), (15.0, 240.0)
 # The same as shares of a run's volume, of its flow for each metre of level, and of its flow
 _BACKFLOW_PRIOR, _TILT_PRIOR, _FLOW_PRIOR = 0.1, 0.1, 1.0
 _ROUNDING_PRIOR = 3.0  # times the rounding of corners that a mean over half a poll gives
+_SETTLED_SHARE, _SETTLED_LAG = 0.002, 1.0  # of a flow, and in seconds: less than either is known to
 _INDEPENDENT_CYCLES = 30  # more count for no more, since what the model lacks repeats in every cycle too
 
 _SLUGS_GONE = (
@@ -238,6 +239,17 @@ def with_form(balance: Balance, model: WellModel, pump_flows: Floats) -> tuple[W
     )
     gains = (1 + steps[-pump_flows.shape[1] :]) / straight
     return replace(model, response=response, shape=shape), np.clip(gains, 0.3, 3.0)
+
+
+def has_settled(before: WellModel, after: WellModel, gains: Floats) -> bool:
+    """Whether a step of `with_form` was so small that the next, several times smaller, would change nothing.
+
+    Delay and damping stand in for each other, so only their sum counts.
+    """
+    old, new = before.response, after.response
+    lag = abs(new.delay + new.damping - old.delay - old.damping)
+    share = max(abs(after.reshaped - before.reshaped), float(np.abs(gains - 1).max()))
+    return share < _SETTLED_SHARE and max(lag, abs(new.backflow_time - old.backflow_time)) < _SETTLED_LAG
 
 
 def backflows(balance: Balance) -> Floats:

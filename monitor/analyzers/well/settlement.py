@@ -10,8 +10,10 @@ from monitor.analyzers.arrays import NAN, cumulative, divide, otherwise
 from monitor.analyzers.well.balance import Balance
 from monitor.analyzers.well.probes import Kind
 from monitor.model.readings import Floats
+from monitor.model.results import QUARTER_HOUR
 
 _EDGE_MEMORY = 1200.0  # seconds over which what an edge shows of a long run fades
+_POLLED_EDGES = 0.4  # of the polls' coarseness, for the starts and stops in a quarter hour that the level misplaces
 _LEAST_COVERED = 0.2  # of a period, for its inflow to be given
 
 
@@ -69,15 +71,18 @@ def settle(balance: Balance) -> Settlement:
 
 
 class Inflow(NamedTuple):
-    """For each period."""
+    """For each quarter hour in which a slice begins."""
 
+    start: Floats
     flow: Floats  # the mean over the part that the balance covers
     error: Floats  # a standard deviation, apart from the errors of the pumps' flow and the well's size
     unmapped: Floats  # 1 where the sewer stored water too
 
 
-def inflow(balance: Balance, settlement: Settlement, bounds: Floats) -> Inflow:
-    """What came in between each two of `bounds`: what the well gained, and what was pumped less what ran back."""
+def inflow(balance: Balance, settlement: Settlement) -> Inflow:
+    """What came in: what the well gained, and what was pumped less what ran back."""
+    starts = np.unique(balance.slices.start // QUARTER_HOUR) * QUARTER_HOUR
+    bounds = np.column_stack((starts, starts + QUARTER_HOUR)).ravel()
     response, bends = balance.model.response, balance.bends
     pumped = balance.shown((balance.flow + settlement.correction)[:, None], shifts=balance.best_shifts)[:, 0]
     arrived = balance.smooth_volume + pumped - balance.drained(balance.backflow, response.backflow_time)
@@ -99,8 +104,9 @@ def inflow(balance: Balance, settlement: Settlement, bounds: Floats) -> Inflow:
     error = divide(
         np.sqrt((at_points[1:] + at_points[:-1]) * np.minimum(covered / bends.seconds[row[1:]], 1) + within), covered
     )
+    error = np.hypot(error, _POLLED_EDGES * balance.model.sampling.coarseness * flow)
     unmapped = cumulative(balance.points.level > balance.well.inlet_level)[np.searchsorted(time, bounds)]
-    return Inflow(flow, error, np.sign(np.diff(unmapped)))
+    return Inflow(starts, flow[::2], error[::2], np.sign(np.diff(unmapped))[::2])
 
 
 def _spread(time: Floats, gain: Floats, bounds: Floats) -> tuple[Floats, Floats]:

@@ -55,5 +55,5 @@ class WaitingEngine(Engine):
 
     complete_until = math.inf  # every signal's readings have been given up to this time
 
-    def _analyze(self, wanted: float, update: Update, *, leap: bool = False, ended: bool = False) -> Present | None:
-        return super()._analyze(min(wanted, self.complete_until - LOOKAHEAD), update, leap=leap, ended=ended)
+    def _analyze(self, wanted: float, update: Update, **how: bool) -> Present | None:
+        return super()._analyze(min(wanted, self.complete_until - LOOKAHEAD), update, **how)

@@ -36,18 +36,17 @@ def entered(flow=0.05, water_power=9000.0, start_loss=0.0, ends=(0, 1800), rows=
     }
     entry = Entry(
         measured=measured(rows, 1 + minute / 100, motors={"power": 15000 * on}),
-        outlook=filled(Outlook, shape[:1], overflow_in_stopped=2000.0 - minute),
         stalled=np.zeros(shape, dtype=bool),
         flows=flows(rows, flow, 0.001),
         duty=filled(Duty, shape, **{name: value * on for name, value in duty.items()}),
         settlement=Settlement.unchanged(rows.seconds),
-        balance=None,
+        inflow=None,
         scale=Scale(1.0, 0.01),
         well=WellModel(Response(start_loss=start_loss)),
     )
     ledger, update = Ledger(STATION, pump_models(STATION), estimator_of(STATION).methods[:1], True), Update()
     for start, end in pairwise(ends):
-        ledger.enter(entry, start, end, update)
+        ledger.enter(entry, filled(Outlook, shape[:1], overflow_in_stopped=2000.0 - minute), start, end, update)
     return update
 
 

@@ -14,12 +14,17 @@ from monitor.analyzers.well.model import Noise, Response, Sampling
 from monitor.analyzers.well.phases import Phases
 from monitor.analyzers.well.points import Points
 from monitor.analyzers.well.probes import Kind
-from monitor.analyzers.well.settlement import inflow, settle
+from monitor.analyzers.well.settlement import Inflow, inflow, settle
 from tests.analyzers.made import WELL, near, slices
 from tests.analyzers.sawtooth import FLOWS, INFLOW, INSTANT, POLL, sawtooth
 
 EVEN = sawtooth(2.5)
 QUARTERS = np.arange(900.0, 8101, 900)
+
+
+def inflow_of(balance, bounds):
+    found = inflow(balance, settle(balance))
+    return Inflow(*np.array(found)[:, np.isin(found.start, bounds[:-1])])
 
 
 def settled_flow(balance):
@@ -30,7 +35,7 @@ def settled_flow(balance):
 def test_a_wrong_estimate_is_corrected_to_what_the_level_shows(slugs):
     balance = EVEN.balance(0.9, replace(INSTANT, slugs=slugs))
     assert settled_flow(balance) == near(EVEN.flow[::POLL], 0.012)
-    assert inflow(balance, settle(balance), QUARTERS).flow == near([INFLOW] * 8, 0.01)
+    assert inflow_of(balance, QUARTERS).flow == near([INFLOW] * 8, 0.01)
 
 
 def test_each_run_is_measured_by_itself_and_one_far_from_its_estimate_is_believed():
@@ -52,7 +57,7 @@ def test_the_stated_error_is_that_of_noisy_readings():
     assert model.slugs == 0
     runs = balance.probes.kind == Kind.RUN
     assert 0.4 < (balance.departure / balance.error)[runs].std() < 1.3
-    found = inflow(balance, settle(balance), np.arange(900.0, 27001, 900))
+    found = inflow_of(balance, np.arange(900.0, 27001, 900))
     assert 0.55 < ((found.flow - INFLOW) / found.error).std() < 1.5
 
 
@@ -61,14 +66,25 @@ def test_the_inflow_is_less_certain_on_both_sides_of_a_bound_that_lies_between_t
     kept = np.abs(even.points.time - 4500) > 400
     rows, flow = even.slices, even.flow
     balance = Balance(Well(WELL), INSTANT, rows, even.points[kept], Pumping(flow, 0 * flow, rows.count, flow, 0 * flow))
-    error = inflow(balance, settle(balance), QUARTERS).error
+    error = inflow_of(balance, QUARTERS).error
     assert error[3:5].min() > 3 * np.delete(error, [3, 4]).max()
+
+
+def test_a_balance_follows_an_estimate_that_has_hardly_moved_and_refuses_one_that_has():
+    balance, afresh = EVEN.balance(0.99), EVEN.balance(1.005)
+    none = 0 * balance.flow
+    assert not balance.follow(1.03 * balance.flow, none)
+    assert not balance.follow(balance.flow, none + 0.5)
+    assert not balance.follow(np.where(balance.slices.start == 3000, np.nan, balance.flow), none)
+    assert balance.follow(afresh.flow, none)
+    assert balance.departure == near(afresh.departure, abs=1e-4)
+    assert settled_flow(balance) == near(settled_flow(afresh), 0.001)
 
 
 def test_an_inflow_that_changes_is_followed_and_biases_no_flow():
     well = sawtooth(2.5, inflow=lambda second: 0.005 + 1e-6 * second)
     balance = well.balance()
-    assert inflow(balance, settle(balance), QUARTERS).flow == near(0.005 + 1e-6 * (QUARTERS[1:] - 450), 0.005)
+    assert inflow_of(balance, QUARTERS).flow == near(0.005 + 1e-6 * (QUARTERS[1:] - 450), 0.005)
     assert settled_flow(balance) == near(well.flow[::POLL], 0.005)
 
 
@@ -112,7 +128,7 @@ def test_backflow_is_measured_and_is_no_inflow():
     balance = well.balance(model=replace(INSTANT, backflow=0.7), scatter=0.01)
     assert learning.backflows(balance)[[0, -1]] == near([0.8, 0.8], 0.03)
     balance = well.balance(model=replace(INSTANT, backflow=0.8))
-    assert inflow(balance, settle(balance), QUARTERS).flow == near([INFLOW] * 8, 0.005)
+    assert inflow_of(balance, QUARTERS).flow == near([INFLOW] * 8, 0.005)
     assert not learning.backflows(EVEN.balance()).any()
 
 
@@ -143,7 +159,7 @@ def test_a_run_that_no_poll_saw_is_found_in_the_level():
     level, none = 1 + time * 0.001 / 5 - 0.5 * (time > 1800), np.zeros(60)
     balance = Balance(Well(WELL), INSTANT, rows, Points(time, level, time**0), Pumping(*[none] * 5))
     assert settle(balance).unseen.sum() == near(2.5, 0.03)
-    assert inflow(balance, settle(balance), QUARTERS[:3]).flow == near([0.001] * 2, 0.05)
+    assert inflow_of(balance, QUARTERS[:3]).flow == near([0.001] * 2, 0.05)
 
 
 def test_a_long_run_is_measured_at_its_start_and_its_stop():
@@ -197,6 +213,6 @@ def test_between_levels_an_hour_apart_the_inflow_follows_its_trend():
     rows, time, none = slices(*[0] * 25, seconds=900.0), np.arange(7) * 3600.0, np.zeros(25)
     points = Points(time, 1 + 1e-8 * time**2 / 2 / 5, time**0)
     balance, bounds = Balance(Well(WELL), INSTANT, rows, points, Pumping(*[none] * 5)), np.arange(7200.0, 14401, 900)
-    found = inflow(balance, settle(balance), bounds)
+    found = inflow_of(balance, bounds)
     assert found.flow == near(1e-8 * (bounds[1:] - 450), 0.01)
     assert ((found.error > 0.01 * found.flow) & (found.error < 0.5 * found.flow)).all()

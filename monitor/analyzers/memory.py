@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import json
+import math
+import sys
 import zlib
 from dataclasses import fields, is_dataclass
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from monitor.analyzers.table import absent, is_absent
+from monitor.analyzers.table import is_uniform, uniform
 
 _RECORDS: dict[str, type] = {}
 _T = TypeVar("_T", bound=type)
@@ -49,12 +51,10 @@ def load(owner: Remembers, stamp: str, data: bytes) -> None:
 def _pack(value: Any, blob: bytearray) -> Any:
     if value is None or isinstance(value, float | int | str):
         return value
-    if is_absent(value):
-        return {"absent": value.shape}
     if isinstance(value, np.ndarray):
-        at = len(blob)
-        blob += value.tobytes()
-        return {"array": [value.dtype.str, value.shape, at]}
+        at, kind = len(blob), "uniform" if is_uniform(value) else "array"
+        blob += (value.flat[:1] if kind == "uniform" else value).tobytes()
+        return {kind: [value.dtype.str, value.shape, at]}
     if isinstance(value, np.generic):
         return value.item()
     if isinstance(value, list):
@@ -77,11 +77,12 @@ def _unpack(packed: Any, blob: bytes, present: Any = None) -> Any:
     ((kind, body),) = packed.items()
     if kind == "array":
         dtype, shape, at = body
-        return np.frombuffer(blob, dtype, int(np.prod(shape)), at).reshape(shape).copy()
-    if kind == "absent":
-        return absent(*body)
+        return np.frombuffer(blob, dtype, math.prod(shape), at).reshape(shape).copy()
+    if kind == "uniform":
+        dtype, shape, at = body
+        return uniform(np.frombuffer(blob, dtype, 1, at), tuple(shape))
     if kind == "dict":
-        return {key: _unpack(item, blob, (present or {}).get(key)) for key, item in body.items()}
+        return {sys.intern(key): _unpack(item, blob, (present or {}).get(key)) for key, item in body.items()}
     if kind == "record":
         return _RECORDS[body[0]](**{name: _unpack(item, blob) for name, item in body[1].items()})
     for name, item in body.items():

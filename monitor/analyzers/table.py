@@ -1,4 +1,7 @@
-"""Columns of equal length, which can be cut and joined as one."""
+"""Columns of equal length, which can be cut and joined as one.
+
+Many columns have one value throughout, such as a fixed pump's speed. Such a column is `uniform`, and takes no memory.
+"""
 
 from __future__ import annotations
 
@@ -6,30 +9,32 @@ from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from monitor.model.readings import Floats, Indices, Mask
 
+_UNKNOWN = np.full(1, np.nan)
+
+
+def uniform(sample: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
+    """The first value of `sample`, throughout and read only."""
+    return np.ndarray(shape, sample.dtype, sample.flat[:1].tobytes(), 0, (0,) * len(shape))
+
+
+def is_uniform(column: Any) -> bool:
+    return isinstance(column, np.ndarray) and column.size > 0 and not any(column.strides)
+
 
 def absent(*shape: int) -> Floats:
-    """The column of an instrument that is not fitted: unknown throughout, read only, and taking no memory."""
-    return _absent(shape)
+    """The column of an instrument that is not fitted."""
+    return uniform(_UNKNOWN, shape)
 
 
 def columns(each: list[Floats]) -> Floats:
     """One column for each pump, side by side."""
-    return absent(len(each[0]), len(each)) if all(map(is_absent, each)) else np.stack(each, axis=1)
-
-
-def is_absent(column: Any) -> bool:
-    return isinstance(column, np.ndarray) and column.base is _UNKNOWN
-
-
-_UNKNOWN = np.full(1, np.nan)
-_UNKNOWN.flags.writeable = False
-
-
-def _absent(shape: tuple[int, ...]) -> Floats:
-    return np.ndarray(shape, float, _UNKNOWN, 0, (0,) * len(shape))
+    if all(is_uniform(column) and _all_like(column, each[0]) for column in each):
+        return uniform(each[0], (len(each[0]), len(each)))
+    return np.stack(each, axis=1)
 
 
 def _names(table: Any) -> tuple[str, ...]:
@@ -49,11 +54,11 @@ class Table:
         if isinstance(rows, slice):
             return self._each(lambda column: column[rows])
         picked = np.flatnonzero(rows) if rows.dtype == bool else rows.astype(np.intp, copy=False)
-        return self._each(lambda c: absent(len(picked), *c.shape[1:]) if is_absent(c) else _rows(c, picked))
+        return self._each(lambda column: _rows(column, picked))
 
     def copy(self) -> Self:
-        """A slice keeps the whole table in memory; its copy does not."""
-        return self._each(lambda column: column if is_absent(column) else column.copy())
+        """A slice keeps the whole table in memory. Its copy does not, and has uniform columns wherever it can."""
+        return self._each(_copied)
 
     def followed_by(self, later: Self) -> Self:
         if not len(self):
@@ -64,13 +69,29 @@ class Table:
         return type(self)(*(change(getattr(self, name)) for name in _names(self)))
 
 
+def _all_like(column: NDArray[Any], sample: NDArray[Any]) -> bool:
+    """Whether every value is the first of `sample`."""
+    value, values = sample.item(0), column.flat[:1] if is_uniform(column) else column
+    return not np.count_nonzero(values != value if value == value else values == values)
+
+
 def _rows(column: Any, picked: Indices) -> Any:
-    return column[picked] if isinstance(column, Table) else column.take(picked, axis=0)  # ten times as fast as indexing
+    if isinstance(column, Table):
+        return column[picked]
+    if is_uniform(column):
+        return uniform(column, (len(picked), *column.shape[1:]))
+    return column.take(picked, axis=0)  # ten times as fast as indexing
+
+
+def _copied(column: Any) -> Any:
+    if isinstance(column, np.ndarray) and column.size and _all_like(column, column):
+        return uniform(column, column.shape)
+    return column.copy()
 
 
 def _joined(first: Any, later: Any) -> Any:
     if isinstance(first, Table):
         return first.followed_by(later)
-    if is_absent(first) and is_absent(later):
-        return absent(len(first) + len(later), *first.shape[1:])
+    if is_uniform(first) and _all_like(later, first):
+        return uniform(first, (len(first) + len(later), *first.shape[1:]))
     return np.concatenate((first, later))

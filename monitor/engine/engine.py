@@ -25,7 +25,7 @@ from monitor.model.readings import Batch, Quality, Series
 from monitor.model.results import QUARTER_HOUR, Status, Update
 from monitor.model.station import Station
 
-_MEMORY_VERSION = 10  # of what the analyzers keep. With another, the daemon learns again from the stored readings.
+_MEMORY_VERSION = 11  # of what the analyzers keep. With another, the daemon learns again from the stored readings.
 _PIECE = 48 * HOUR  # analyzed at once, to bound memory
 _LONG_SILENCE = 27 * HOUR  # no reading holds this long, so the rest of the silence is passed in one step
 

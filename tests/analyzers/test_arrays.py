@@ -5,7 +5,7 @@ import pytest
 
 from monitor.analyzers import arrays
 from monitor.analyzers.baselines import Baselines, Measure, Normal
-from monitor.analyzers.table import absent, is_absent
+from monitor.analyzers.table import absent, is_uniform
 from monitor.analyzers.well.points import Points
 from monitor.model.station import Signal
 from tests.analyzers.made import NAN, floats, near
@@ -65,7 +65,17 @@ def test_a_table_is_cut_and_joined_as_one_and_an_absent_column_stays_absent():
     points = Points(floats(1, 2, 3), floats(4, 5, 6), absent(3))
     joined = points[1:].followed_by(points[points.time < 2]).copy()
     assert [joined.time, joined.level] == near([[2, 3, 1], [5, 6, 4]])
-    assert is_absent(joined.readings)
+    assert is_uniform(joined.readings)
+
+
+@pytest.mark.parametrize("value", [20.0, np.nan])
+def test_a_column_of_one_value_takes_no_memory_until_another_comes(value):
+    points = Points(floats(1, 2), floats(value, value), floats(1, value)).copy()
+    same = points.followed_by(Points(floats(3), floats(value), floats(1)))[np.array([0, 2])]
+    assert [is_uniform(same.level), is_uniform(same.readings)] == [True, False]
+    np.testing.assert_array_equal(same.level, [value] * 2)
+    other = same.followed_by(Points(floats(4, 5), floats(value, 7), floats(1, 1)))
+    np.testing.assert_array_equal(other.level, [value, value, value, 7])
 
 
 def test_a_baseline_follows_its_instrument_when_the_unit_or_the_height_is_corrected():

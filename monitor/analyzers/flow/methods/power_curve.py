@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
 from monitor import hydraulics
@@ -16,6 +18,7 @@ from monitor.model.readings import Floats
 _FLATTEST = 8.0  # where 1 % of power is worth more than this many per cent of flow, the curve says nothing
 
 
+@lru_cache(maxsize=256)  # as the catalogues are shared
 def _readable(curve: Catalogue) -> tuple[Floats, Floats, Floats] | None:
     """Power over density, rising, with the flow and P · dQ/dP, for powers that only one flow gives."""
     efficiency = curve.efficiency_at(curve.flow)

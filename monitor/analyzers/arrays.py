@@ -14,6 +14,7 @@ from monitor.analyzers.memory import Remembers
 from monitor.model.readings import Floats, Indices, Mask
 
 NAN = math.nan
+NORMAL_MAD = 1.4826  # standard deviations of a normal law in its median absolute deviation
 
 
 def given(value: float | None) -> float:
@@ -40,7 +41,10 @@ def across(values: NDArray[Any]) -> NDArray[Any]:
     >>> across(np.array([[1.0, 2.0], [0.0, NAN]])), across(np.array([[True, True], [False, False]]))
     (array([ 3., nan]), array([ True, False]))
     """
-    return np.asarray(values @ np.ones(values.shape[-1], values.dtype))
+    total = values[..., 0].copy()
+    for column in range(1, values.shape[-1]):
+        total += values[..., column]
+    return total
 
 
 def quadrature(one: Floats, other: Floats | float) -> Floats:
@@ -72,7 +76,7 @@ def weighted_median(pairs: list[tuple[float, float]]) -> float:
 
 def spread(values: Floats) -> float:
     """A standard deviation that outliers do not move: the median absolute deviation, scaled for a normal law."""
-    return 1.4826 * median(np.abs(values - median(values)))
+    return NORMAL_MAD * median(np.abs(values - median(values)))
 
 
 def forward_fill(values: Floats) -> Floats:

@@ -7,6 +7,7 @@ a review looks back, calibrates the methods against the well's balance, and make
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -14,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.analyzers.arrays import across
+from monitor.analyzers.aside import MOST_AHEAD, Aside, Done, Errand
 from monitor.analyzers.baselines import Baselines
 from monitor.analyzers.condition.capacity import Capacities, Capacity
 from monitor.analyzers.condition.doubt_list import DoubtList
@@ -27,33 +28,25 @@ from monitor.analyzers.flow.estimator import Estimator, Knowledge
 from monitor.analyzers.flow.flows import Flows, Scale, reported
 from monitor.analyzers.flow.no_flow import moves_water
 from monitor.analyzers.flow.site_tests import SiteTests
-from monitor.analyzers.flow.trials import find_trials
+from monitor.analyzers.flow.trials import Trials, find_trials
 from monitor.analyzers.measure import Instruments, Measured
 from monitor.analyzers.memory import Remembers
 from monitor.analyzers.plant.pump import pump_models
 from monitor.analyzers.plant.well import Well
 from monitor.analyzers.results.ledger import Entry, Ledger
-from monitor.analyzers.review import HOUR, Schedule, Window, with_hindsight
-from monitor.analyzers.reviewer import Brief, Reviewed, Reviewer
+from monitor.analyzers.review import HOUR, Lesson, Schedule, Window, with_hindsight
+from monitor.analyzers.reviewer import Brief, Handover, Reviewed, Reviewer
 from monitor.analyzers.runs import Running, pumps_identified
 from monitor.analyzers.runs.slices import Cutter, Slices
 from monitor.analyzers.signals import Tracks
 from monitor.analyzers.well.points import Points, stored_points
 from monitor.analyzers.well.settlement import Settlement
 from monitor.model.display import UnitSystem
-from monitor.model.readings import Floats
+from monitor.model.readings import Floats, Mask
 from monitor.model.results import QUARTER_HOUR, Doubt, Update
 from monitor.model.station import Station
 
 _DRAFT_SPAN = 2 * HOUR
-
-Aside = Callable[[Callable[[], Reviewed]], Callable[[], Reviewed]]
-"""Given a review to work out, it returns what gives the outcome. It may begin on another core meanwhile."""
-
-
-def when_asked(review: Callable[[], Reviewed]) -> Callable[[], Reviewed]:
-    """The `Aside` that works on this core."""
-    return review
 
 
 class Present(NamedTuple):
@@ -72,10 +65,29 @@ class Present(NamedTuple):
     doubts: list[Doubt]
 
 
+class _Span(NamedTuple):
+    """New slices that have been measured, and wait for the live pass. A review may be due at their end."""
+
+    measured: Measured
+    frozen: dict[str, Floats]
+    points: Points
+    seen: Measured  # the window, with them
+    plainly_moving: Mask
+    trials: Callable[[Knowledge], Trials | None]
+    brief: Brief | None = None
+    final_before: float = -math.inf
+    outcome: Callable[[], Done | None] | None = None  # if the review has been put aside...
+    trials_aside: bool = False  # ...and whether the trials went with it
+
+    @property
+    def kept(self) -> Measured:
+        return self.seen[self.brief.first_kept :] if self.brief else self.seen
+
+
 class Analyzer(Remembers):
     KEPT = (
-        "running", "cutter", "instruments", "known", "corrections", "schedule", "window", "points", "forecaster",
-        "capacity", "header", "stalls", "backflow", "doubts", "ledger", "drafted", "changed",
+        "running", "cutter", "instruments", "known", "corrections", "schedule", "lesson", "window", "points",
+        "forecaster", "capacity", "header", "stalls", "backflow", "doubts", "ledger", "drafted", "changed",
     )  # fmt: skip
 
     def __init__(self, station: Station, tracks: Tracks, baselines: Baselines, units: UnitSystem, aside: Aside) -> None:
@@ -88,7 +100,7 @@ class Analyzer(Remembers):
         self.known = self.estimator.ignorance()
         self.site_tests = SiteTests(station, self.well, baselines)
         self.corrections = Corrections(len(self.pumps), len(self.estimator.methods))
-        self.schedule = Schedule()
+        self.schedule, self.lesson = Schedule(), Lesson()
         self.window: Window | None = None
         self.points = Points.none()
         self.forecaster = Forecaster(self.well)
@@ -99,7 +111,7 @@ class Analyzer(Remembers):
         self.ledger = Ledger(station, self.pumps, self.estimator.methods, self.identified)
         self.drafted, self.changed = -math.inf, False
         self.reviewer, self.aside = Reviewer(station, self.estimator, self.site_tests), aside
-        self._review: tuple[Callable[[], Reviewed], int | None] | None = None  # under way, and its brief's cycles
+        self._waiting: deque[_Span] = deque()  # empty between two calls, unless they are unhurried
         self._reviewed: tuple[Entry, Outlook] | None = None  # what the latest review found, until it is drafted
 
     def advance(
@@ -107,12 +119,12 @@ class Analyzer(Remembers):
     ) -> Iterator[Present]:
         """Analyze up to `wanted`, adding what becomes final. A `leap` over a long silence is one slice.
 
-        If `unhurried`, it stops at the last review that falls due, and leaves that under way until the next call.
+        If `unhurried`, it stops at the last review that falls due, and may leave the last few to a later call.
         """
         decided = self.running.decided(wanted)
         upto = wanted if ended else decided
         if self.cutter.horizon < upto:
-            if self.window is None:
+            if not self.has_begun:
                 self.schedule.plan(self.cutter.horizon)
             steps = self.running.steps(self.cutter.horizon, upto)
             while True:
@@ -121,25 +133,52 @@ class Analyzer(Remembers):
                     return
                 if not len(new := self.cutter.cut(steps, upto if leap else min(upto, due), leap)):
                     break
-                yield self._take(new, self.cutter.horizon >= due, update)
-        if not unhurried:
-            self._close_review(update)
+                self._waiting.append(self._measure(new, self.cutter.horizon >= due))
+                while self._waiting and (len(self._waiting) > MOST_AHEAD or not self._waiting[0].outcome):
+                    yield from self._judge(self._waiting.popleft(), update)
+        while self._waiting and not unhurried:
+            yield from self._judge(self._waiting.popleft(), update)
 
-    def _take(self, slices: Slices, review_due: bool, update: Update) -> Present:
+    @property
+    def has_begun(self) -> bool:
+        return self.window is not None or bool(self._waiting)
+
+    @property
+    def judged_until(self) -> float:
+        return float(self._waiting[0].measured.slices.start[0]) if self._waiting else self.cutter.horizon
+
+    def _measure(self, slices: Slices, review_due: bool) -> _Span:
         measured, samples, frozen = self.instruments.read(slices)
         points = stored_points(samples, slices)
-        self._close_review(update)
         self.points = self.points.followed_by(points)
-        self.doubts.note_frozen(frozen, slices.end)
-        seen = self.window.measured.followed_by(measured) if self.window else measured
-        if review_due:
-            brief = self._brief(seen)
-            self._review = self.aside(partial(self.reviewer.look_back, brief)), brief.cycles
-            self.schedule.plan(self.cutter.horizon)
+        before = self._waiting[-1].kept if self._waiting else self.window and self.window.measured
+        seen = before.followed_by(measured) if before else measured
+        plain = moves_water(seen, len(seen) - len(measured))
+        trials = partial(find_trials, self.estimator, window=seen, points=self.points, moving=plain)
+        span = _Span(measured, frozen, points, seen, plain, trials)
+        if not review_due:
+            return span
 
-        plain, known, scale = moves_water(seen, len(seen) - len(measured)), self.known, self.scale
-        trials = find_trials(self.estimator, known, seen, self.points, plain)
-        stalled = self.stalls.advance(seen.slices, plain, trials)
+        brief = self._brief(seen)
+        final_before = self.schedule.make_final(brief.measured.slices, self.points)
+        brief = brief._replace(first_kept=self.schedule.first_kept(seen.slices, self.points))
+        self.points = self.points[self.points.time >= seen.slices.start[brief.first_kept]]
+        self.schedule.plan(self.cutter.horizon)
+        errand = Errand(partial(self.reviewer.look_back, brief), trials if self.aside.has_time else None)
+        outcome = self.aside.begin(errand.run, None if self._waiting else self._handover())
+        return span._replace(brief=brief, final_before=final_before, outcome=outcome, trials_aside=bool(errand.trials))
+
+    def _judge(self, span: _Span, update: Update) -> Iterator[Present]:
+        done = span.outcome() if span.outcome else None
+        yield self._live_pass(span, done.trials if done and span.trials_aside else span.trials(self.known))
+        if span.brief:
+            reviewed = done.reviewed if done else self.reviewer.look_back(span.brief, self._handover())
+            self._take_in(reviewed, span.brief, span.final_before, update)
+
+    def _live_pass(self, span: _Span, trials: Trials | None) -> Present:
+        measured, seen, slices, known, scale = span.measured, span.seen, span.measured.slices, self.known, self.scale
+        self.doubts.note_frozen(span.frozen, slices.end)
+        stalled = self.stalls.advance(seen.slices, span.plainly_moving, trials)
         capacity = self.capacity.advance(slices.end, trials, stalled.starts > 0, known)
         backflow = self.backflow.advance(len(slices), trials, known.well.backflow)
         # Until a review has allowed for it, a new backflow upsets the tests of flow by about its own size.
@@ -148,7 +187,7 @@ class Analyzer(Remembers):
         moving = replace(measured, delivering=measured.delivering * (stalled.starts == 0))
         fused = self.estimator.fuse(moving, self.estimator.features(moving, known), known, factors)
         flows = reported(moving, fused, Settlement.unchanged(slices.seconds), known, scale)
-        outlook = self.forecaster.advance(moving, points, flows.total, known.well, scale.factor)
+        outlook = self.forecaster.advance(moving, span.points, flows.total, known.well, scale.factor)
 
         outlooks, stalls = outlook, stalled.starts > 0
         if self.window:
@@ -157,42 +196,31 @@ class Analyzer(Remembers):
         self.changed = self.changed or bool((slices.opens | (slices.end % QUARTER_HOUR == 0)).any())
         duty = self.doubts.credible(self.reviewer.duty(moving, flows, known))
         return Present(
-            measured, frozen, flows, duty, outlook, capacity, self.header.advance(measured), stalled, backflow, known,
-            self.doubts.standing(),
+            measured, span.frozen, flows, duty, outlook, capacity, self.header.advance(measured), stalled, backflow,
+            known, self.doubts.standing(),
         )  # fmt: skip
 
     def _brief(self, seen: Measured) -> Brief:
-        """It takes nothing from the live pass over the latest slices, so the review need not wait for that."""
         measured, points = with_hindsight(seen, self.points)
-        stalled = self.window.stalled[0] if self.window else np.zeros(len(self.pumps), dtype=bool)
-        cycles = int((np.diff(across(measured.slices.running * ~stalled)) < 0).sum())
-        lesson = cycles if self.schedule.learns(self.cutter.horizon, cycles) else None
         means = self.running.means_from < self.cutter.horizon or np.isfinite(measured.motors.share).sum() > 2
-        known = self.known.with_averaging(points) if means else self.known
-        return Brief(measured, points, known, self.doubts, stalled, self.schedule.final_until, lesson)
+        return Brief(measured, points, bool(means), self.schedule.final_until, 0)
 
-    def _close_review(self, update: Update) -> None:
-        """Wait for the one that is under way, if any, and take in what it has found."""
-        if not (self._review and self.window):
-            return
-        (outcome, lesson), self._review, schedule = self._review, None, self.schedule
-        entry, self.known, self.doubts = outcome()
-        slices = entry.measured.slices
-        if lesson is not None:
-            schedule.learned(float(slices.end[-1]), lesson)
+    def _handover(self) -> Handover:
+        stalled = self.window.stalled[0] if self.window else np.zeros(len(self.pumps), dtype=bool)
+        return Handover(self.known, self.doubts, self.lesson, stalled)
+
+    def _take_in(self, reviewed: Reviewed, brief: Brief, final_before: float, update: Update) -> None:
+        assert self.window
+        entry, (self.known, doubts, self.lesson, _) = reviewed
+        self.doubts.take_findings(doubts)
         self.site_tests.keep(self.known.site_ratios)
         self.corrections.forget()
         self.capacity.calibrated(self.known)
         self.header.learn(entry.measured, self.known.resets)
-
-        before = schedule.final_before(slices, self.points)
-        if before > schedule.final_until:
-            self.ledger.enter(entry, self.window.outlook, schedule.final_until, before, update)
-            schedule.final_until = max(before, float(slices.end[entry.row_at(before) - 1]))
+        if final_before > brief.since:
+            self.ledger.enter(entry, self.window.outlook, brief.since, final_before, update)
         self._reviewed = entry, self.window.outlook
-        first = min(entry.row_at(schedule.keep_from(self.points)), len(self.window) - 1)
-        self.window = replace(self.window, stalled=entry.stalled)[first:].copy()
-        self.points = self.points[self.points.time >= self.window.measured.slices.start[0]]
+        self.window = replace(self.window, stalled=entry.stalled)[brief.first_kept :].copy()
 
     @property
     def scale(self) -> Scale:
@@ -222,9 +250,9 @@ class Analyzer(Remembers):
         """Add results for all that is not final, as a review now would find them. It changes nothing."""
         if not self.window:
             return self.known, self.doubts
-        entry, known, doubts = self.reviewer.look_back(self._brief(self.window.measured))
+        entry, found = self.reviewer.look_back(self._brief(self.window.measured), self._handover())
         self.ledger.draft(entry, self.window.outlook, self.schedule.final_until, -math.inf, update, to_the_end=True)
-        return known, doubts
+        return found.known, found.doubts
 
     def reset_pump(self, index: int) -> None:
         resets = self.known.resets.copy()

@@ -45,13 +45,27 @@ class Window(Table):
     stalled: Mask  # for each pump: as far as is known, it moves nothing
 
 
+@record
+@dataclass(frozen=True, slots=True)
+class Lesson:
+    """When a review last learned the well, and from how many cycles."""
+
+    time: float = -math.inf
+    cycles: int = 0
+
+    def gives_way_to(self, new: Lesson) -> bool:
+        """Whether the well should be learned again."""
+        if self.cycles < min(new.cycles, _LESSON_CYCLES):
+            return True
+        return new.time - self.time >= _BETWEEN_LESSONS and new.cycles >= min(self.cycles, _LESSON_CYCLES // 3)
+
+
 class Schedule(Remembers):
-    KEPT = ("began", "changed", "due", "final_until", "learned_at", "learned_from")
+    KEPT = ("began", "changed", "due", "final_until")
 
     def __init__(self) -> None:
         self.began = self.changed = self.due = NAN
-        self.final_until = self.learned_at = -math.inf
-        self.learned_from = 0  # cycles
+        self.final_until = -math.inf
 
     def plan(self, now: float) -> None:
         if math.isnan(self.began):
@@ -65,15 +79,6 @@ class Schedule(Remembers):
         self.plan(now)
         self.due = min(self.due, due)
 
-    def learns(self, now: float, cycles: int) -> bool:
-        """Whether this review should learn the well again, from so many cycles."""
-        if self.final_until == -math.inf or self.learned_from < min(cycles, _LESSON_CYCLES):
-            return True
-        return now - self.learned_at >= _BETWEEN_LESSONS and cycles >= min(self.learned_from, _LESSON_CYCLES // 3)
-
-    def learned(self, now: float, cycles: int) -> None:
-        self.learned_at, self.learned_from = now, cycles
-
     def final_before(self, slices: Slices, points: Points) -> float:
         """The quarter hour up to which results can be made final."""
         now = float(slices.end[-1])
@@ -84,9 +89,17 @@ class Schedule(Remembers):
             before = min(before, max(float(points.time[-2]), now - LONGEST_FILL))
         return max(before // QUARTER_HOUR * QUARTER_HOUR, self.final_until)
 
-    def keep_from(self, points: Points) -> float:
+    def make_final(self, slices: Slices, points: Points) -> float:
+        """Move on as far as a review of these slices can, and return `final_before`."""
+        if (before := self.final_before(slices, points)) > self.final_until:
+            self.final_until = max(before, float(slices.end[np.searchsorted(slices.start, before) - 1]))
+        return before
+
+    def first_kept(self, slices: Slices, points: Points) -> int:
+        """The first of these slices that the next review needs."""
         earlier = points.time[: np.searchsorted(points.time, self.final_until)][-_CONTEXT_POINTS:]
-        return max(float(earlier.min(initial=self.final_until - _CONTEXT)), self.final_until - LONGEST_FILL)
+        start = max(float(earlier.min(initial=self.final_until - _CONTEXT)), self.final_until - LONGEST_FILL)
+        return min(int(np.searchsorted(slices.start, start)), len(slices) - 1)
 
 
 def with_hindsight(measured: Measured, points: Points) -> tuple[Measured, Points]:

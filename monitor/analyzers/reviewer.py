@@ -7,6 +7,9 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
+from monitor.analyzers.arrays import across
 from monitor.analyzers.condition.doubt_list import DoubtList
 from monitor.analyzers.condition.duty import Duty, find_duty, main_friction
 from monitor.analyzers.flow.estimator import Estimated, Estimator, Knowledge
@@ -14,6 +17,7 @@ from monitor.analyzers.flow.flows import Flows, Scale, reported, scale_of, witne
 from monitor.analyzers.flow.site_tests import SiteTests
 from monitor.analyzers.measure import Measured
 from monitor.analyzers.results.ledger import Entry
+from monitor.analyzers.review import Lesson
 from monitor.analyzers.well.points import Points
 from monitor.analyzers.well.settlement import Settlement, inflow, settle
 from monitor.model.readings import Mask
@@ -21,21 +25,27 @@ from monitor.model.station import Station
 
 
 class Brief(NamedTuple):
-    """All that a review rests on."""
+    """What a review is to look at. None of it comes from the live pass, or from an earlier review."""
 
     measured: Measured
     points: Points
+    means: bool  # the readings are means over periods
+    since: float  # the results before this time are final
+    first_kept: int  # the slice with which the next review's begin
+
+
+class Handover(NamedTuple):
+    """What one review leaves to the next."""
+
     known: Knowledge
     doubts: DoubtList
-    stalled: Mask  # for each pump, at the first slice
-    since: float  # the results before this time are final
-    cycles: int | None  # from which the well is to be learned again, if it is
+    lesson: Lesson
+    stalled: Mask  # for each pump, at the next review's first slice
 
 
 class Reviewed(NamedTuple):
     entry: Entry
-    known: Knowledge
-    doubts: DoubtList
+    handover: Handover
 
 
 class Reviewer(NamedTuple):
@@ -43,22 +53,24 @@ class Reviewer(NamedTuple):
     estimator: Estimator
     site_tests: SiteTests
 
-    def look_back(self, brief: Brief) -> Reviewed:
-        estimator, points = self.estimator, brief.points
-        on_site = partial(self.site_tests.evidence, factor=scale_of(estimator, brief.known).factor)
-        estimated, known = estimator.review(
-            brief.measured, points, brief.known, brief.stalled, brief.since, brief.cycles is not None, on_site
-        )
+    def look_back(self, brief: Brief, earlier: Handover) -> Reviewed:
+        estimator, points, slices = self.estimator, brief.points, brief.measured.slices
+        known = earlier.known.with_averaging(points) if brief.means else earlier.known
+        lesson = Lesson(float(slices.end[-1]), int((np.diff(across(slices.running * ~earlier.stalled)) < 0).sum()))
+        learn = brief.since == -math.inf or earlier.lesson.gives_way_to(lesson)
+        on_site = partial(self.site_tests.evidence, factor=scale_of(estimator, known).factor)
+        estimated, known = estimator.review(brief.measured, points, known, earlier.stalled, brief.since, learn, on_site)
         if known.has_tests:
             known = replace(known, site_ratios=self.site_tests.ratios(estimated.measured, estimated.fused))
         entry = self.entry(estimated, known, scale_of(estimator, known))
         if math.isfinite(friction := main_friction(estimator.pumps, entry.measured, entry.flows)):
             known = replace(known, friction=friction)
             entry = entry._replace(duty=self.duty(entry.measured, entry.flows, known))
-        doubts = brief.doubts.after(entry.measured, points, entry.flows, entry.duty, known, witness(estimator, known))
+        doubts = earlier.doubts.after(entry.measured, points, entry.flows, entry.duty, known, witness(estimator, known))
         if (scale := self.scale(known, doubts)) != entry.scale:
             entry = self.entry(estimated, known, scale)
-        return Reviewed(entry._replace(duty=doubts.credible(entry.duty)), known, doubts)
+        handover = Handover(known, doubts, lesson if learn else earlier.lesson, entry.stalled[brief.first_kept])
+        return Reviewed(entry._replace(duty=doubts.credible(entry.duty)), handover)
 
     def scale(self, known: Knowledge, doubts: DoubtList) -> Scale:
         """With the interval that the doubts call for."""

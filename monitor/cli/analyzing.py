@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -11,8 +12,8 @@ from itertools import groupby
 from operator import itemgetter
 
 from monitor import engine
+from monitor.analyzers.aside import Aside, Nowhere
 from monitor.analyzers.catchment import Brim, neighbours_of, study
-from monitor.analyzers.pipeline import Aside, when_asked
 from monitor.config import Config
 from monitor.model.display import UnitSystem
 from monitor.model.readings import Batch
@@ -25,10 +26,12 @@ History = Iterable[tuple[str, Batch]]
 
 _LOOK_AHEAD_READINGS = 3_000_000  # about 50 MB
 _REVIEWS_WORTH_A_PROCESS = 14  # those of some five days. Fewer are over in about the time that it takes to start
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000  # nearly all are results that stay, so looking for garbage often is in vain
 
 
 def analyses_of(config: Config, history: History) -> Iterator[tuple[Station, Analysis]]:
     """One for each station, in the station file's order. Each comes while later ones are still being worked on."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     stations = {station.id: station for station in config.stations}
     plenty = False
     if len(stations) > 1 and pool.cores() > 1:
@@ -40,7 +43,7 @@ def analyses_of(config: Config, history: History) -> Iterator[tuple[Station, Ana
     found: dict[str, tuple[Analysis, Brim]] = {}
     quarters: dict[str, list[Interval]] = {}
     with ExitStack() as stack:
-        aside: Aside = when_asked
+        aside: Aside = Nowhere()
         if pool.cores() > 1 and not plenty:
             aside = stack.enter_context(SecondCore(engine.__name__, _REVIEWS_WORTH_A_PROCESS))
         run = pool.shared_out if plenty else pool.one_by_one

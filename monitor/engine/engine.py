@@ -12,8 +12,9 @@ from monitor.alarms.condition import Site
 from monitor.alarms.rules import Rules
 from monitor.alarms.watch import RawAlarms
 from monitor.analyzers import memory
+from monitor.analyzers.aside import Aside, Nowhere
 from monitor.analyzers.baselines import Baselines, Stored
-from monitor.analyzers.pipeline import Analyzer, Aside, Present, when_asked
+from monitor.analyzers.pipeline import Analyzer, Present
 from monitor.analyzers.plant.pump import with_a_pump
 from monitor.analyzers.results.status import add_learned, status_of
 from monitor.analyzers.review import HOUR
@@ -26,7 +27,7 @@ from monitor.model.results import QUARTER_HOUR, Status, Update
 from monitor.model.station import Station
 
 _MEMORY_VERSION = 11  # of what the analyzers keep. With another, the daemon learns again from the stored readings.
-_PIECE = 48 * HOUR  # analyzed at once, to bound memory
+_PIECE = 96 * HOUR  # analyzed at once, to bound memory
 _LONG_SILENCE = 27 * HOUR  # no reading holds this long, so the rest of the silence is passed in one step
 
 
@@ -46,14 +47,14 @@ class Engine(memory.Remembers):
         self.tracks = Tracks(whole)
         self.raw = RawAlarms(self.site, self.tracks)
         self.baselines = Baselines(baselines)
-        self.analyzer = Analyzer(whole, self.tracks, self.baselines, units, aside or when_asked)
+        self.analyzer = Analyzer(whole, self.tracks, self.baselines, units, aside or Nowhere())
         self._status: Status | None = None
         self.rules = Rules(self.site, self.tracks, self.analyzer)
 
     @property
     def sealed(self) -> float:
         """Readings up to this time come too late for this engine."""
-        return self.analyzer.cutter.horizon if self.analyzer.window else -math.inf
+        return self.analyzer.cutter.horizon if self.analyzer.has_begun else -math.inf
 
     @property
     def lookahead(self) -> float:
@@ -81,7 +82,7 @@ class Engine(memory.Remembers):
                 self._analyze(first // HOUR * HOUR - HOUR, update, leap=True)
             self.tracks.add(piece, self.sealed)
             self.raw.take(piece)
-            if not self.analyzer.window:
+            if not self.analyzer.has_begun:
                 self.analyzer.cutter.horizon = float(np.fmin(self.analyzer.cutter.horizon, first))
             self.newest = max(self.newest, last)
             if last < max((series.time[-1] for series in batch.values() if len(series.time)), default=last):
@@ -150,7 +151,7 @@ class Engine(memory.Remembers):
             self.rules.check(present, self.newest if how.get("ended") else math.inf)
         if present:
             for track in self.tracks.all:
-                track.forget(self.sealed)
+                track.forget(self.analyzer.judged_until)
         return present
 
     def _with_events(self, update: Update) -> Update:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from monitor.analyzers.pipeline import Aside
+from monitor.analyzers.aside import Aside
 from monitor.engine.engine import Engine
 from monitor.model.alarms import Alarm
 from monitor.model.display import UnitSystem

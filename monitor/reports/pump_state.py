@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Iterable, Sequence
-from itertools import accumulate
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate, takewhile
 
 from monitor.analyzers.results.summary import combine
 from monitor.model.results import QUARTER_HOUR, Interval, PumpPeriod
@@ -28,14 +28,17 @@ def first_state(quarters: Sequence[Interval], pump: str | None) -> PumpPeriod | 
 
     Beside another it gives far less, which would read as a clog.
     """
-    own = [(row, part) for row, quarter in enumerate(quarters) for part in quarter.pumps if part.pump == pump]
-    if not own:
+
+    def own() -> Iterator[tuple[int, PumpPeriod]]:
+        return ((row, part) for row, quarter in enumerate(quarters) for part in quarter.pumps if part.pump == pump)
+
+    if not (first := next(own(), None)):
         return None
-    began = quarters[own[0][0]].start
-    near = [(row, part) for row, part in own if abs(quarters[row].start - began) < _ALONE_WITHIN_S]
+    began = quarters[first[0]].start
+    near = list(takewhile(lambda each: abs(quarters[each[0]].start - began) < _ALONE_WITHIN_S, own()))
     alone = [part for row, part in near if not _is_shared(quarters, row)]
     enough = len(alone) < len(near) and sum(part.run_time_s for part in alone) >= _LEAST_ALONE_S
-    return _half_hour(alone if enough else [part for _, part in own])
+    return _half_hour(alone if enough else [part for _, part in own()])
 
 
 def last_state(quarters: Sequence[Interval], pump: str | None) -> PumpPeriod | None:

@@ -16,6 +16,7 @@ from queue import Queue, SimpleQueue
 from typing import IO, Any, NamedTuple, Self
 
 _PR_SET_PDEATHSIG = 1
+_PIPE_BYTES = 2**20  # the most that Linux usually allows
 _MOST_UNREAD = 4  # messages, after which the parent's `send` waits
 
 
@@ -47,6 +48,7 @@ class Child:
             start_new_session=True,  # Ctrl-C is for the parent, which knows in what order to stop
         )
         self.pid = self._process.pid
+        _widen(self._process.stdin, self._process.stdout)
         self._listener = threading.Thread(target=self._listen, args=[inbox], name=f"child {self.pid}", daemon=True)
         self._listener.start()
 
@@ -105,6 +107,16 @@ class Parent:
                     self._unread.put(pickle.load(stream))
         finally:
             os._exit(1)
+
+
+def _widen(*pipes: IO[bytes] | None) -> None:
+    """A message that does not fit keeps its sender waiting, each time that the busy reader has to be interrupted."""
+    if sys.platform == "linux":
+        import fcntl
+
+        for pipe in filter(None, pipes):
+            with suppress(OSError):
+                fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
 
 def _write(stream: IO[bytes], message: object) -> None:

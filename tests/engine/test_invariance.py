@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from monitor.analyzers.pipeline import when_asked
+from monitor.analyzers.aside import MOST_AHEAD, Nowhere
 from monitor.engine import Engine, analyze, history
 from monitor.model.readings import Series
 from tests.engine.stations import HOUR, assert_same, between, cut, kinds, simulated, span
@@ -32,16 +32,43 @@ def test_results_do_not_depend_on_how_the_readings_are_cut(kind, fault):
     assert_same(whole, analyze(station, cut(batch, times)))
 
 
-@pytest.mark.parametrize(("kind", "fault"), STATIONS[::3])
-def test_reviews_that_are_begun_early_and_worked_out_elsewhere_change_nothing(kind, fault):
-    station, batch, _ = simulated(kind, fault=fault, days=2.6 if kind == "usual" else 0.8)
+class Elsewhere:
+    """Works on copies, as another process does. It is ready late, has time now and then, and may die."""
+
+    def __init__(self, dies_at):
+        self.dies_at, self.asked, self.unclaimed, self.most_unclaimed = dies_at, 0, 0, 0
+
+    @property
+    def has_time(self):
+        return self.asked % 3 != 0
+
+    def begin(self, step, earlier):
+        self.asked += 1
+        if not 1 < self.asked <= self.dies_at:
+            return None
+        step, earlier = pickle.loads(pickle.dumps((step, earlier)))
+        done, self.handover = step(earlier or self.handover)
+        answer = pickle.dumps(None if self.asked == self.dies_at else done)
+        self.unclaimed += 1
+        self.most_unclaimed = max(self.most_unclaimed, self.unclaimed)
+
+        def claim():
+            self.unclaimed -= 1
+            return pickle.loads(answer)
+
+        return claim
+
+
+@pytest.mark.parametrize(
+    ("kind", "fault", "dies_at"), [*((*each, math.inf) for each in STATIONS[::2]), (*STATIONS[5], 4)]
+)
+def test_reviews_that_are_begun_early_and_worked_out_elsewhere_change_nothing(kind, fault, dies_at):
+    station, batch, _ = simulated(kind, fault=fault, days=4.6 if kind == "usual" else 0.8)
     batches = cut(batch, np.sort(np.random.default_rng(6).uniform(*span(batch), 4)))
-
-    def elsewhere(review):
-        outcome = pickle.dumps(pickle.loads(pickle.dumps(review))())
-        return lambda: pickle.loads(outcome)
-
+    elsewhere = Elsewhere(dies_at)
     assert_same(analyze(station, [batch]), analyze(station, batches, aside=elsewhere))
+    assert elsewhere.unclaimed == 0
+    assert 2 < elsewhere.most_unclaimed <= MOST_AHEAD + 1
 
 
 @pytest.mark.parametrize(("kind", "fault"), STATIONS)
@@ -108,7 +135,7 @@ def test_a_silence_of_months_costs_a_day_of_intervals_and_nothing_learned():
     later = {tag: Series(s.time + 200 * 86400, s.value, s.quality) for tag, s in batch.items()}
     joined = {tag: Series(*map(np.concatenate, zip(batch[tag], later[tag], strict=True))) for tag in batch}
     analysis = analyze(station, [joined])
-    assert_same(analysis, analyze(station, [batch, later], aside=when_asked))
+    assert_same(analysis, analyze(station, [batch, later], aside=Nowhere()))
     assert len(analysis.intervals) < 3 * 96
     assert kinds(analysis) == ["comms_lost"]
     first_again = next(run for run in analysis.runs if run.start > span(later)[0])

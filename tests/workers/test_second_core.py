@@ -1,4 +1,4 @@
-"""Work that is put aside comes out the same, wherever it is done."""
+"""A chain of steps on another core, each of which is left to the caller if it cannot be done there."""
 
 import os
 from functools import partial
@@ -6,24 +6,22 @@ from functools import partial
 import psutil
 import pytest
 
-from monitor.model.errors import InputError
 from monitor.workers.second_core import SecondCore
 from tests.support.peers import wait_for
 from tests.workers import work
 
 
-def done_by(aside):
-    total, process = aside(partial(work.total, "sum", [1, 2]))()
-    assert total == 3
-    return process
+def add(amount):
+    return partial(work.add, amount)
 
 
 @pytest.fixture
 def ready():
     """With its child at work."""
     with SecondCore(work.__name__, 1) as aside:
-        wait_for(lambda: done_by(aside) != os.getpid())
-        child = done_by(aside)
+        total, child = wait_for(lambda: aside.begin(add(1), 0))()
+        assert total == 1
+        assert child != os.getpid()
         yield aside, child
     assert not psutil.pid_exists(child)
 
@@ -31,18 +29,37 @@ def ready():
 def test_a_little_work_starts_no_process():
     before = psutil.Process().children()
     with SecondCore(work.__name__, 4) as aside:
-        assert [done_by(aside) for _ in range(3)] == [os.getpid()] * 3
+        assert [aside.begin(add(1), 0) for _ in range(3)] == [None] * 3
+        assert not aside.has_time
         assert psutil.Process().children() == before
 
 
-def test_an_error_is_raised_in_the_caller_and_the_child_goes_on(ready):
+def test_each_step_goes_on_from_the_last_unless_it_is_given_a_state(ready):
     aside, child = ready
-    with pytest.raises(InputError, match="cannot be added up"):
-        aside(partial(work.total, "refused", []))()
-    assert done_by(aside) == child
+    outcomes = [aside.begin(add(amount), state) for amount, state in ((2, None), (3, None), (4, 0), (5, None))]
+    assert [outcome() for outcome in outcomes] == [(total, child) for total in (3, 6, 4, 9)]
 
 
-def test_the_caller_does_the_work_of_a_child_that_has_died(ready):
+def test_it_has_time_while_no_step_waits_behind_another(ready, tmp_path):
+    aside, _ = ready
+    aside.begin(partial(work.wait_for_file, tmp_path / "go"), None)
+    assert aside.has_time
+    aside.begin(add(1), None)
+    assert not aside.has_time
+    (tmp_path / "go").touch()
+    wait_for(lambda: aside.has_time)
+
+
+def test_a_step_that_fails_is_left_to_the_caller_with_all_that_rest_on_it(ready):
     aside, child = ready
+    outcomes = [aside.begin(add(amount), state) for amount, state in (("text", None), (1, None), (1, 10))]
+    assert [outcome() for outcome in outcomes] == [None, None, (11, child)]
+
+
+def test_the_steps_of_a_child_that_has_died_are_left_to_the_caller(ready, tmp_path):
+    aside, child = ready
+    outcomes = [aside.begin(partial(work.wait_for_file, tmp_path / "never"), None), aside.begin(add(1), None)]
     psutil.Process(child).kill()
-    assert [done_by(aside) for _ in range(3)] == [os.getpid()] * 3
+    assert [outcome() for outcome in outcomes] == [None, None]
+    assert aside.begin(add(1), 0) is None
+    assert not aside.has_time

@@ -16,6 +16,17 @@ def total(name, items):
     return sum(items), os.getpid()
 
 
+def add(amount, state):
+    """A step of a chain."""
+    return (state + amount, os.getpid()), state + amount
+
+
+def wait_for_file(path, state):
+    while not path.exists():
+        time.sleep(0.01)
+    return "found", state
+
+
 def for_ever(path):
     path.write_text(str(os.getpid()))
     time.sleep(600)

@@ -234,11 +234,11 @@ class SomeSilent(Rule):
         silent = np.zeros((len(tracks), len(end)), dtype=bool)
         heard = np.zeros(len(end), dtype=bool)
         for row, track in zip(silent, tracks, strict=True):
-            before = np.searchsorted(track.time, end)
-            row[:] = np.where(
-                before > 0, np.append(NAN, track.expires)[before] < end, end - self.began.last > _NEVER_HEARD
-            )
-            heard |= np.append(NAN, track.time)[before] >= view.slices.start
+            row[:] = end - self.began.last > _NEVER_HEARD
+            if len(track.time):
+                latest = track.time.searchsorted(end) - 1
+                np.less(track.expires[latest], end, out=row, where=latest >= 0)
+                heard |= (latest >= 0) & (track.time[latest] >= view.slices.start)
         bad = np.asarray(silent.any(axis=0))
 
         def message(row: int) -> str:

@@ -82,6 +82,10 @@ class DoubtList(Remembers):
             later.found[kind], later.errors[kind] = [], 0.0
         return later
 
+    def take_findings(self, reviewed: DoubtList) -> None:
+        """Those of a review, which does not know what has frozen since it was begun."""
+        self.found, self.errors = reviewed.found, reviewed.errors
+
     def credible(self, duty: Duty) -> Duty:
         """Without the efficiencies, and the place on the curve, where a doubt rules them out."""
         unknown = duty.head * NAN

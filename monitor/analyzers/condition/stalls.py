@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.analyzers.arrays import NAN, Held, forward_fill, otherwise, spread
+from monitor.analyzers.arrays import NAN, NORMAL_MAD, Held, forward_fill, otherwise
 from monitor.analyzers.baselines import Baselines, Measure
 from monitor.analyzers.flow.no_flow import verdicts
 from monitor.analyzers.flow.trials import Trials
@@ -69,6 +69,12 @@ class Backflows(NamedTuple):
     unforeseen: Floats  # what the latest stops show beyond what the balance allowed for, if that is more than chance
 
 
+def _spread(values: list[float]) -> float:
+    """`arrays.spread`, for so few values that an array would only slow it."""
+    middle = median(values)
+    return NORMAL_MAD * median([abs(value - middle) for value in values])
+
+
 class Backflow(Remembers):
     KEPT = ("volumes", "errors", "sizes", "held")
 
@@ -96,12 +102,10 @@ class Backflow(Remembers):
         if len(volumes) < _STOPS_NEEDED:
             return NAN, NAN, NAN, NAN
         if not len(self.baselines.get("", "backflow")):
-            self.baselines.set(
-                "", "backflow", np.array([max(median(volumes), 0.0), spread(np.array(volumes))]), self.measure
-            )
-        usual, scatter = self.baselines.get("", "backflow", self.measure)
+            self.baselines.set("", "backflow", np.array([max(median(volumes), 0.0), _spread(volumes)]), self.measure)
+        usual, scatter = self.baselines.get("", "backflow", self.measure).tolist()
         lately = sorted(volumes[-_STOPS_POOLED:])
-        sd = 1.25 * max(scatter, spread(np.array(lately))) * (1 / _STOPS_POOLED + 1 / _STOPS_NEEDED) ** 0.5
+        sd = 1.25 * max(scatter, _spread(lately)) * (1 / _STOPS_POOLED + 1 / _STOPS_NEEDED) ** 0.5
         sd = math.hypot(sd, _LASTING * median(self.errors), _MISFIT * usual)
         unforeseen = median(volumes[-3:]) - allowed
         return (

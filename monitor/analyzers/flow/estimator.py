@@ -24,10 +24,10 @@ from monitor.analyzers.plant.well import Well
 from monitor.analyzers.runs import pumps_identified
 from monitor.analyzers.runs.slices import Slices
 from monitor.analyzers.well import learning
-from monitor.analyzers.well.balance import Balance, Pumping, TooFewPoints
+from monitor.analyzers.well.balance import Balance, Pumping
 from monitor.analyzers.well.misfit import misfit
 from monitor.analyzers.well.model import SLOW_POLL, SLUGS, WellModel
-from monitor.analyzers.well.points import Points
+from monitor.analyzers.well.points import Points, TooFewPoints
 from monitor.analyzers.well.switching import with_switch_levels
 from monitor.model.readings import Floats, Mask
 from monitor.model.station import Station

@@ -8,7 +8,7 @@ import numpy as np
 
 from monitor.analyzers.arrays import NAN, Held
 from monitor.analyzers.memory import Remembers
-from monitor.analyzers.runs.slices import Slices, slice_means, slice_of
+from monitor.analyzers.runs.slices import Slices, slice_means, within
 from monitor.analyzers.runs.switch import threshold
 from monitor.analyzers.signals import Track, Tracks
 from monitor.analyzers.signals.frozen import Frozen
@@ -57,7 +57,7 @@ class Freezes(Remembers):
         last_change, flooded = slices.since, np.zeros(len(slices), dtype=bool)
         for track, detector, frozen, still in zip(self.tracks, self.detectors, self.frozen, self.still, strict=True):
             time, value = track.clean()
-            inside, _ = slice_of(time, slices)
+            inside = within(time, slices)
             time, value = time[inside], value[inside]
             value = np.where(np.abs(value) < self.at_rest.get(track.signal.tag, 0.0), 0.0, value)
             since, frozen_since = detector(time, value)

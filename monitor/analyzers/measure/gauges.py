@@ -30,7 +30,8 @@ def scatter(track: Track, slices: Slices) -> Floats:
     time, value = track.clean()
     first, stop = settled_rows(time, slices)
     first = np.minimum(np.maximum(first, np.searchsorted(time, slices.since + 2 * SETTLE) + 2), stop)
-    return np.sqrt(span_means(roughness(time, value), first, stop))
+    rows = slice(max(first[0] - 2, 0), stop[-1])
+    return np.sqrt(span_means(roughness(time[rows], value[rows]), first - rows.start, stop - rows.start))
 
 
 class SuctionStep(Remembers):

@@ -98,9 +98,14 @@ class Cutter(Remembers):
         return Slices(cuts[:-1], cuts[1:], since, timing, running)
 
 
-def slice_of(time: Floats, slices: Slices) -> tuple[Mask, Indices]:
-    """Which of the readings fall in the slices, and in which slice each of those falls."""
-    inside = (time >= slices.start[0]) & (time < slices.end[-1])
+def within(time: Floats, slices: Slices) -> slice:
+    """The readings that fall in the slices."""
+    return slice(time.searchsorted(slices.start[0]), time.searchsorted(slices.end[-1]))
+
+
+def slice_of(time: Floats, slices: Slices) -> tuple[slice, Indices]:
+    """The same, and in which slice each of them falls."""
+    inside = within(time, slices)
     return inside, np.searchsorted(slices.end, time[inside], "right")
 
 

@@ -227,10 +227,11 @@ class Tracks(Remembers):
                 track.renew(heard, last_words[np.searchsorted(last_words, heard)])
 
     def confirmed_at(self, moments: Floats) -> Floats:
-        """When no further reading can change what is said of each. At quick polls that is well within `LOOKAHEAD`."""
+        """When no further reading can change what is said of each, in order. Quick polls take far under `LOOKAHEAD`."""
         latest = moments
         for track in self.all:
-            good = np.concatenate((track.time[np.isfinite(track.value)], _NEVER))
+            rows = slice(*track.time.searchsorted((moments[0], moments[-1] + LOOKAHEAD)))
+            good = np.concatenate((track.time[rows][np.isfinite(track.value[rows])], _NEVER))
             latest = np.maximum(latest, good[good.searchsorted(moments + _DEBOUNCE) + _CONFIRMING - 1])
         return np.minimum(latest, moments + LOOKAHEAD)
 

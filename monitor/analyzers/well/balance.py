@@ -18,7 +18,7 @@ from monitor.analyzers.well import sensor, slugs
 from monitor.analyzers.well.bends import Bends, Disturbances, Factor, Variances
 from monitor.analyzers.well.model import SLOW_POLL, SLUGS, Noise, Response, WellModel
 from monitor.analyzers.well.phases import Phases
-from monitor.analyzers.well.points import Points, fit_points
+from monitor.analyzers.well.points import Points, usable_points
 from monitor.analyzers.well.probes import Probes, lateness
 from monitor.model.readings import Floats
 
@@ -28,7 +28,6 @@ _SET_POINT = 0.005  # m; how well a float repeats itself
 _EDGE_TIME = 0.7  # seconds by which the ramps of two starts or stops differ
 _CORNER = 0.25  # of half a poll: how well the level can place an edge, where a ramp rounds it
 _CLEAR_OF_SLUGS = 15.0  # seconds on each side of an edge. A change of rate so close to it is the pump's
-_STAMP = 0.5  # seconds by which a historian's periods may differ
 _SLUG_RAMP = 30.0  # seconds; about half the time in which a slug rises or falls, once a sewer has rounded it
 _SMALL_SLUG = 0.05  # of the pumps' flow
 _MOST_CHURN = 0.08  # of the flow; more would let a draw say nothing at all
@@ -65,7 +64,7 @@ class Balance:
         self.phases = phases = Phases.of(slices, pumping.flow, pumping.pumps)
         self.flow = np.where(phases.known[phases.of_slice], pumping.flow, 0.0)
         self.backflow = np.where(phases.rests, pumping.backflow[phases.first], 0.0)
-        self.points = points = _usable(points, phases, model.response.averaging)
+        self.points = points = usable_points(points, phases, model.response.averaging)
         phase = np.searchsorted(phases.edges, points.time, "right") - 1
         self.stretch = (~phases.joined).cumsum()[phase]
         self.bends = Bends(points.time, np.diff(self.stretch) == 0)
@@ -382,21 +381,3 @@ class Balance:
         self.best_shifts = np.clip(late, -limit, limit)
         if place:
             self.shifts = self.best_shifts
-
-
-class TooFewPoints(ValueError):
-    pass
-
-
-def _usable(points: Points, phases: Phases, averaging: float) -> Points:
-    inside = points[slice(*np.searchsorted(points.time, phases.edges[[0, -1]]))]
-    if averaging:  # a run inside one period is put at its end, though it may have been anywhere, and moves its mean
-        ends = inside.time + averaging
-        last = np.minimum(np.searchsorted(phases.edges, ends - _STAMP) - 1, len(phases.first) - 1)
-        adrift = (phases.edges[last] > inside.time + _STAMP) & (np.abs(phases.edges[last + 1] - ends) < _STAMP)
-        inside = inside[~(adrift & (phases.running[last] > 0))]
-    pooled = fit_points(inside, phases.edges)
-    pooled = pooled[phases.known[np.searchsorted(phases.edges, pooled.time, "right") - 1]]
-    if len(pooled) < 3:
-        raise TooFewPoints
-    return pooled

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.analyzers.arrays import across
 from monitor.analyzers.well.lapack import dpbtrf, dpbtrs, dtbtrs
 from monitor.model.readings import Floats, Indices, Mask
 
@@ -154,4 +153,4 @@ class Factor:
         padded = np.zeros((len(effects.rows), _MEMORY))
         padded[:, :REACH] = effects.bends
         white = dtbtrs(blocks.reshape(-1, REACH).T, padded.reshape(-1, 1), uplo="L")[0]
-        return across(white.reshape(padded.shape) ** 2)
+        return np.asarray(np.einsum("er,er->e", *[white.reshape(padded.shape)] * 2))

@@ -10,10 +10,12 @@ from monitor.analyzers.measure.levels import Samples
 from monitor.analyzers.memory import record
 from monitor.analyzers.runs.slices import Slices
 from monitor.analyzers.table import Table
+from monitor.analyzers.well.phases import Phases
 from monitor.model.readings import Floats, Mask
 
 _AFTER_EDGE = np.array([4.0, 10.0, 20.0, 30.0])  # seconds: where the first bins of a phase end, as it is stored
 _STORED_BIN = 20.0  # seconds
+_STAMP = 0.5  # seconds by which a historian's periods may differ
 _FROM_EDGE = np.array([0.0, 10.0, 20.0, 40.0, 80.0, 140.0])  # seconds: the bins on each side of a corner, in a fit
 _WIDEST_BIN = 90.0  # seconds; a slug's beginning is blurred by no more than this
 _CLOSEST = 0.5  # seconds between two points, under which they would say nothing of a rate
@@ -64,3 +66,22 @@ def _pooled(points: Points, apart: Mask) -> Points:
         np.add.reduceat(weight * points.level, firsts) / total,
         np.add.reduceat(points.readings, firsts),
     )
+
+
+class TooFewPoints(ValueError):
+    pass
+
+
+def usable_points(points: Points, phases: Phases, averaging: float) -> Points:
+    """`fit_points` of those that fall where the pumps' states are known."""
+    inside = points[slice(*np.searchsorted(points.time, phases.edges[[0, -1]]))]
+    if averaging:  # a run inside one period is put at its end, though it may have been anywhere, and moves its mean
+        ends = inside.time + averaging
+        last = np.minimum(np.searchsorted(phases.edges, ends - _STAMP) - 1, len(phases.first) - 1)
+        adrift = (phases.edges[last] > inside.time + _STAMP) & (np.abs(phases.edges[last + 1] - ends) < _STAMP)
+        inside = inside[~(adrift & (phases.running[last] > 0))]
+    pooled = fit_points(inside, phases.edges)
+    pooled = pooled[phases.known[np.searchsorted(phases.edges, pooled.time, "right") - 1]]
+    if len(pooled) < 3:
+        raise TooFewPoints
+    return pooled

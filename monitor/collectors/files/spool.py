@@ -19,7 +19,7 @@ _RECORD = np.dtype([("time", "f8"), ("value", "f8"), ("quality", "u1")])
 _BUFFER_BYTES = 24_000_000
 _PIECE_BYTES = 500  # what three arrays cost however short they are
 _BLOCK = 1024  # readings between the times that a run's index keeps
-_BLOCKS_IN_BATCH = 128
+_BLOCKS_IN_BATCH = 256
 
 
 class _Run(NamedTuple):

@@ -8,9 +8,17 @@ from typing import NamedTuple, Protocol
 from monitor.analyzers.flow.estimator import Knowledge
 from monitor.analyzers.flow.trials import Trials
 from monitor.analyzers.reviewer import Handover, Reviewed
+from monitor.analyzers.signals import Tracks
 
 MOST_AHEAD = 4
 """Reviews by which the live pass may follow. One that learns the well takes as long as three or four others."""
+
+_MOST_READINGS = 1_000_000  # about 50 MB, with what is worked out from them
+
+
+def reviews_ahead(tracks: Tracks) -> int:
+    """The alarm rules need the readings, so those of a quickly polled station are not kept waiting long."""
+    return MOST_AHEAD if sum(len(track.time) for track in tracks.all) < _MOST_READINGS else 1
 
 
 class Done(NamedTuple):

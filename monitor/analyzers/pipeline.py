@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.analyzers.aside import MOST_AHEAD, Aside, Done, Errand
+from monitor.analyzers.aside import Aside, Done, Errand, reviews_ahead
 from monitor.analyzers.baselines import Baselines
 from monitor.analyzers.condition.capacity import Capacities, Capacity
 from monitor.analyzers.condition.doubt_list import DoubtList
@@ -91,7 +91,7 @@ class Analyzer(Remembers):
     )  # fmt: skip
 
     def __init__(self, station: Station, tracks: Tracks, baselines: Baselines, units: UnitSystem, aside: Aside) -> None:
-        self.station, self.baselines = station, baselines
+        self.station, self.tracks, self.baselines = station, tracks, baselines
         self.well, self.pumps = Well(station.wet_well), pump_models(station)
         self.identified = pumps_identified(station)
         self.running, self.cutter = Running(station, tracks), Cutter(len(self.pumps))
@@ -134,7 +134,7 @@ class Analyzer(Remembers):
                 if not len(new := self.cutter.cut(steps, upto if leap else min(upto, due), leap)):
                     break
                 self._waiting.append(self._measure(new, self.cutter.horizon >= due))
-                while self._waiting and (len(self._waiting) > MOST_AHEAD or not self._waiting[0].outcome):
+                while self._waiting and not self._may_wait():
                     yield from self._judge(self._waiting.popleft(), update)
         while self._waiting and not unhurried:
             yield from self._judge(self._waiting.popleft(), update)
@@ -146,6 +146,9 @@ class Analyzer(Remembers):
     @property
     def judged_until(self) -> float:
         return float(self._waiting[0].measured.slices.start[0]) if self._waiting else self.cutter.horizon
+
+    def _may_wait(self) -> bool:
+        return self._waiting[0].outcome is not None and len(self._waiting) <= reviews_ahead(self.tracks)
 
     def _measure(self, slices: Slices, review_due: bool) -> _Span:
         measured, samples, frozen = self.instruments.read(slices)

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from monitor.analyzers.aside import MOST_AHEAD, Nowhere
+from monitor.analyzers import aside
 from monitor.engine import Engine, analyze, history
 from monitor.model.readings import Series
 from tests.engine.stations import HOUR, assert_same, between, cut, kinds, simulated, span
@@ -68,7 +68,14 @@ def test_reviews_that_are_begun_early_and_worked_out_elsewhere_change_nothing(ki
     elsewhere = Elsewhere(dies_at)
     assert_same(analyze(station, [batch]), analyze(station, batches, aside=elsewhere))
     assert elsewhere.unclaimed == 0
-    assert 2 < elsewhere.most_unclaimed <= MOST_AHEAD + 1
+    assert 2 < elsewhere.most_unclaimed <= aside.MOST_AHEAD + 1
+
+
+def test_with_many_readings_in_memory_the_live_pass_follows_closely(monkeypatch):
+    monkeypatch.setattr(aside, "_MOST_READINGS", 1000)
+    station, batch, _ = simulated("usual", days=0.8)
+    analyze(station, [batch], aside=(elsewhere := Elsewhere(math.inf)))
+    assert elsewhere.most_unclaimed == 2
 
 
 @pytest.mark.parametrize(("kind", "fault"), STATIONS)
@@ -135,7 +142,7 @@ def test_a_silence_of_months_costs_a_day_of_intervals_and_nothing_learned():
     later = {tag: Series(s.time + 200 * 86400, s.value, s.quality) for tag, s in batch.items()}
     joined = {tag: Series(*map(np.concatenate, zip(batch[tag], later[tag], strict=True))) for tag in batch}
     analysis = analyze(station, [joined])
-    assert_same(analysis, analyze(station, [batch, later], aside=Nowhere()))
+    assert_same(analysis, analyze(station, [batch, later], aside=aside.Nowhere()))
     assert len(analysis.intervals) < 3 * 96
     assert kinds(analysis) == ["comms_lost"]
     first_again = next(run for run in analysis.runs if run.start > span(later)[0])

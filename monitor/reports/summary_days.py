@@ -38,5 +38,11 @@ def _row(day: Interval, units: UnitSystem, zone: ZoneInfo) -> list[str]:
         f"{sum(pump.starts for pump in day.pumps):,}",
         f"{sum(pump.run_time_s for pump in day.pumps) / 3600:.1f} h",
         "" if day.energy_kwh is None else f"{mark}{number(day.energy_kwh)} kWh",
-        f"{day.coverage * 100:.0f} % of the day" if day.coverage < 0.98 else "",
+        _part_covered(day.coverage),
     ]
+
+
+def _part_covered(coverage: float) -> str:
+    if coverage < 0.01:
+        return "under 1 % of the day"
+    return f"{coverage * 100:.0f} % of the day" if coverage < 0.98 else ""

@@ -133,6 +133,9 @@ def test_days_are_local_and_say_how_much_of_them_is_known():
     assert cells(text, "Sun 2026-06-07") == ["20.0 L/s", "1,728 m³", "96", "9.6 h"]
     assert cells(text, "Mon 2026-06-08") == ["20.0 L/s", "684 m³", "38", "3.8 h", "40 % of the day"]
     assert "the last 14 of 21" in text
+    quarters = [*quarters[:-38], Interval(start=quarters[-38].start, coverage=0.1, inflow_m3s=0.02, volume_m3=0.0)]
+    text = summary(STATION, Analysis("elm", [], quarters), "si", CHICAGO)
+    assert cells(text, "Mon 2026-06-08")[-1] == "under 1 % of the day"
 
 
 def test_a_pump_that_nothing_watches_is_not_said_to_have_stood_still():

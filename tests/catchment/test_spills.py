@@ -88,10 +88,21 @@ def test_one_that_goes_on_has_no_end():
     assert spill.end is None and spill.volume_m3 == pytest.approx(dry_flow(14)[1008:1012].sum() * 900, rel=0.03)
 
 
-def test_what_the_alarm_took_for_a_false_echo_is_no_spill_unless_the_alarm_is_off():
-    assert spills(dry_flow(14), alarmed=False) == []
-    unwatched = replace(WELL, alarms={"overflow": AlarmSetting(enabled=False)})
-    assert len(spills(dry_flow(14), station=unwatched, alarmed=False)) == 1
+def test_two_readings_at_the_brim_are_a_spill_only_if_they_raised_the_alarm():
+    def twice(time):
+        return (time < START - 300) | (time > END + 300) | (abs(time - START - 105) < 10)
+
+    assert len(spills(dry_flow(14), heard=twice)) == 1
+    assert spills(dry_flow(14), heard=twice, alarmed=False) == []
+
+
+@pytest.mark.parametrize(
+    ("setting", "count"),
+    [({}, 1), ({"delay": HOUR}, 1), ({"delay": 3 * HOUR}, 0), ({"delay": 3 * HOUR, "enabled": False}, 1)],
+)
+def test_one_that_outlasts_the_alarms_delay_needs_no_alarm_on_record(setting, count):
+    station = replace(WELL, alarms={"overflow": AlarmSetting(**setting)})
+    assert len(spills(dry_flow(14), station=station, alarmed=False)) == count
 
 
 def test_the_daemon_keeps_the_record_that_analyze_finds_beyond_its_readings(tmp_path, monkeypatch):

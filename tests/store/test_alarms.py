@@ -203,6 +203,14 @@ def test_reanalysis_keeps_what_it_finds_again_and_withdraws_the_rest(site):
     assert site.do(alarms.changed_alarms, changed[-1].change, 9000) == []
 
 
+@pytest.mark.parametrize("end", [None, 7000])
+def test_alarms_that_late_readings_join_into_one_are_not_withdrawn(site, end):
+    for event in (begins(100), ends(200), begins(1000), ends(2000), begins(3000), ends(4000), begins(5000)):
+        site.record(event)
+    reconcile(site, begins(1000), *([ends(end)] if end else []))
+    assert spans(site) == [(1000, 2000), (3000, 4000), (5000, end)]
+
+
 def test_reanalysis_replaces_imported_alarms_exactly(site):
     site.record(begins(1000), ends(2000), begins(3000), ends(4000), page=False)
     reconcile(site, begins(1000, message="New."), ends(2100), begins(3050), ends(4000), page=False)

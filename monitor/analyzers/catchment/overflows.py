@@ -1,4 +1,4 @@
-"""When a well overflowed. The alarm says that it did; the readings say from when to when."""
+"""When a well overflowed. The readings say from when to when, and the alarm vouches for a short one."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ PAUSE = 900.0
 
 _NEAR = 0.2  # m under the brim, from where every level reading is kept
 _TRACE = 120.0  # s between the readings that are kept otherwise
-_SURE_READINGS = 3  # at the brim, that make a spill where the alarm is switched off; fewer may be a false echo
+_SURE_READINGS = 3  # at the brim, that make a spill with no alarm on record; fewer may be a false echo
 
 
 class Brim:
@@ -82,8 +82,9 @@ def find_overflows(station: Station, brim: Brim, alarms: Sequence[Alarm]) -> lis
         groups[-1].append(span)
         reach = max(reach, span.end)
     raised = [alarm for alarm in alarms if alarm.kind == "overflow"]
-    watched = station.alarm_setting("overflow").enabled
-    return [_join(group) for group in groups if (_alarmed(group, raised) if watched else _lasting(group))]
+    setting = station.alarm_setting("overflow")
+    delay = (setting.delay or 0.0) if setting.enabled else 0.0
+    return [_join(group) for group in groups if _alarmed(group, raised) or _lasting(group, delay)]
 
 
 def _alarmed(group: list[_Span], alarms: list[Alarm]) -> bool:
@@ -91,8 +92,10 @@ def _alarmed(group: list[_Span], alarms: list[Alarm]) -> bool:
     return any(alarm.raised <= end + 60 and (alarm.cleared or math.inf) >= start for alarm in alarms)
 
 
-def _lasting(group: list[_Span]) -> bool:
-    return any(span.source == "contact" or span.readings >= _SURE_READINGS for span in group)
+def _lasting(group: list[_Span], delay: float) -> bool:
+    """A stored alarm keeps the times at which operators were told, so it may miss a spill that late readings show."""
+    sure = [span for span in group if span.source == "contact" or span.readings >= _SURE_READINGS]
+    return any(span.end - span.start >= delay for span in sure)
 
 
 def _join(group: list[_Span]) -> Overflow:

@@ -94,6 +94,7 @@ def reconcile(
         elif same := [a for a in recorder.stored(event, end) if a.id in unmatched and _stands_for(a, event, end)]:
             # The latest of them is the one that operators are dealing with.
             recorder.revise(unmatched.pop(same[-1].id), event, end)
+            unmatched = {key: a for key, a in unmatched.items() if not _is_earlier_part(a, same[-1], event)}
         else:
             fresh.append((event, end))
     for alarm in unmatched.values():
@@ -110,6 +111,12 @@ def _stands_for(alarm: StoredAlarm, event: AlarmEvent, end: AlarmEvent | None) -
     if end is None and alarm.cleared is not None:
         return False  # it is on record as over, so operators must be told anew
     return alarm.live or alarm.acknowledged is not None or alarm.raised == event.time
+
+
+def _is_earlier_part(alarm: StoredAlarm, latest: StoredAlarm, event: AlarmEvent) -> bool:
+    """Whether operators were told of it separately, where a fresh analysis finds one alarm from `event` on."""
+    within = alarm.scope == latest.scope and alarm.raised < latest.raised and (alarm.cleared or inf) > event.time
+    return within and (alarm.live or alarm.acknowledged is not None)
 
 
 def _was_seen_live(alarm: StoredAlarm) -> bool:

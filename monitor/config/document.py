@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import yaml
@@ -20,7 +21,7 @@ _TOO_DEEP = f"nesting exceeds the limit of {MAX_DEPTH} levels. Check the bracket
 
 # YAML would end `{password: ${NAME}}` at the first brace, so the braces are hidden while it reads.
 _VARIABLE = re.compile(r"\$\{([\w:./@-]*)\}")
-_OPEN, _CLOSE = "\ue000", "\ue001"
+_PRIVATE_USE = re.compile(r"[\ue000-\uf8ff]|\\(?:u|U0000)([0-9a-fA-F]{4})")  # as itself, or escaped
 
 _WHOLE = re.compile(r"[-+]?[0-9]{1,30}|(0x[0-9a-fA-F]{1,30}|0o[0-7]{1,30})")
 _REAL = re.compile(r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
@@ -106,11 +107,21 @@ def parse(text: str) -> Any:
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise DocumentError(line, "this line holds a control character. Remove it, and save the file as plain text")
-    hidden = _VARIABLE.sub(rf"${_OPEN}\1{_CLOSE}", text)
+    braces = _stand_ins(text)
+    hidden = _VARIABLE.sub(rf"${braces[0]}\1{braces[1]}", text)
     try:
-        return _Builder(yaml.parse(hidden, getattr(yaml, "CBaseLoader", yaml.BaseLoader))).document()
+        return _Builder(yaml.parse(hidden, getattr(yaml, "CBaseLoader", yaml.BaseLoader)), braces).document()
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(error, text.splitlines()) from None
+
+
+def _stand_ins(text: str) -> str:
+    """Two characters that `text` does not use, to take the place of a variable's braces."""
+    used = {int(found[1], 16) if found[1] else ord(found[0]) for found in _PRIVATE_USE.finditer(text)}
+    free = "".join(islice((chr(code) for code in range(0xE000, 0xF900) if code not in used), 2))
+    if len(free) < 2:
+        raise DocumentError(1, "this file holds thousands of private-use characters. Save it as plain text")
+    return free
 
 
 def _syntax_error(error: yaml.MarkedYAMLError, lines: list[str]) -> DocumentError:
@@ -140,8 +151,9 @@ def _syntax_error(error: yaml.MarkedYAMLError, lines: list[str]) -> DocumentErro
 class _Builder:
     """Builds values from the parser's events. Aliases share their value, and count at their full size."""
 
-    def __init__(self, events: Iterator[Any]) -> None:
+    def __init__(self, events: Iterator[Any], braces: str) -> None:
         self._events = events
+        self._open, self._close = braces[0], braces[1]
         self._anchors: dict[str, tuple[Any, int, int]] = {}  # value, size, levels within it
         self._size = 0
         self._deepest = 0
@@ -195,15 +207,16 @@ class _Builder:
             )
 
     def _scalar(self, event: Any, depth: int) -> Any:
-        text: str = event.value
+        text = self._text(event)
         if len(text) > MAX_TEXT:
             raise DocumentError(_line(event), f"this value exceeds the limit of {MAX_TEXT:,} characters. Shorten it")
         self._count(event, weight(text), depth)
-        if _OPEN in text:
-            return text.replace(_OPEN, "{").replace(_CLOSE, "}")
         if event.style or event.tag:
             return text
         return _WORDS[text] if text in _WORDS else number_or_text(text)
+
+    def _text(self, event: Any) -> str:
+        return str(event.value).replace(self._open, "{").replace(self._close, "}")
 
     def _items(self, depth: int) -> Items:
         items = Items()
@@ -216,7 +229,7 @@ class _Builder:
         while not isinstance(event := next(self._events), yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent):
                 raise DocumentError(_line(event), "a key must be a plain name. Put text that has brackets in quotes")
-            key, line = event.value, _line(event)
+            key, line = self._text(event), _line(event)
             if key in keys:
                 raise DocumentError(line, f"{key!r} is given twice, here and on line {keys.lines[key]}. Keep one")
             keys.put(key, self._value(next(self._events), depth), line)

@@ -226,3 +226,10 @@ def test_a_huge_file_is_not_read(tmp_path):
         file.truncate(document.MAX_BYTES + 1)
     with pytest.raises(InputError, match="limit of 32 MB"):
         load(tmp_path / "huge.yaml")
+
+
+def test_private_use_characters_stay_as_written_beside_a_variable():
+    text = '{raw: \ue000\ue001, escaped: "\\ue002\\U0000E003", secret: ${NAME}, ${KEY}: 1}'
+    assert document.parse(text) == {"raw": "\ue000\ue001", "escaped": "\ue002\ue003", "secret": "${NAME}", "${KEY}": 1}
+    with pytest.raises(document.DocumentError, match="private-use"):
+        document.parse("name: " + "".join(map(chr, range(0xE000, 0xF900))))

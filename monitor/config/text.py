@@ -28,7 +28,7 @@ _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{groups} '’]\d{{3}})+([{mark}]\d*)?", re.ASCII)
     for mark, groups in ((".", ","), (",", "."))
 }
-_FORMULA = re.compile(r"'*(\s*[=+\-@＝＋－＠]|[\t\r\n])")
+_FORMULA = re.compile(r"'*\s*[=+\-@＝＋－＠\t\r\n]")
 
 WESTERN_FALLBACK = "wetwell-cp1252"
 """A codec error handler that reads what is not UTF-8 as Windows-1252, so that a file may even mix the two."""

@@ -1,5 +1,5 @@
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from monitor.config.text import decode, find_decimal_mark, find_separator, guard_formula, parse_number, unguard_formula
@@ -35,6 +35,7 @@ def test_find_decimal_mark(cells, mark):
 
 @settings(derandomize=True)
 @given(st.text("'=+-@ \t\ra1", max_size=5))
+@example(" \r")
 def test_guarded_text_is_no_formula_and_reads_back(text):
     guarded = guard_formula(text)
     assert not guarded.lstrip(" ").startswith(tuple("=+-@\t\r"))

@@ -5,7 +5,7 @@ import time
 from datetime import UTC, datetime
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from monitor.collectors.folder import collector, snapshot
@@ -126,6 +126,8 @@ def test_wherever_a_writer_has_got_to_only_whole_lines_are_taken(tmp_path_factor
     lines = ["time,L,note", "2026-05-19 10:00,1.25,\u010a\u0a41", "2026-05-19 10:05,12.5,", "2026-05-19 10:10,125,"]
     data, file = (end.join(lines) + end).encode(encoding), tmp_path_factory.getbasetemp() / "partial.csv"
     file.write_bytes(data[: round(share * len(data))] + bytes(reserved))
+    # The first byte of U+010A, and then zeros, are the very bytes of a line end. No reader can tell them apart.
+    assume(",1.25,\n\0" not in file.read_bytes().decode(encoding, "replace"))
     with file.open("rb", buffering=0) as opened:
         taken = file.read_bytes()[: snapshot.Snapshot(opened).whole.length].decode(encoding, "replace")
     found = io.StringIO(taken, newline=None).read().split("\n")[:-1] if taken else []

@@ -110,13 +110,17 @@ def _stands_for(alarm: StoredAlarm, event: AlarmEvent, end: AlarmEvent | None) -
     """Whether a stored alarm may stay in place of an overlapping one from a fresh analysis."""
     if end is None and alarm.cleared is not None:
         return False  # it is on record as over, so operators must be told anew
-    return alarm.live or alarm.acknowledged is not None or alarm.raised == event.time
+    return _is_known_to_operators(alarm) or alarm.raised == event.time
 
 
 def _is_earlier_part(alarm: StoredAlarm, latest: StoredAlarm, event: AlarmEvent) -> bool:
     """Whether operators were told of it separately, where a fresh analysis finds one alarm from `event` on."""
     within = alarm.scope == latest.scope and alarm.raised < latest.raised and (alarm.cleared or inf) > event.time
-    return within and (alarm.live or alarm.acknowledged is not None)
+    return within and _is_known_to_operators(alarm)
+
+
+def _is_known_to_operators(alarm: StoredAlarm) -> bool:
+    return alarm.live or alarm.acknowledged is not None
 
 
 def _was_seen_live(alarm: StoredAlarm) -> bool:

@@ -4,24 +4,14 @@ import pytest
 
 from monitor.config import load
 from monitor.model.readings import Quality, Reading
-from tests.daemon.rig import NOWHERE, well, write_config
-
-
-@pytest.fixture
-def path(tmp_path, rig):
-    station = well()
-    station["signals"] |= {"high_float": "LSH", "power_failure": "MAINS"}
-    written = write_config(tmp_path, station, notify=NOWHERE)
-    rig.start(written)
-    rig.hold(2.5, 200)
-    return written
+from tests.daemon.rig import NOWHERE, write_config
 
 
 @pytest.mark.parametrize(
     ("tag", "value", "quality", "kind"),
     [("L", 5.4, Quality.OUT_OF_RANGE, "high_level"), ("LSH", 1, 0, "high_level"), ("MAINS", 1, 0, "power_failure")],
 )
-def test_one_reading_is_paged_at_its_delay(rig, path, tag, value, quality, kind):
+def test_one_reading_is_paged_at_its_delay(rig, with_contacts, tag, value, quality, kind):
     for _ in range(2):
         rig.turn(1, [Reading("elm", tag, rig.now + 1, value, quality)])
     rig.turn(8)
@@ -30,7 +20,7 @@ def test_one_reading_is_paged_at_its_delay(rig, path, tag, value, quality, kind)
     assert [alarm.priority for alarm in rig.alarms(kind)] == ["high"] and rig.pages(kind) == ["raised"]
 
 
-def test_an_open_alarm_follows_the_level(rig, path):
+def test_an_open_alarm_follows_the_level(rig, with_contacts):
     rig.hold(3.1, 20)
     rig.hold(3.3, 5)
     (alarm,) = rig.alarms("high_level")
